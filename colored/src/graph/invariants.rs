@@ -1,0 +1,37 @@
+//! A check of the whole working graph, for builds with debug assertions.
+
+use super::{Graph, Labels};
+
+/// The check costs the size of the graph, so larger ones go unchecked.
+const MAX_CHECKED_ROWS: u32 = 64;
+
+impl Graph {
+    pub fn check_invariants(&self) {
+        if self.len() > MAX_CHECKED_ROWS {
+            return;
+        }
+        let (mut nodes, mut classes, mut members, mut uses) = (0, 0, 0, 0);
+        for slot in 0..self.len() {
+            assert_eq!(self.label_at(slot, self.clock), self.label(slot));
+            assert!(self.name(slot) <= slot && self.is_live(self.name(slot)));
+            if self.is_live(slot) {
+                nodes += 1;
+                let key: Labels = self.args(slot).map(|arg| self.label(arg)).collect();
+                assert_eq!(self.lookup(self.op(slot), &key), Some(slot));
+                let bit = self.op(slot).filter_bit();
+                assert!(self.class(self.label(slot)).member_ops & bit != 0);
+                assert!(key.iter().all(|&arg| self.class(arg).use_ops & bit != 0));
+            }
+            if self.label(slot) == slot {
+                classes += 1;
+                members += self.members(slot).filter(|&row| self.label(row) == slot).count();
+                let points_here = |&(row, index): &(u32, usize)| {
+                    self.args(row).nth(index).is_some_and(|arg| self.label(arg) == slot)
+                };
+                uses += self.uses(slot).filter(points_here).count();
+            }
+        }
+        assert_eq!((nodes, classes), (self.size.nodes, self.size.classes));
+        assert_eq!((members, uses), (self.rows.len(), self.args.len()));
+    }
+}

@@ -1,0 +1,148 @@
+//! Marks in the working graph's history: what changed since one, and going back to it.
+
+use congruence::Size;
+
+use super::{Graph, Labels, Merge, NONE, Slot, Touch, hash_row};
+
+/// A moment at which congruence held. The default is the empty graph.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Mark {
+    pub rows: Slot,
+    pub clock: u32,
+    merges: u32,
+    touches: u32,
+    kills: u32,
+    filters: u32,
+    entries: u32,
+    undo_floor: Slot,
+    size: Size,
+}
+
+impl Graph {
+    pub fn mark(&self) -> Mark {
+        debug_assert_eq!(self.repaired, self.touches.len());
+        Mark {
+            rows: self.len(),
+            clock: self.clock,
+            merges: self.merges.len() as u32,
+            touches: self.touches.len() as u32,
+            kills: self.kills.len() as u32,
+            filters: self.filters.len() as u32,
+            entries: self.hashcons.len() as u32,
+            undo_floor: self.undo_floor,
+            size: self.size,
+        }
+    }
+
+    /// A mark that [`Self::undo`] can return to.
+    pub fn checkpoint(&mut self) -> Mark {
+        let mark = self.mark();
+        self.undo_floor = self.len();
+        mark
+    }
+
+    pub fn merges_since(&self, mark: &Mark) -> &[Merge] {
+        &self.merges[mark.merges as usize..]
+    }
+
+    pub fn touches_since(&self, mark: &Mark) -> &[Touch] {
+        &self.touches[mark.touches as usize..]
+    }
+
+    /// Whether a term or an equality has been added. Dead rows add neither.
+    pub fn grew_since(&self, mark: &Mark) -> bool {
+        !self.merges_since(mark).is_empty() || self.size != mark.size
+    }
+
+    pub fn undo(&mut self, checkpoint: Mark) {
+        for (label, member_ops, use_ops) in self.filters.drain(checkpoint.filters as usize..).rev()
+        {
+            let class = &mut self.classes[label as usize];
+            (class.member_ops, class.use_ops) = (member_ops, use_ops);
+        }
+        for slot in self.kills.drain(checkpoint.kills as usize..) {
+            self.rows[slot as usize].live = true;
+        }
+        for index in (checkpoint.merges as usize..self.merges.len()).rev() {
+            let merge = self.merges[index];
+            self.pop_rows(merge.rows);
+            self.unmerge(merge);
+        }
+        self.pop_rows(checkpoint.rows);
+        self.merges.truncate(checkpoint.merges as usize);
+        self.touches.truncate(checkpoint.touches as usize);
+        self.hashcons.truncate(checkpoint.entries as usize);
+        self.repaired = self.touches.len();
+        self.clock = checkpoint.clock;
+        self.size = checkpoint.size;
+        self.undo_floor = checkpoint.undo_floor;
+    }
+
+    fn pop_rows(&mut self, len: Slot) {
+        for slot in (len..self.len()).rev() {
+            let row = self.row(slot).clone();
+            for at in (row.first_arg..row.first_arg + row.arity).rev() {
+                let arg = self.args[at as usize].clone();
+                let class = &mut self.classes[arg.slot as usize];
+                class.uses -= 1;
+                match class.uses {
+                    0 => class.first_use = NONE,
+                    _ => self.args[class.first_use as usize].next_use = arg.next_use,
+                }
+            }
+            self.args.truncate(row.first_arg as usize);
+            let label = self.label(slot) as usize;
+            self.rows[label].next_member = row.next_member;
+            self.classes[label].members -= 1;
+            let with_op = &mut self.by_op[row.op.index()];
+            with_op.newest = row.previous_with_op;
+            with_op.count -= 1;
+        }
+        self.labels.truncate(len as usize);
+        self.rows.truncate(len as usize);
+        self.classes.truncate(len as usize);
+    }
+
+    fn unmerge(&mut self, Merge { light, heavy, lost_name, .. }: Merge) {
+        let gone = &mut self.classes[light as usize];
+        (gone.merged_into, gone.merged_at) = (NONE, NONE);
+        let absorbed = gone.clone();
+        let kept = &mut self.classes[heavy as usize];
+        kept.members -= absorbed.members;
+        kept.uses -= absorbed.uses;
+        if kept.name == absorbed.name {
+            kept.name = lost_name;
+        }
+        if kept.uses == 0 {
+            kept.first_use = NONE;
+        } else if absorbed.uses > 0 {
+            let first = kept.first_use;
+            self.splice_uses(absorbed.first_use, first);
+        }
+        self.splice_members(light, heavy);
+        let mut member = light;
+        for _ in 0..absorbed.members {
+            self.labels[member as usize] = light;
+            member = self.row(member).next_member;
+        }
+    }
+
+    /// Drops the history of the root, which is never undone. Of earlier marks, only `rows` and
+    /// `clock` keep their meaning.
+    pub fn forget_history(&mut self) {
+        debug_assert_eq!(self.undo_floor, 0);
+        self.merges.clear();
+        self.touches.clear();
+        self.kills.clear();
+        self.repaired = 0;
+        if self.hashcons.len() > self.rows.len() + self.rows.len() / 2 {
+            self.hashcons.truncate(0);
+            for slot in 0..self.len() {
+                if self.is_live(slot) {
+                    let key: Labels = self.args(slot).map(|arg| self.label(arg)).collect();
+                    self.hashcons.insert(hash_row(self.op(slot), &key), slot);
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! Which color owns which ids.
+//!
+//! Ids are handed out in pages, and never again after their color closes. So an id from a sibling
+//! or from a closed color is always recognised, at a cost of less than a byte per id.
+
+use congruence::Color;
+use egg::Id;
+use smallvec::SmallVec;
+
+const PAGE_SIZE: u32 = 16;
+
+/// The owner of an id, and its place among that color's own ids.
+#[derive(Clone, Copy)]
+pub(crate) struct Home {
+    pub color: Color,
+    pub depth: u32,
+    pub index: u32,
+}
+
+/// The home of the first id of each page. Threads append to it during a step.
+#[derive(Clone, Default)]
+pub(crate) struct Directory(boxcar::Vec<Home>);
+
+impl Directory {
+    #[inline]
+    pub fn get(&self, id: Id) -> Option<Home> {
+        let id = word(id);
+        let first = self.0.get((id / PAGE_SIZE) as usize)?;
+        Some(Home { index: first.index + id % PAGE_SIZE, ..*first })
+    }
+
+    /// The home of an id that has been checked.
+    #[inline]
+    pub fn home(&self, id: Id) -> Home {
+        self.get(id).expect("ids are checked where they enter the e-graph")
+    }
+}
+
+/// The pages of one color.
+#[derive(Clone, Default)]
+pub(crate) struct Pages(SmallVec<[u32; 4]>);
+
+impl Pages {
+    /// The id at an index that has one.
+    pub fn id(&self, index: u32) -> Id {
+        from_word(self.0[(index / PAGE_SIZE) as usize] * PAGE_SIZE + index % PAGE_SIZE)
+    }
+
+    /// The id at `home`, which is at most one past the color's last id.
+    pub fn claim(&mut self, directory: &Directory, home: Home) -> Id {
+        if home.index == self.0.len() as u32 * PAGE_SIZE {
+            let page = directory.0.push(home);
+            assert!(page < (u32::MAX / PAGE_SIZE) as usize, "the e-graph has run out of ids");
+            self.0.push(page as u32);
+        }
+        self.id(home.index)
+    }
+}
+
+pub(crate) fn word(id: Id) -> u32 {
+    usize::from(id) as u32
+}
+
+pub(crate) fn from_word(word: u32) -> Id {
+    Id::from(word as usize)
+}

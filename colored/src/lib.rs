@@ -1,0 +1,78 @@
+//! A **colored e-graph** holds many e-graphs that differ by their assumptions. The root is stored
+//! once, and each [`Color`] stores only its difference. Every color gives exactly the answers of an
+//! [`egg::EGraph`] that was cloned for it.
+//!
+//! ```
+//! use colored_egraph::{Color, ColoredEGraph, Runner, rewrite};
+//! use egg::SymbolLang;
+//!
+//! let mut egraph = ColoredEGraph::<SymbolLang>::default();
+//! let [max, y, less, truth] = ["(max x y)", "y", "(< x y)", "true"]
+//!     .map(|text| egraph.add_expr(Color::ROOT, &text.parse().unwrap()));
+//!
+//! let blue = egraph.branch(Color::ROOT);
+//! egraph.union(blue, less, truth);
+//!
+//! let rules = [rewrite!("max"; "(max ?a ?b)" => "?b" when "(< ?a ?b)" = "true")];
+//! let egraph = Runner::new(egraph).run(&rules).egraph;
+//! assert!(egraph.equal(blue, max, y));
+//! assert!(!egraph.equal(Color::ROOT, max, y));
+//! ```
+//!
+//! Start with the [`tutorial`], then see [`ColoredEGraph`], [`rewrite!`] and [`Runner`].
+//!
+//! # Features
+//!
+//! `monochrome` and `no-pruning` each add a constructor for one of the ablations in Singher and
+//! Itzhaky, *Colored E-Graph: Equality Reasoning with Conditions* (arXiv 2305.19203).
+
+#[cfg(any(feature = "monochrome", feature = "no-pruning"))]
+mod ablations;
+mod analysis;
+mod backend;
+mod backoff;
+mod cases;
+mod dot;
+mod egraph;
+mod extract;
+mod graph;
+mod ids;
+mod layer;
+mod matching;
+mod operators;
+mod passes;
+mod patch;
+mod queries;
+mod rewrite;
+mod root;
+mod rules;
+mod runner;
+mod view;
+mod walk;
+mod workspace;
+
+#[doc = include_str!("tutorial.md")]
+pub mod tutorial {}
+
+/// Compiles and runs the examples of the README and of the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/from-egg.md")]
+struct Manual;
+
+pub use analysis::Analysis;
+pub use backoff::Backoff;
+pub use cases::Split;
+pub use congruence::{
+    Color, Fact, Match, MultiCongruence, Progress, Rule, RuleError, Saturate, Size,
+};
+pub use dot::Dot;
+pub use egraph::ColoredEGraph;
+pub use extract::Extractor;
+pub use queries::{EClass, SearchMatch};
+pub use rewrite::Rewrite;
+pub use runner::{Iteration, Runner, StopReason};
+pub use view::{Edit, View};
+
+#[doc(hidden)]
+pub use rewrite::macro_support as __private;

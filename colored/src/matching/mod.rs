@@ -1,0 +1,10 @@
+//! E-matching as a join of atoms `op(args) -> class`, started from the rows that changed.
+
+mod action;
+mod join;
+mod query;
+mod search;
+
+pub(crate) use action::Action;
+pub(crate) use query::Query;
+pub(crate) use search::{Changes, Index, Scratch, search_all, search_changes};

@@ -1,0 +1,143 @@
+//! Chooses the rows that a search starts from.
+
+use super::join::{Join, Known};
+use super::query::{Query, Register};
+use crate::graph::{Graph, Label, Mark, NONE, Places, Slot, Touch};
+use crate::operators::Op;
+
+/// Buffers that searches reuse. Between searches every register is `NONE`.
+#[derive(Clone, Default)]
+pub(crate) struct Scratch {
+    pub(super) registers: Vec<Label>,
+    pub(super) bound: Vec<Register>,
+    pub(super) rows: Vec<Slot>,
+    pub(super) earlier: Vec<Label>,
+    changed: Vec<Slot>,
+}
+
+impl Scratch {
+    fn fit(&mut self, registers: usize) {
+        if self.registers.len() < registers {
+            self.registers.resize(registers, NONE);
+            // Each atom brought a register of its own.
+            self.rows.resize(registers, NONE);
+        }
+    }
+}
+
+/// Emits the registers of every match of `query`.
+pub(crate) fn search_all(
+    graph: &Graph,
+    query: &Query,
+    scratch: &mut Scratch,
+    mut emit: impl FnMut(&[Label]),
+) {
+    // A constant is rare, but says little about the atoms around it.
+    let cost = |&index: &usize| {
+        let atom = &query.atoms[index];
+        let rows = graph.count_with_op(atom.op);
+        (rows > 0 && query.args(atom).is_empty(), rows)
+    };
+    let Some(start) = (0..query.atoms.len()).min_by_key(cost) else {
+        return emit(&[]);
+    };
+    scratch.fit(query.register_count as usize);
+    let mut join = Join { graph, query, known: None, start, scratch, emit };
+    for row in graph.rows_with_op(query.atoms[start].op).filter(|&row| graph.is_live(row)) {
+        join.run(row);
+    }
+}
+
+#[derive(Clone)]
+struct Start {
+    query: u32,
+    atom: u8,
+    joins: Places,
+}
+
+/// The atoms of some queries, by operator.
+#[derive(Clone, Default)]
+pub(crate) struct Index {
+    starts: Box<[Start]>,
+    /// The starts of operator `n` lie between the bounds `n` and `n + 1`.
+    bounds: Box<[u32]>,
+    registers: usize,
+}
+
+impl Index {
+    /// Indexes queries under the numbers that come with them.
+    pub fn new<'a>(queries: impl Iterator<Item = (usize, &'a Query)>) -> Self {
+        let (mut starts, mut registers) = (Vec::new(), 0);
+        for (number, query) in queries {
+            registers = registers.max(query.register_count as usize);
+            for (index, atom) in query.atoms.iter().enumerate() {
+                let start = Start { query: number as u32, atom: index as u8, joins: atom.joins };
+                starts.push((atom.op, start));
+            }
+        }
+        starts.sort_by_key(|&(op, _)| op);
+        let ops = starts.last().map_or(0, |(op, _)| op.0 + 1);
+        let bound = |op| starts.partition_point(|(other, _)| other.0 < op) as u32;
+        let bounds = (0..=ops).map(bound).collect();
+        Self { starts: starts.into_iter().map(|(_, start)| start).collect(), bounds, registers }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.starts.is_empty()
+    }
+
+    fn starts(&self, op: Op) -> &[Start] {
+        match self.bounds.get(op.index()..op.index() + 2) {
+            Some(bounds) => &self.starts[bounds[0] as usize..bounds[1] as usize],
+            None => &[],
+        }
+    }
+}
+
+/// What has happened since all matches were last known.
+#[derive(Clone, Copy)]
+pub(crate) struct Changes<'a> {
+    pub since: Mark,
+    /// The rows relabelled since then, if the graph no longer remembers them.
+    pub touches: Option<&'a [Touch]>,
+}
+
+/// Emits, once each, the number and the registers of the matches that `changes` brought about.
+pub(crate) fn search_changes<'q>(
+    graph: &mut Graph,
+    changes: Changes<'_>,
+    index: &Index,
+    query_at: impl Fn(usize) -> &'q Query,
+    scratch: &mut Scratch,
+    mut emit: impl FnMut(usize, &[Label]),
+) {
+    if index.is_empty() {
+        return;
+    }
+    let known = Known { rows: changes.since.rows, clock: changes.since.clock };
+    scratch.fit(index.registers);
+    let mut changed = std::mem::take(&mut scratch.changed);
+    for at in 0.. {
+        let touches = changes.touches.unwrap_or_else(|| graph.touches_since(&changes.since));
+        let Some(&Touch { row, place }) = touches.get(at) else { break };
+        if row < known.rows && graph.is_live(row) {
+            if graph.changed(row) == 0 {
+                changed.push(row);
+            }
+            graph.set_changed(row, graph.changed(row) | place);
+        }
+    }
+    let added = (known.rows..graph.len()).filter(|&row| graph.is_live(row));
+    for row in changed.iter().copied().chain(added) {
+        for start in index.starts(graph.op(row)) {
+            if row >= known.rows || graph.changed(row) & start.joins != 0 {
+                let number = start.query as usize;
+                let (query, start) = (query_at(number), start.atom.into());
+                let emit = |registers: &[Label]| emit(number, registers);
+                Join { graph, query, known: Some(known), start, scratch, emit }.run(row);
+            }
+        }
+    }
+    changed.drain(..).for_each(|row| graph.set_changed(row, 0));
+    scratch.changed = changed;
+}

@@ -1,0 +1,263 @@
+//! Lays colors on the working graph, and writes their differences back.
+
+use congruence::{Color, ColorTree};
+use egg::{Id, Language};
+
+use crate::analysis::{Analysis, DataStore};
+use crate::graph::{Graph, Labels, Mark, NONE, Slot};
+use crate::ids::{Directory, Home, from_word, word};
+use crate::layer::{Layer, Pending};
+use crate::matching::Scratch;
+use crate::operators::{Op, Operators};
+use crate::patch::{self, Patch};
+
+/// What all threads of a pass read.
+pub(crate) struct Shared<L, N> {
+    pub analysis: N,
+    pub operators: Operators<L>,
+    pub directory: Directory,
+    pub tree: ColorTree,
+    #[cfg(feature = "no-pruning")]
+    pub keeps_subsumed: bool,
+}
+
+impl<L, N> Shared<L, N> {
+    fn prunes(&self) -> bool {
+        #[cfg(feature = "no-pruning")]
+        return !self.keeps_subsumed;
+        #[cfg(not(feature = "no-pruning"))]
+        true
+    }
+}
+
+#[derive(Clone)]
+struct Level {
+    color: Color,
+    start: Mark,
+    data_trail: usize,
+}
+
+/// The working graph, holding one color over all its ancestors. A color's own ids occupy
+/// consecutive slots, so an id is found by its depth and index.
+#[derive(Clone)]
+pub(crate) struct Workspace<D> {
+    pub graph: Graph,
+    pub data: DataStore<D>,
+    pub scratch: Scratch,
+    levels: Vec<Level>,
+    /// The id of each slot. It lags behind while rules are applied.
+    ids: Vec<Id>,
+    buffers: Buffers,
+}
+
+#[derive(Clone, Default)]
+struct Buffers {
+    merges: Vec<[u32; 2]>,
+    classes: Vec<u32>,
+    rows: Vec<u32>,
+    renumbered: Vec<Slot>,
+}
+
+impl<D: Clone> Workspace<D> {
+    pub fn new() -> Self {
+        Self {
+            graph: Graph::default(),
+            data: DataStore::new(),
+            scratch: Scratch::default(),
+            levels: vec![Level { color: Color::ROOT, start: Mark::default(), data_trail: 0 }],
+            ids: Vec::new(),
+            buffers: Buffers::default(),
+        }
+    }
+
+    fn top(&self) -> &Level {
+        self.levels.last().expect("the root is never left")
+    }
+
+    pub fn color(&self) -> Color {
+        self.top().color
+    }
+
+    pub fn depth(&self) -> usize {
+        self.levels.len() - 1
+    }
+
+    /// Where the difference of the current color begins.
+    pub fn start(&self) -> Mark {
+        self.top().start
+    }
+
+    pub fn id(&self, slot: Slot) -> Id {
+        self.ids[slot as usize]
+    }
+
+    /// The canonical id of the class of `slot`.
+    pub fn class_id(&self, slot: Slot) -> Id {
+        self.id(self.graph.name(slot))
+    }
+
+    /// The slot of an id that is on the graph.
+    #[inline]
+    pub fn slot(&self, directory: &Directory, id: Id) -> Slot {
+        let home = directory.home(id);
+        self.levels[home.depth as usize].start.rows + home.index
+    }
+
+    pub fn try_slot(&self, directory: &Directory, id: Id) -> Option<Slot> {
+        let home = directory.get(id)?;
+        let slot = self.levels.get(home.depth as usize)?.start.rows + home.index;
+        (self.ids.get(slot as usize) == Some(&id)).then_some(slot)
+    }
+
+    /// The row `op(children)`, if it and the children are on the graph.
+    pub fn lookup(&self, directory: &Directory, op: Op, children: &[Id]) -> Option<Slot> {
+        let mut key = Labels::new();
+        for &child in children {
+            key.push(self.graph.label(self.try_slot(directory, child)?));
+        }
+        self.graph.lookup(op, &key)
+    }
+
+    /// Gives ids to the rows that lack one. `layer` is that of the current color.
+    pub fn assign_ids(&mut self, directory: &Directory, layer: &mut Layer) {
+        let (color, depth, base) = (self.color(), self.depth() as u32, self.start().rows);
+        for slot in self.ids.len() as Slot..self.graph.len() {
+            self.ids.push(layer.pages.claim(directory, Home { color, depth, index: slot - base }));
+        }
+        layer.ids = self.graph.len() - base;
+    }
+
+    /// Lays the patches of a child of the current color on the graph, without analysis data.
+    /// Returns the mark between the settled and the recent patch.
+    pub fn enter(&mut self, directory: &Directory, color: Color, layer: &Layer) -> Mark {
+        let start = self.graph.checkpoint();
+        self.levels.push(Level { color, start, data_trail: self.data.trail_len() });
+        self.replay(directory, &layer.settled);
+        let settled = self.graph.mark();
+        self.replay(directory, &layer.recent);
+        self.ids.extend((0..self.graph.len() - start.rows).map(|index| layer.pages.id(index)));
+        settled
+    }
+
+    pub fn leave(&mut self) {
+        let Level { start, data_trail, .. } = self.levels.pop().expect("a color was entered");
+        self.graph.undo(start);
+        self.data.undo(start, data_trail);
+        self.ids.truncate(start.rows as usize);
+    }
+
+    /// Leaves colors until `color` inherits from the current one.
+    pub fn retreat_toward(&mut self, tree: &ColorTree, color: Color) {
+        if self.depth() > 0 && self.color() != color {
+            let ancestor = tree.common_ancestor(self.color(), color);
+            while self.color() != ancestor {
+                self.leave();
+            }
+        }
+    }
+
+    /// Makes `color`, which is rebuilt, the current color.
+    pub fn go_to<L: Language, N: Analysis<L, Data = D>>(
+        &mut self,
+        shared: &Shared<L, N>,
+        layers: &[Option<Box<Layer>>],
+        color: Color,
+    ) {
+        self.retreat_toward(&shared.tree, color);
+        let path: Vec<Color> =
+            shared.tree.lineage(color).take_while(|&c| c != self.color()).collect();
+        for &next in path.iter().rev() {
+            let layer = layers[next.index()].as_ref().expect("ancestors of an open color are open");
+            self.enter(&shared.directory, next, layer);
+            self.recompute_data(shared);
+        }
+    }
+
+    fn replay(&mut self, directory: &Directory, patch: &Patch) {
+        for (lost, kept) in patch.merges() {
+            self.graph.union(self.slot(directory, lost), self.slot(directory, kept));
+        }
+        self.graph.repair();
+        let mut key = Labels::new();
+        for (op, args, class) in patch.rows() {
+            let class = Some(self.slot(directory, class)).filter(|&slot| slot < self.graph.len());
+            self.replay_row(directory, op, args, class, &mut key);
+        }
+    }
+
+    /// Appends exactly one row, because its id must stay valid even if it is redundant by now.
+    fn replay_row(
+        &mut self,
+        directory: &Directory,
+        op: Op,
+        args: &[u32],
+        class: Option<Slot>,
+        key: &mut Labels,
+    ) {
+        key.clear();
+        for &arg in args {
+            key.push(self.graph.label(self.slot(directory, from_word(arg))));
+        }
+        let twin = if op == Op::PRUNED { class } else { self.graph.lookup(op, key) };
+        let Some(twin) = twin else {
+            self.graph.push(op, key, class);
+            return;
+        };
+        self.graph.push_dead(op, key, twin);
+        self.graph.union(twin, class.unwrap_or(twin));
+        self.graph.repair();
+    }
+
+    pub fn replay_pending(&mut self, directory: &Directory, pending: &Pending) {
+        let mut key = Labels::new();
+        for (op, args) in patch::rows(&pending.rows) {
+            self.replay_row(directory, op, args, None, &mut key);
+        }
+        for &(a, b) in &pending.unions {
+            self.graph.union(self.slot(directory, a), self.slot(directory, b));
+        }
+        self.graph.repair();
+    }
+
+    /// Writes the least patch that leads from `since` to the graph as it is.
+    ///
+    /// This is pruning and minimization in one. Only unions that merged classes are written, and
+    /// a dead row shrinks to its class, or to nothing if its id is not pinned. In that case
+    /// `layer.ids` falls, and the graph no longer agrees with the ids.
+    pub fn write<L, N>(&mut self, shared: &Shared<L, N>, layer: &mut Layer, since: Mark) -> Patch {
+        self.assign_ids(&shared.directory, layer);
+        let first_unpinned = self.start().rows + layer.pinned;
+        let (graph, ids) = (&self.graph, &self.ids);
+        let Buffers { merges, classes, rows, renumbered } = &mut self.buffers;
+        merges.clear();
+        classes.clear();
+        rows.clear();
+        renumbered.clear();
+        for merge in graph.merges_since(&since).iter().filter(|m| m.lost_name < since.rows) {
+            let names = [merge.lost_name, graph.name(merge.lost_name)];
+            merges.push(names.map(|name| word(ids[name as usize])));
+        }
+        for slot in since.rows..graph.len() {
+            let pruned = !graph.is_live(slot) && shared.prunes();
+            if pruned && slot >= first_unpinned {
+                renumbered.push(NONE);
+                layer.ids -= 1;
+                continue;
+            }
+            renumbered.push(since.rows + classes.len() as Slot);
+            // The oldest member of a class is live, so it has not been dropped.
+            let class_id = |slot| {
+                let name = graph.name(slot);
+                ids[name.checked_sub(since.rows).map_or(name, |at| renumbered[at as usize])
+                    as usize]
+            };
+            classes.push(word(class_id(slot)));
+            if pruned {
+                patch::push_row(rows, Op::PRUNED, std::iter::empty());
+            } else {
+                patch::push_row(rows, graph.op(slot), graph.args(slot).map(class_id));
+            }
+        }
+        Patch::new(merges, classes, rows)
+    }
+}

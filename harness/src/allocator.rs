@@ -1,0 +1,132 @@
+//! jemalloc, with an exact count of the live bytes and their peak.
+//!
+//! jemalloc's own `thread.peak` is good to about 64 KiB, the size of a small run, and sampling
+//! `stats.allocated` misses peaks. Wrapping an allocator is impossible without `unsafe`.
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout};
+use std::cell::Cell;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicI64, AtomicU8};
+
+use tikv_jemallocator::Jemalloc;
+
+/// The exit status of a process that passed its memory cap.
+pub const OVER_THE_CAP: i32 = 75;
+
+/// With several threads, each reports its balance once that has moved this far.
+const BATCH_BYTES: i64 = 16 << 10;
+
+#[derive(Clone, Copy)]
+pub enum Mode {
+    Off,
+    /// Only one thread allocates, so plain loads and stores suffice. An atomic add would tax the
+    /// backend that allocates more.
+    OneThread,
+    ManyThreads,
+}
+
+static MODE: AtomicU8 = AtomicU8::new(Mode::Off as u8);
+static LIVE: AtomicI64 = AtomicI64::new(0);
+static PEAK: AtomicI64 = AtomicI64::new(0);
+static CAP: AtomicI64 = AtomicI64::new(i64::MAX);
+
+thread_local! {
+    static UNREPORTED: Cell<i64> = const { Cell::new(0) };
+}
+
+/// Starts to count from zero. The process exits when the count passes `cap`.
+pub fn start(mode: Mode, cap: u64) {
+    LIVE.store(0, Relaxed);
+    PEAK.store(0, Relaxed);
+    CAP.store(cap.try_into().unwrap_or(i64::MAX), Relaxed);
+    MODE.store(mode as u8, Relaxed);
+}
+
+/// Stops counting, and returns the live bytes and their peak.
+pub fn stop() -> (u64, u64) {
+    MODE.store(Mode::Off as u8, Relaxed);
+    (LIVE.load(Relaxed).max(0) as u64, PEAK.load(Relaxed) as u64)
+}
+
+/// jemalloc's own count for the whole process, which includes its thread caches.
+pub fn jemalloc_allocated() -> Option<u64> {
+    tikv_jemalloc_ctl::epoch::advance().ok()?;
+    tikv_jemalloc_ctl::stats::allocated::read().ok().map(|bytes| bytes as u64)
+}
+
+/// What jemalloc hands out for a request: it has four size classes for each doubling.
+#[inline]
+fn size_class(size: usize) -> i64 {
+    let spacing = if size <= 8 { 8 } else { 1 << ((size - 1).ilog2().max(6) - 2) };
+    ((size + (spacing - 1)) & !(spacing - 1)).min(i64::MAX as usize / 2) as i64
+}
+
+#[inline]
+fn count(change: i64) {
+    let live = match MODE.load(Relaxed) {
+        mode if mode == Mode::OneThread as u8 => {
+            let live = LIVE.load(Relaxed) + change;
+            LIVE.store(live, Relaxed);
+            live
+        }
+        mode if mode == Mode::ManyThreads as u8 => {
+            let balance = UNREPORTED.replace(0) + change;
+            if balance.abs() < BATCH_BYTES {
+                return UNREPORTED.set(balance);
+            }
+            LIVE.fetch_add(balance, Relaxed) + balance
+        }
+        _ => return,
+    };
+    if live > PEAK.load(Relaxed) {
+        PEAK.store(live, Relaxed);
+        if live > CAP.load(Relaxed) {
+            // SAFETY: `_exit` has no preconditions, and unlike `exit` runs nothing that allocates.
+            unsafe { nix::libc::_exit(OVER_THE_CAP) }
+        }
+    }
+}
+
+pub struct Counting;
+
+// SAFETY: each method passes its arguments on to jemalloc unchanged, and returns its result.
+// `count` neither allocates nor unwinds.
+unsafe impl GlobalAlloc for Counting {
+    #[inline]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        count(size_class(layout.size()));
+        unsafe { Jemalloc.alloc(layout) }
+    }
+
+    #[inline]
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        count(size_class(layout.size()));
+        unsafe { Jemalloc.alloc_zeroed(layout) }
+    }
+
+    #[inline]
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        count(-size_class(layout.size()));
+        unsafe { Jemalloc.dealloc(pointer, layout) }
+    }
+
+    #[inline]
+    unsafe fn realloc(&self, pointer: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        count(size_class(size) - size_class(layout.size()));
+        unsafe { Jemalloc.realloc(pointer, layout, size) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn size_classes_are_those_of_jemalloc() {
+        for size in (1..700).chain([4097, 14_337, 70_000, (1 << 20) + 1, 5 << 20]) {
+            let block: Vec<u8> = Vec::with_capacity(size);
+            // SAFETY: the block is live, and came from jemalloc.
+            let usable = unsafe { tikv_jemallocator::usable_size(block.as_ptr()) };
+            assert_eq!(super::size_class(size), usable as i64, "for {size} bytes");
+        }
+    }
+}

@@ -1,0 +1,19 @@
+//! `harness generate`.
+
+use std::io::Write;
+
+use anyhow::Result;
+use suites::generate::Workload;
+
+use crate::Exit;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// wide, deep, tree, hopping, moving-root or worst-case, with sizes as in `wide:colors=1000`
+    suite: Workload,
+}
+
+pub fn run(args: &Args) -> Result<Exit> {
+    std::io::stdout().write_all(args.suite.source().text().as_bytes())?;
+    Ok(Exit::Done)
+}

@@ -1,0 +1,116 @@
+//! `harness prove`: a verdict for each goal.
+
+use std::collections::BTreeSet;
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use suites::{Axiom, Goal, InputError, Source, Theory, smt};
+
+use crate::backends::Backend;
+use crate::inputs::{find_files, is_trace, read_theory};
+use crate::process::{Ending, run_job};
+use crate::worker::{Job, Message, Task};
+use crate::{Exit, cli};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// SMT-LIB or TIP files, or folders of them
+    #[arg(required = true, value_name = "FILE")]
+    paths: Vec<PathBuf>,
+    /// The time for each goal
+    #[arg(long, value_name = "SECONDS", default_value_t = 10.0, value_parser = cli::seconds)]
+    timeout: f64,
+    /// The heap for each goal
+    #[arg(long, value_name = "BYTES", default_value = "2G", value_parser = cli::bytes)]
+    memory_limit: u64,
+    /// The backend to prove with
+    #[arg(long, value_name = "NAME", default_value = "colored")]
+    backend: Backend,
+    /// Below each verdict, show the cases that proved the goal or were left open
+    #[arg(long)]
+    cases: bool,
+}
+
+pub fn run(args: &Args) -> Result<Exit> {
+    args.backend.require()?;
+    ensure!(
+        args.backend.for_prover(false).is_some(),
+        "the backend {} replays traces only",
+        args.backend.name()
+    );
+    let mut files = find_files(&args.paths)?;
+    files.retain(|file| !is_trace(file) || args.paths.contains(file));
+    ensure!(!files.is_empty(), "there is no .smt2 file to prove");
+    let (mut has_bad_input, mut has_crash) = (false, false);
+    for file in &files {
+        let source = match is_trace(file) {
+            true => {
+                Err(InputError::new(file.display(), "a trace has no goal; use `harness replay`"))
+            }
+            false => Source::read(file, smt::MAX_FILE_BYTES),
+        };
+        match source.and_then(|source| read_theory(&source)) {
+            Ok(theory) => {
+                let origin =
+                    if files.len() > 1 { format!("{}: ", file.display()) } else { String::new() };
+                has_crash |= !prove_all(args, &theory, &origin)?;
+            }
+            Err(error) => {
+                eprintln!("error: {error}");
+                has_bad_input = true;
+            }
+        }
+    }
+    Ok(match (has_crash, has_bad_input) {
+        (true, _) => Exit::Failed,
+        (_, true) => Exit::BadInput,
+        _ => Exit::Done,
+    })
+}
+
+/// A goal that was proved is a lemma wherever all its axioms are still in scope.
+fn lemmas(goal: &Goal, proved: &[&Goal]) -> Vec<Axiom> {
+    let in_scope: BTreeSet<_> = goal.axioms.iter().map(|axiom| axiom.formula).collect();
+    let valid = proved
+        .iter()
+        .filter(|lemma| lemma.axioms.iter().all(|axiom| in_scope.contains(&axiom.formula)));
+    valid.map(|lemma| Axiom { formula: lemma.formula, line: lemma.line }).collect()
+}
+
+/// Returns false if a worker crashed.
+fn prove_all(args: &Args, theory: &Theory, origin: &str) -> Result<bool> {
+    let (mut proved, mut all_ended_well) = (Vec::new(), true);
+    for (index, goal) in theory.goals.iter().enumerate() {
+        let (mut messages, ending) = run_job(&Job {
+            task: Task::Prove(Box::new(theory.problem(index)), lemmas(goal, &proved)),
+            backend: args.backend,
+            threads: 1,
+            repeat: None,
+            timeout: Duration::from_secs_f64(args.timeout),
+            memory_limit: args.memory_limit,
+        })?;
+        all_ended_well &= !matches!(ending, Ending::Crashed(_));
+        let why = match &ending {
+            Ending::Done => "no proof found",
+            Ending::OutOfTime => "out of time",
+            Ending::OutOfMemory => "out of memory",
+            Ending::Crashed(cause) => cause,
+        };
+        let name = format!("{origin}{}", goal.name).replace(char::is_control, " ");
+        let (verdict, cases) = match messages.pop() {
+            Some(Message::Proved(cases)) => {
+                proved.push(goal);
+                (format!("proved {name}"), cases)
+            }
+            Some(Message::ContradictoryAxioms) => {
+                (format!("unknown {name} (the axioms are contradictory)"), String::new())
+            }
+            Some(Message::Open(cases)) => (format!("unknown {name} ({why})"), cases),
+            _ => (format!("unknown {name} ({why})"), String::new()),
+        };
+        write!(std::io::stdout(), "{verdict}\n{}", if args.cases { &cases } else { "" })?;
+    }
+    Ok(all_ended_well)
+}

@@ -1,0 +1,57 @@
+//! Measures colored e-graphs against clones, and proves goals with them. See `docs/harness.md`.
+
+mod allocator;
+mod backends;
+mod cli;
+mod commands;
+mod inputs;
+mod manifest;
+mod measure;
+mod process;
+mod results;
+mod settings;
+mod unshared;
+mod worker;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use cli::{Cli, Command};
+
+#[global_allocator]
+static ALLOCATOR: allocator::Counting = allocator::Counting;
+
+/// The exit status. A command that returns an error had bad input.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Exit {
+    Done = 0,
+    /// Two backends disagreed, or a run crashed.
+    Failed = 1,
+    BadInput = 2,
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let result = match cli.command {
+        None => commands::run::run(&cli.run),
+        Some(Command::Replay(args)) => commands::replay::run(&args),
+        Some(Command::Prove(args)) => commands::prove::run(&args),
+        Some(Command::Report(args)) => commands::report::run(&args),
+        Some(Command::Compare(args)) => commands::compare::run(&args),
+        Some(Command::Draw(args)) => commands::draw::run(&args),
+        Some(Command::Generate(args)) => commands::generate::run(&args),
+        Some(Command::Worker) => worker::run(),
+    };
+    let exit = result.unwrap_or_else(|error| {
+        // A reader such as `head` has seen enough.
+        if error
+            .downcast_ref::<std::io::Error>()
+            .is_some_and(|e| e.kind() == std::io::ErrorKind::BrokenPipe)
+        {
+            return Exit::Done;
+        }
+        eprintln!("error: {error:#}");
+        Exit::BadInput
+    });
+    ExitCode::from(exit as u8)
+}

@@ -1,0 +1,18 @@
+for (const heading of document.querySelectorAll("th")) {
+  const sort = () => {
+    const sign = heading.ariaSort === "ascending" ? -1 : 1;
+    for (const other of heading.parentNode.children) other.ariaSort = null;
+    heading.ariaSort = sign > 0 ? "ascending" : "descending";
+    const body = heading.closest("table").tBodies[0];
+    const text = (row) => row.cells[heading.cellIndex].textContent;
+    const order = heading.classList.contains("n")
+      ? (a, b) => parseFloat(a) - parseFloat(b)
+      : new Intl.Collator("en", { numeric: true }).compare;
+    // Empty cells go last in both directions.
+    const compare = (a, b) => (a && b ? sign * order(a, b) : !a - !b);
+    for (const row of [...body.rows].sort((a, b) => compare(text(a), text(b)))) body.append(row);
+  };
+  heading.tabIndex = 0;
+  heading.addEventListener("click", sort);
+  heading.addEventListener("keydown", (event) => event.key === "Enter" && sort());
+}

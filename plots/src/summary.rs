@@ -1,0 +1,178 @@
+//! The tables that sum up a run.
+
+use std::collections::BTreeSet;
+
+use crate::comparison::{Comparison, Metric};
+use crate::row::{CLONED, COLORED, MONOCHROME, NO_PRUNING, Row, Status, UNSHARED};
+use crate::stats::{rounded, times};
+use crate::table::Table;
+
+/// The headline is given again for problems with this many assumptions.
+const MANY_ASSUMPTIONS: u64 = 10;
+
+/// Each baseline and subject, with what their ratio shows.
+const QUESTIONS: [(&str, &str, &str); 7] = [
+    (CLONED, COLORED, "whole gain"),
+    (CLONED, UNSHARED, "our engine, without sharing"),
+    (UNSHARED, COLORED, "sharing"),
+    (NO_PRUNING, COLORED, "pruning"),
+    (MONOCHROME, COLORED, "colored e-nodes; other work"),
+    ("versioned", COLORED, "peer"),
+    ("egglog", COLORED, "peer"),
+];
+
+/// The distinct values of a column, in order of first appearance.
+pub(crate) fn distinct<'a>(rows: &'a [Row], column: impl Fn(&'a Row) -> &'a str) -> Vec<&'a str> {
+    let mut seen = BTreeSet::new();
+    rows.iter().map(column).filter(|&value| seen.insert(value)).collect()
+}
+
+pub(crate) fn ratios(rows: &[Row]) -> Table {
+    let header = [
+        "ratio",
+        "shows",
+        "of",
+        "geo. mean",
+        "least",
+        "quartile 1",
+        "median",
+        "quartile 3",
+        "greatest",
+        "problems",
+        "below 1×",
+    ];
+    let mut table = Table::new(&header, 3);
+    let many = format!("the same, {MANY_ASSUMPTIONS}+ assumptions");
+    let mut questions: Vec<_> = QUESTIONS.iter().map(|&(a, b, shows)| (a, b, shows, 1)).collect();
+    questions.insert(1, (CLONED, COLORED, &many, MANY_ASSUMPTIONS));
+    for (baseline, subject, shows, min_assumptions) in questions {
+        let Some(comparison) = Comparison::new(rows, baseline, subject, min_assumptions) else {
+            continue;
+        };
+        if min_assumptions > 1 && comparison.too_few_assumptions == 0 {
+            continue;
+        }
+        for metric in Metric::ALL {
+            let Some(spread) = comparison.spread(metric) else { continue };
+            let mut cells =
+                vec![format!("{baseline} / {subject}"), shows.into(), metric.name().into()];
+            cells.extend([spread.geometric_mean].into_iter().chain(spread.quartiles).map(times));
+            cells.extend([spread.count, comparison.losses(metric)].map(|count| count.to_string()));
+            table.rows.push(cells);
+        }
+    }
+    table
+}
+
+pub(crate) fn left_out(rows: &[Row]) -> Table {
+    let mut table = Table::new(&["ratio", "left out of", "problems"], 2);
+    for (baseline, subject, _) in QUESTIONS {
+        let reasons =
+            Comparison::new(rows, baseline, subject, 1).map(|comparison| comparison.left_out());
+        for (reason, count) in reasons.unwrap_or_default() {
+            table.rows.push(vec![format!("{baseline} / {subject}"), reason, count.to_string()]);
+        }
+    }
+    table
+}
+
+/// As in the paper, a timeout counts with the time of its cap, and other failures with none.
+fn totals<'a>(rows: impl Iterator<Item = &'a Row> + Clone) -> Vec<String> {
+    let count = |is: &dyn Fn(&Row) -> bool| rows.clone().filter(|row| is(row)).count().to_string();
+    let timed = rows.clone().filter(|row| matches!(row.status, Status::Ok | Status::Timeout));
+    vec![
+        count(&|_| true),
+        rounded(timed.filter_map(|row| row.wall_seconds).fold(0.0, |sum, seconds| sum + seconds)),
+        count(&|row| row.status == Status::Oom),
+        count(&|row| row.status == Status::Timeout),
+        count(&|row| matches!(row.status, Status::Error | Status::Unsupported)),
+        count(&|row| row.stop_reason == "enodes"),
+        count(&|row| row.verdict == "proved"),
+    ]
+}
+
+const TOTALS: [&str; 7] =
+    ["runs", "run time (s)", "OOM", "timeouts", "not run", "at e-node budget", "proved"];
+
+/// The table of the paper: run time and failures for each suite and backend.
+pub(crate) fn by_suite(rows: &[Row]) -> Table {
+    let mut table = Table::new(&[&["suite", "backend"], &TOTALS[..]].concat(), 2);
+    for suite in distinct(rows, |row| &row.suite) {
+        for backend in distinct(rows, |row| &row.backend) {
+            let own = rows.iter().filter(|row| row.suite == suite && row.backend == backend);
+            if own.clone().next().is_some() {
+                table.rows.push([vec![suite.into(), backend.into()], totals(own)].concat());
+            }
+        }
+    }
+    table
+}
+
+pub(crate) fn by_backend(rows: &[Row]) -> Table {
+    let mut table = Table::new(&[&["backend"], &TOTALS[..]].concat(), 1);
+    for backend in distinct(rows, |row| &row.backend) {
+        table.rows.push(
+            [vec![backend.into()], totals(rows.iter().filter(|row| row.backend == backend))]
+                .concat(),
+        );
+    }
+    table
+}
+
+pub(crate) fn runs(rows: &[Row]) -> Table {
+    let header = [
+        "suite",
+        "problem",
+        "backend",
+        "status",
+        "verdict",
+        "stop reason",
+        "depth",
+        "assumptions",
+        "e-nodes per assumption",
+        "peak heap (bytes)",
+        "run time (s)",
+    ];
+    let mut table = Table::new(&header, 6);
+    for row in rows {
+        let status = if row.detail.is_empty() {
+            row.status.name().into()
+        } else {
+            format!("{}: {}", row.status.name(), row.detail)
+        };
+        let mut cells = vec![
+            row.suite.clone(),
+            row.problem.clone(),
+            row.backend.clone(),
+            status,
+            row.verdict.clone(),
+            row.stop_reason.clone(),
+        ];
+        cells.extend(
+            [row.depth, row.assumptions]
+                .map(|count| count.map_or(String::new(), |count| count.to_string())),
+        );
+        cells.extend(
+            [Metric::Overhead, Metric::Bytes, Metric::Time]
+                .map(|metric| metric.of(row).map_or(String::new(), rounded)),
+        );
+        table.rows.push(cells);
+    }
+    table
+}
+
+/// The totals, the ratios and what they leave out, for a terminal.
+pub fn summary(rows: &[Row]) -> String {
+    let mut ratios = ratios(rows);
+    // The quartiles would not fit a terminal.
+    for line in std::iter::once(&mut ratios.header).chain(&mut ratios.rows) {
+        line.drain(5..8);
+    }
+    let tables = [by_backend(rows), ratios, left_out(rows)];
+    tables
+        .iter()
+        .filter(|table| !table.rows.is_empty())
+        .map(Table::to_text)
+        .collect::<Vec<_>>()
+        .join("\n")
+}

@@ -1,0 +1,77 @@
+//! Budgets and strategy. None depends on time or memory.
+
+use serde::{Deserialize, Serialize};
+
+/// How one attempt at a proof goes.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The levels of case splits below induction.
+    pub depth: usize,
+    /// The levels of nested induction; 0 for none.
+    pub induction_depth: usize,
+    /// The most steps before the first assumption.
+    pub root_steps: usize,
+    /// The most steps after each level.
+    pub split_steps: usize,
+    /// The most colors to make.
+    pub max_assumptions: usize,
+    /// A color that sees more e-nodes is given up. The root stops saturating at a quarter of this.
+    pub max_nodes: usize,
+    pub(crate) strategy: Strategy,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Strategy {
+    pub aim: Aim,
+    /// Use definitions from right to left too, as other equations are.
+    pub folds: bool,
+    /// Instantiate a lemma or a hypothesis as soon as a small part of it is present.
+    pub eager: bool,
+    /// Make only the best split in a color, new or not, instead of all that are new.
+    pub best_by: Option<Preference>,
+    /// Start induction only on this one of the candidate variables.
+    pub first_variable: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Aim {
+    /// Assume the premises of the goal, and go on after the proof.
+    Explore,
+    /// Assume that the goal is false, and stop at the contradiction.
+    Refute,
+    /// Assume nothing of the goal.
+    CheckAxioms,
+}
+
+/// Which split is best, among those that evaluating the goal leads to. Ties go to the smaller term.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Preference {
+    Smallest,
+    /// The condition of an `ite`, before any argument of a function.
+    Conditions,
+    /// The fewest e-nodes away from the goal.
+    Nearest,
+}
+
+impl Settings {
+    /// The experiment of the paper: equations in both directions, every split that is blocked, and
+    /// no stop at the proof.
+    pub fn experiment(depth: usize) -> Self {
+        Self {
+            depth,
+            induction_depth: 1,
+            root_steps: 12,
+            split_steps: 4,
+            max_assumptions: 1000,
+            max_nodes: 4000,
+            strategy: Strategy {
+                aim: Aim::Explore,
+                folds: true,
+                eager: false,
+                best_by: None,
+                first_variable: None,
+            },
+        }
+    }
+}

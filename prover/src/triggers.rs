@@ -1,0 +1,119 @@
+//! The structure of formulas, and the subterms whose presence calls for an instance of one.
+
+use rustc_hash::FxHashSet;
+use suites::logic::{FunctionId, Kind, Store, TermId};
+
+/// Larger terms are poor triggers, and costly to examine.
+const MAX_TRIGGER_TERMS: usize = 64;
+
+/// A formula, or its negation.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Literal {
+    pub term: TermId,
+    pub value: bool,
+}
+
+impl Literal {
+    pub fn holds(term: TermId) -> Self {
+        Self { term, value: true }
+    }
+
+    pub fn negated(self) -> Self {
+        Self { value: !self.value, ..self }
+    }
+
+    /// The parts that must all hold, from left to right.
+    pub fn conjuncts(self, store: &Store) -> Vec<Literal> {
+        let (mut stack, mut parts, mut seen) = (vec![self], Vec::new(), FxHashSet::default());
+        while let Some(literal @ Literal { term, value }) = stack.pop() {
+            let args = store[term].args.iter().rev();
+            match (store[term].function, value) {
+                _ if !seen.insert(literal) => {}
+                (FunctionId::NOT, _) => {
+                    stack.extend(args.map(|&term| Literal { term, value: !value }))
+                }
+                (FunctionId::AND, true) | (FunctionId::OR, false) => {
+                    stack.extend(args.map(|&term| Literal { term, value }));
+                }
+                _ => parts.push(literal),
+            }
+        }
+        parts
+    }
+
+    /// Reads a disjunction as premises that imply its last part.
+    pub fn implication(self, store: &Store) -> (Vec<Literal>, Literal) {
+        let mut premises = self.negated().conjuncts(store);
+        let conclusion = premises.pop().expect("a formula has at least one part").negated();
+        (premises, conclusion)
+    }
+
+    /// The two sides, if this says that they are equal.
+    pub fn equation(self, store: &Store) -> Option<(TermId, TermId)> {
+        let args = &store[self.term].args;
+        (self.value && store.head(self.term).kind == Kind::Equal).then(|| (args[0], args[1]))
+    }
+}
+
+/// A call of one of the problem's own functions, with its variables.
+#[derive(Clone)]
+pub(crate) struct Trigger {
+    pub term: TermId,
+    pub variables: Vec<TermId>,
+}
+
+impl Trigger {
+    pub fn new(store: &Store, term: TermId) -> Self {
+        Self { term, variables: store.variables(term) }
+    }
+
+    pub fn covers(&self, variables: &[TermId]) -> bool {
+        variables.iter().all(|variable| self.variables.contains(variable))
+    }
+}
+
+fn is_call(store: &Store, term: TermId) -> bool {
+    let kind = store.head(term).kind;
+    matches!(kind, Kind::Uninterpreted | Kind::Arithmetic(_) | Kind::Selector | Kind::Tester)
+}
+
+/// The outermost calls in `term` that have variables.
+pub(crate) fn outermost_calls(store: &Store, term: TermId) -> Vec<Trigger> {
+    let (mut stack, mut calls, mut seen) = (vec![term], Vec::new(), FxHashSet::default());
+    while let Some(term) = stack.pop().filter(|_| calls.len() < MAX_TRIGGER_TERMS) {
+        if !seen.insert(term) {
+            continue;
+        }
+        if is_call(store, term) {
+            calls.extend(Some(Trigger::new(store, term)).filter(|call| !call.variables.is_empty()));
+        } else {
+            stack.extend(store[term].args.iter().rev());
+        }
+    }
+    calls
+}
+
+/// The calls in `term` that `accepts`, and that have no such call inside them.
+pub(crate) fn innermost_calls(
+    store: &Store,
+    term: TermId,
+    accepts: impl Fn(&Trigger) -> bool,
+) -> Vec<Trigger> {
+    let (mut calls, mut examined) = (Vec::new(), 0);
+    store.fold(term, |term, below: &[bool]| {
+        let before = calls.len();
+        if !below.contains(&true) && is_call(store, term) && examined < MAX_TRIGGER_TERMS {
+            examined += 1;
+            calls.extend(Some(Trigger::new(store, term)).filter(&accepts));
+        }
+        below.contains(&true) || calls.len() > before
+    });
+    calls
+}
+
+/// Whether `term` is a function applied to constructors and variables, as in a definition.
+pub(crate) fn is_defining_call(store: &Store, term: TermId) -> bool {
+    let is_pattern = |term| matches!(store.head(term).kind, Kind::Constructor | Kind::Variable);
+    is_call(store, term)
+        && store.subterms(store[term].args.iter().copied()).into_iter().all(is_pattern)
+}

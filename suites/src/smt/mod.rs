@@ -1,0 +1,195 @@
+//! The reader of SMT-LIB 2.5 and 2.6, and of the TIP dialect. `docs/formats.md` says what it does
+//! with each construct.
+//!
+//! It is our own because the published parsers reject `(declare-datatypes () ...)`, which the
+//! paper's problems use.
+
+mod binders;
+mod builtins;
+mod commands;
+mod datatypes;
+mod declarations;
+mod definitions;
+mod goals;
+mod sorts;
+mod symbols;
+mod terms;
+
+use rustc_hash::FxHashMap;
+
+use crate::logic::{FunctionId, SortId, TermId};
+use crate::sexp::{Arena, Dialect, Sexp};
+use crate::{Axiom, Goal, InputError, Source, Theory};
+use goals::Assertion;
+use sorts::SortName;
+use symbols::{DeclId, Symbols};
+
+/// The largest problem file that is read.
+pub const MAX_FILE_BYTES: u64 = 64 << 20;
+
+/// Reads a file, or gives its first fault.
+pub fn read(source: &Source) -> std::result::Result<Theory, InputError> {
+    let mut arena = Arena::new(source, Dialect::SmtLib)?;
+    let mut commands = Vec::new();
+    while let Some(index) = arena.read_next()? {
+        if arena.get(index).head() == Some("exit") {
+            break;
+        }
+        commands.push(index);
+    }
+    let mut reader = Reader::new(source);
+    let done = commands.into_iter().try_for_each(|index| reader.command(arena.get(index)));
+    done.and_then(|()| reader.finish())
+        .map_err(|Fault { offset, cause, .. }| source.error(offset, cause))
+}
+
+/// Why a command could not be read.
+struct Fault {
+    offset: usize,
+    cause: String,
+    /// The input is valid, but uses a theory that we lack.
+    is_unsupported: bool,
+}
+
+type Result<T> = std::result::Result<T, Fault>;
+
+fn fault<T>(at: Sexp<'_>, cause: impl Into<String>) -> Result<T> {
+    Err(Fault { offset: at.offset(), cause: cause.into(), is_unsupported: false })
+}
+
+fn unsupported<T>(at: Sexp<'_>, what: impl std::fmt::Display) -> Result<T> {
+    Err(Fault {
+        offset: at.offset(),
+        cause: format!("{what} is not supported"),
+        is_unsupported: true,
+    })
+}
+
+fn list<'a>(sexp: Sexp<'a>, expected: &str) -> Result<Vec<Sexp<'a>>> {
+    sexp.list().map_or_else(|| fault(sexp, format!("expected {expected}")), Ok)
+}
+
+fn symbol(sexp: Sexp<'_>) -> Result<&str> {
+    sexp.symbol().map_or_else(|| fault(sexp, "expected a symbol"), Ok)
+}
+
+/// Runs a step of a recursion, on a new piece of stack if this one is nearly used up.
+fn deeper<T>(step: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 << 10, 8 << 20, step)
+}
+
+/// Names that can be hidden by later ones, and taken back in reverse order.
+struct Scoped<'a, T> {
+    meanings: FxHashMap<&'a str, Vec<T>>,
+    order: Vec<&'a str>,
+}
+
+impl<'a, T> Scoped<'a, T> {
+    fn new() -> Self {
+        Self { meanings: FxHashMap::default(), order: Vec::new() }
+    }
+
+    fn all(&self, name: &str) -> &[T] {
+        self.meanings.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    fn get(&self, name: &str) -> Option<&T> {
+        self.all(name).last()
+    }
+
+    fn bind(&mut self, name: &'a str, meaning: T) {
+        self.meanings.entry(name).or_default().push(meaning);
+        self.order.push(name);
+    }
+
+    fn len(&self) -> usize {
+        self.order.len()
+    }
+
+    fn truncate(&mut self, len: usize) {
+        for name in self.order.drain(len..) {
+            self.meanings.get_mut(name).and_then(Vec::pop);
+        }
+    }
+}
+
+/// What `pop` returns to, and how many levels were pushed there.
+#[derive(Clone, Copy, Default)]
+struct Frame {
+    sorts: usize,
+    functions: usize,
+    assertions: usize,
+    levels: u64,
+}
+
+struct Reader<'a> {
+    source: &'a Source,
+    symbols: Symbols,
+    sorts: Scoped<'a, SortName>,
+    functions: Scoped<'a, DeclId>,
+    locals: Scoped<'a, TermId>,
+    /// The type variables of the `par` that is being read.
+    parameters: Vec<SortId>,
+    assertions: Vec<Assertion<'a>>,
+    frames: Vec<Frame>,
+    /// The defining axioms of each instance of a function, once they have been needed.
+    definitions: FxHashMap<FunctionId, Vec<Axiom>>,
+    goals: Vec<(Option<&'a str>, Goal)>,
+    /// The terms that `:named` has named.
+    aliases: FxHashMap<DeclId, TermId>,
+    last_goal_offset: usize,
+    warnings: Vec<InputError>,
+    /// The offset and the line of the current command.
+    place: (usize, usize),
+}
+
+impl<'a> Reader<'a> {
+    fn new(source: &'a Source) -> Self {
+        Self {
+            source,
+            symbols: Symbols::new(),
+            sorts: Scoped::new(),
+            functions: Scoped::new(),
+            locals: Scoped::new(),
+            parameters: Vec::new(),
+            assertions: Vec::new(),
+            frames: Vec::new(),
+            definitions: FxHashMap::default(),
+            goals: Vec::new(),
+            aliases: FxHashMap::default(),
+            last_goal_offset: 0,
+            warnings: Vec::new(),
+            place: (0, 1),
+        }
+    }
+
+    fn warn(&mut self, offset: usize, cause: impl Into<String>) {
+        /// Finding the line of a warning costs the length of the file.
+        const MAX_WARNINGS: usize = 100;
+        let warning = match self.warnings.len() {
+            ..MAX_WARNINGS => self.source.error(offset, cause),
+            MAX_WARNINGS => self.source.error(offset, "more is left out from here on"),
+            _ => return,
+        };
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
+    /// Turns the use of a theory that we lack into a warning and `None`.
+    fn unless_unsupported<T>(
+        &mut self,
+        effect: &str,
+        read: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let locals = self.locals.len();
+        match read(self) {
+            Err(Fault { offset, cause, is_unsupported: true }) => {
+                self.locals.truncate(locals);
+                self.warn(offset, format!("{cause}, so {effect}"));
+                Ok(None)
+            }
+            result => result.map(Some),
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! Sort expressions and type variables.
+
+use super::symbols::FamilyId;
+use super::{Reader, Result, deeper, fault, list, symbol};
+use crate::logic::SortId;
+use crate::sexp::Sexp;
+
+/// The most symbols in one sort, with aliases expanded. Work on sorts recurses this deep.
+const MAX_SORT_SIZE: usize = 256;
+
+#[derive(Clone)]
+pub(super) enum SortName {
+    Family {
+        family: FamilyId,
+        arity: usize,
+    },
+    /// A type variable, or a `define-sort` with its own type variables.
+    Alias {
+        parameters: Vec<SortId>,
+        sort: SortId,
+    },
+}
+
+impl<'a> Reader<'a> {
+    pub(super) fn sort(&mut self, sexp: Sexp<'a>) -> Result<SortId> {
+        let mut items = sexp.items();
+        let name = symbol(items.next().unwrap_or(sexp))?;
+        if sexp.head() == Some("_") {
+            let words = items.map(symbol).collect::<Result<Vec<_>>>()?;
+            return Ok(self.symbols.builtin_sort(&format!("(_ {})", words.join(" ")), Vec::new()));
+        }
+        let mut args = items.map(|arg| deeper(|| self.sort(arg))).collect::<Result<Vec<_>>>()?;
+        let wrong_arity =
+            |arity: usize| fault(sexp, format!("the sort `{name}` takes {arity} arguments"));
+        let sort = match (self.sorts.get(name).cloned(), name, args.len()) {
+            (Some(SortName::Family { family, arity }), ..) => {
+                // In SMT-LIB 2.5, a datatype's fields name it without its parameters.
+                if args.is_empty() && self.symbols.family_mut(family).constructors.is_empty() {
+                    args.clone_from(&self.parameters);
+                    args.truncate(if self.parameters.len() == arity { arity } else { 0 });
+                }
+                if args.len() != arity {
+                    return wrong_arity(arity);
+                }
+                self.symbols.sort(family, args)
+            }
+            (Some(SortName::Alias { parameters, sort }), ..) => {
+                if args.len() != parameters.len() {
+                    return wrong_arity(parameters.len());
+                }
+                self.symbols.substitute(sort, &parameters.into_iter().zip(args).collect())
+            }
+            (None, "Bool", 0) => SortId::BOOL,
+            (None, "Int", 0) => SortId::INT,
+            (None, "Real" | "String" | "RegLan" | "RoundingMode" | "Float32" | "Float64", 0)
+            | (None, "Seq" | "Set", 1)
+            | (None, "Array", 2)
+            | (None, "=>", 2..) => self.symbols.builtin_sort(name, args),
+            _ => return fault(sexp, format!("unknown sort `{name}`")),
+        };
+        self.within_limit(sexp, sort)
+    }
+
+    pub(super) fn within_limit(&self, at: Sexp<'_>, sort: SortId) -> Result<SortId> {
+        if self.symbols.shape(sort).size > MAX_SORT_SIZE {
+            return fault(
+                at,
+                format!("the sort has more than the limit of {MAX_SORT_SIZE} symbols"),
+            );
+        }
+        Ok(sort)
+    }
+
+    pub(super) fn bind_sort(&mut self, name: Sexp<'a>, meaning: SortName) -> Result<()> {
+        let text = symbol(name)?;
+        if self.sorts.get(text).is_some() || matches!(text, "Bool" | "Int") {
+            return fault(name, format!("the sort `{text}` is already declared"));
+        }
+        self.sorts.bind(text, meaning);
+        Ok(())
+    }
+
+    /// Makes an opaque sort for each name in a list.
+    pub(super) fn type_variables(
+        &mut self,
+        names: Option<Sexp<'a>>,
+    ) -> Result<Vec<(&'a str, SortId)>> {
+        let names =
+            names.map_or(Ok(Vec::new()), |names| list(names, "a list of type variables"))?;
+        let fresh = |name: Sexp<'a>| {
+            let family = self.symbols.new_family(symbol(name)?);
+            Ok((symbol(name)?, self.symbols.sort(family, Vec::new())))
+        };
+        names.into_iter().map(fresh).collect()
+    }
+
+    /// Reads with these type variables in scope.
+    pub(super) fn with_type_variables<T>(
+        &mut self,
+        variables: &[(&'a str, SortId)],
+        read: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let outer = self.sorts.len();
+        for &(name, sort) in variables {
+            self.sorts.bind(name, SortName::Alias { parameters: Vec::new(), sort });
+            self.parameters.push(sort);
+        }
+        let result = read(self);
+        self.sorts.truncate(outer);
+        self.parameters.clear();
+        result
+    }
+}
+
+/// Splits `(par (a b) rest)`. Anything else has no type variables.
+pub(super) fn split_par(sexp: Sexp<'_>) -> (Option<Sexp<'_>>, Sexp<'_>) {
+    match (sexp.head(), sexp.list().as_deref()) {
+        (Some("par"), Some(&[_, variables, rest])) if variables.atom().is_none() => {
+            (Some(variables), rest)
+        }
+        _ => (None, sexp),
+    }
+}
