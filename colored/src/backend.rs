@@ -25,12 +25,12 @@ impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
     }
 
     fn add_term(&mut self, color: Color, term: &[L]) {
-        self.add_unpinned(color, term);
+        self.add_anonymous(color, term);
     }
 
     fn union_terms(&mut self, color: Color, a: &[L], b: &[L]) {
-        let (a, b) = (self.add_unpinned(color, a), self.add_unpinned(color, b));
-        self.union(color, a, b);
+        let (a, b) = (self.add_anonymous(color, a), self.add_anonymous(color, b));
+        self.union_operands(color, a, b);
     }
 
     fn rebuild(&mut self) {
@@ -38,7 +38,7 @@ impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
     }
 
     fn run(&mut self, max_steps: usize) -> Progress {
-        Self::run(self, max_steps)
+        self.run_without_rebuild(max_steps)
     }
 
     fn equal_terms(&mut self, color: Color, a: &[L], b: &[L]) -> bool {

@@ -11,11 +11,12 @@ use smallvec::SmallVec;
 use crate::analysis::Analysis;
 use crate::cases::Denials;
 use crate::graph::Labels;
-use crate::ids::{Directory, Home};
+use crate::ids::{Directory, Home, word};
 use crate::layer::Layer;
 use crate::matching::Query;
 use crate::operators::{Op, Operators};
 use crate::patch;
+use crate::pending::{Meaning, Operand};
 use crate::rewrite::{Closures, Rewrite};
 use crate::root::Root;
 use crate::rules::Rules;
@@ -143,9 +144,8 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     #[track_caller]
     pub fn add(&mut self, color: Color, enode: L) -> Id {
         self.check(color, enode.children());
-        let id = self.add_row(color, self.shared.operators.intern(&enode), enode.children());
-        self.pin(color);
-        id
+        let op = self.shared.operators.intern_mut(&enode);
+        self.add_row(color, op, enode.children())
     }
 
     /// Adds `expr` to `color`, and returns an id of its class.
@@ -154,19 +154,22 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// If `expr` is empty.
     #[track_caller]
     pub fn add_expr(&mut self, color: Color, expr: &RecExpr<L>) -> Id {
-        let id = self.add_unpinned(color, expr);
-        self.pin(color);
-        id
+        self.check(color, &[]);
+        self.add_nodes(color, expr)
     }
 
     /// Merges the classes of `a` and `b` in `color`.
     #[track_caller]
     pub fn union(&mut self, color: Color, a: Id, b: Id) {
         self.check(color, &[a, b]);
-        if color == Color::ROOT {
+        self.union_operands(color, a.into(), b.into());
+    }
+
+    pub(crate) fn union_operands(&mut self, color: Color, a: Operand, b: Operand) {
+        if let (Color::ROOT, Meaning::Id(a), Meaning::Id(b)) = (color, a.meaning(), b.meaning()) {
             let workspace = unlocked(&mut self.workspace);
             workspace.retreat_toward(&self.shared.tree, color);
-            let [a, b] = [a, b].map(|id| workspace.slot(&self.shared.directory, id));
+            let [a, b] = [a, b].map(|id| workspace.slot(id));
             if workspace.graph.label(a) != workspace.graph.label(b) {
                 workspace.graph.union(a, b);
                 workspace.graph.repair();
@@ -191,36 +194,61 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         Arc::make_mut(&mut self.rules).add(rule, &Closures::default(), &self.shared.operators);
     }
 
-    /// The ids are good until the next pass, which may then prune the nodes without a trace.
+    /// Adds a term without spending ids on it. The result is good until the next pass.
     #[track_caller]
-    pub(crate) fn add_unpinned(&mut self, color: Color, term: &[L]) -> Id {
+    pub(crate) fn add_anonymous(&mut self, color: Color, term: &[L]) -> Operand {
         self.check(color, &[]);
+        if self.owner_of_new_nodes(color) == Color::ROOT {
+            return self.add_nodes(color, term).into();
+        }
+        unlocked(&mut self.workspace).retreat_toward(&self.shared.tree, color);
+        let (mut operands, mut args) =
+            (SmallVec::<[Operand; 32]>::new(), SmallVec::<[Operand; 8]>::new());
+        for node in term {
+            args.clear();
+            for &at in node.children() {
+                args.push(operands[usize::from(at)]);
+            }
+            let op = self.shared.operators.intern_mut(node);
+            operands.push(match unlocked(&mut self.workspace).lookup(op, args.iter().copied()) {
+                Some(id) => id.into(),
+                None => self.touch(color).pending.get_or_insert_default().add_term(op, &args),
+            });
+        }
+        operands.pop().expect("the expression is empty")
+    }
+
+    #[track_caller]
+    fn add_nodes(&mut self, color: Color, term: &[L]) -> Id {
         let mut ids: SmallVec<[Id; 16]> = SmallVec::new();
         for node in term {
             let children: SmallVec<[Id; 8]> =
                 node.children().iter().map(|&at| ids[usize::from(at)]).collect();
-            ids.push(self.add_row(color, self.shared.operators.intern(node), &children));
+            let op = self.shared.operators.intern_mut(node);
+            ids.push(self.add_row(color, op, &children));
         }
         ids.pop().expect("the expression is empty")
     }
 
-    fn pin(&mut self, color: Color) {
-        let layer = layer_mut(&mut self.layers, color);
-        layer.pinned = layer.ids;
+    fn owner_of_new_nodes(&self, color: Color) -> Color {
+        #[cfg(feature = "monochrome")]
+        if self.is_monochrome {
+            return Color::ROOT;
+        }
+        color
     }
 
     pub(crate) fn add_row(&mut self, color: Color, op: Op, children: &[Id]) -> Id {
-        #[cfg(feature = "monochrome")]
-        let color = if self.is_monochrome { Color::ROOT } else { color };
+        let color = self.owner_of_new_nodes(color);
         let Shared { directory, tree, .. } = &self.shared;
         // Whichever ancestor is on the working graph can tell that the node is already there.
         let workspace = unlocked(&mut self.workspace);
         workspace.retreat_toward(tree, color);
-        if let Some(row) = workspace.lookup(directory, op, children) {
-            return workspace.class_id(row);
+        if let Some(id) = workspace.lookup(op, children.iter().map(|&id| id.into())) {
+            return id;
         }
         if color == Color::ROOT {
-            let label = |&id| workspace.graph.label(workspace.slot(directory, id));
+            let label = |&id| workspace.graph.label(workspace.slot(id));
             let key: Labels = children.iter().map(label).collect();
             let row = workspace.graph.push(op, &key, None);
             self.touch_root();
@@ -230,8 +258,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         let home = Home { color, depth: tree.depth(color) as u32, index: layer.ids };
         let id = layer.pages.claim(directory, home);
         layer.ids += 1;
+        layer.pinned = layer.ids;
         let pending = self.touch(color).pending.get_or_insert_default();
-        patch::push_row(&mut pending.rows, op, children.iter().copied());
+        patch::push_row(&mut pending.rows, op, children.iter().map(|&id| word(id)));
         id
     }
 

@@ -7,7 +7,12 @@ use congruence::Color;
 use egg::Id;
 use smallvec::SmallVec;
 
+use crate::graph::Slot;
+
 const PAGE_SIZE: u32 = 16;
+
+/// The upper half of a word is left for things that have no id.
+pub(crate) const MAX_IDS: u32 = 1 << 31;
 
 /// The owner of an id, and its place among that color's own ids.
 #[derive(Clone, Copy)]
@@ -42,25 +47,62 @@ pub(crate) struct Pages(SmallVec<[u32; 4]>);
 
 impl Pages {
     /// The id at an index that has one.
+    #[inline]
     pub fn id(&self, index: u32) -> Id {
         from_word(self.0[(index / PAGE_SIZE) as usize] * PAGE_SIZE + index % PAGE_SIZE)
     }
 
+    pub fn numbers(&self) -> &[u32] {
+        &self.0
+    }
+
     /// The id at `home`, which is at most one past the color's last id.
+    #[inline]
     pub fn claim(&mut self, directory: &Directory, home: Home) -> Id {
         if home.index == self.0.len() as u32 * PAGE_SIZE {
             let page = directory.0.push(home);
-            assert!(page < (u32::MAX / PAGE_SIZE) as usize, "the e-graph has run out of ids");
+            assert!(page < (MAX_IDS / PAGE_SIZE) as usize, "the e-graph has run out of ids");
             self.0.push(page as u32);
         }
         self.id(home.index)
     }
 }
 
+/// Where the pages of the colors on the working graph lie. Other entries are left over.
+#[derive(Clone, Default)]
+pub(crate) struct Placement(Vec<Slot>);
+
+impl Placement {
+    /// Lays out consecutive pages from slot `first` on.
+    pub fn place(&mut self, pages: &[u32], first: Slot) {
+        for (&page, slot) in pages.iter().zip((first..).step_by(PAGE_SIZE as usize)) {
+            if self.0.len() <= page as usize {
+                self.0.resize(page as usize + 1, 0);
+            }
+            self.0[page as usize] = slot;
+        }
+    }
+
+    /// Notes the slot of an id, whose page need not have been placed.
+    #[inline]
+    pub fn note(&mut self, id: Id, slot: Slot) {
+        if word(id).is_multiple_of(PAGE_SIZE) {
+            self.place(&[word(id) / PAGE_SIZE], slot);
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, id: Id) -> Option<Slot> {
+        Some(self.0.get((word(id) / PAGE_SIZE) as usize)? + word(id) % PAGE_SIZE)
+    }
+}
+
+#[inline]
 pub(crate) fn word(id: Id) -> u32 {
     usize::from(id) as u32
 }
 
+#[inline]
 pub(crate) fn from_word(word: u32) -> Id {
     Id::from(word as usize)
 }

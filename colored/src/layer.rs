@@ -5,13 +5,7 @@ use egg::Id;
 
 use crate::ids::Pages;
 use crate::patch::Patch;
-
-/// Adds and unions as the user gave them, until the next rebuild.
-#[derive(Clone, Default)]
-pub(crate) struct Pending {
-    pub rows: Vec<u32>,
-    pub unions: Vec<(Id, Id)>,
-}
+use crate::pending::Pending;
 
 /// A color's difference from its parent.
 #[derive(Clone, Default)]
@@ -34,6 +28,7 @@ pub(crate) struct Layer {
 
 impl Layer {
     /// The name here of the class that has `name` in the parent.
+    #[inline]
     pub fn rename(&self, name: Id) -> Id {
         self.recent.rename(self.settled.rename(name))
     }

@@ -42,6 +42,7 @@ mod matching;
 mod operators;
 mod passes;
 mod patch;
+mod pending;
 mod queries;
 mod rewrite;
 mod root;

@@ -70,6 +70,16 @@ impl<L: Language> Operators<L> {
         })
     }
 
+    /// Needs no lock for an operator that is known.
+    #[inline]
+    pub fn intern_mut(&mut self, node: &L) -> Op {
+        let (shape, shapes) = (shape_of(node), &self.shapes);
+        let table = self.table.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let known =
+            table.find(FxBuildHasher.hash_one(&shape), |op| shapes[op.index() - 1] == shape);
+        known.copied().unwrap_or_else(|| self.intern(node))
+    }
+
     pub fn node(&self, op: Op, children: impl Iterator<Item = Id>) -> L {
         let mut node = self.shape(op).clone();
         node.children_mut().iter_mut().zip(children).for_each(|(place, child)| *place = child);

@@ -46,8 +46,13 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// assert_eq!(egraph.size(Color::ROOT).classes, 2);
     /// ```
     pub fn run(&mut self, max_steps: usize) -> Progress {
-        let steps = (0..max_steps).take_while(|_| self.step(&mut Matches::default())).count();
+        let progress = self.run_without_rebuild(max_steps);
         self.rebuild();
+        progress
+    }
+
+    pub(crate) fn run_without_rebuild(&mut self, max_steps: usize) -> Progress {
+        let steps = (0..max_steps).take_while(|_| self.step(&mut Matches::default())).count();
         Progress { steps, saturated: steps < max_steps }
     }
 

@@ -11,13 +11,16 @@ const ARITY_BITS: u32 = u32::BITS - Op::BITS;
 const LONG_ARITY: u32 = (1 << ARITY_BITS) - 1;
 
 /// Appends a row to a stream that [`rows`] reads.
-pub(crate) fn push_row(words: &mut Vec<u32>, op: Op, args: impl ExactSizeIterator<Item = Id>) {
+#[inline]
+pub(crate) fn push_row(words: &mut Vec<u32>, op: Op, args: impl ExactSizeIterator<Item = u32>) {
     let arity = args.len() as u32;
     words.push(op.0 << ARITY_BITS | arity.min(LONG_ARITY));
     if arity >= LONG_ARITY {
         words.push(arity);
     }
-    words.extend(args.map(word));
+    for arg in args {
+        words.push(arg);
+    }
 }
 
 /// The operators and argument words of a stream of rows.
@@ -63,6 +66,7 @@ impl Patch {
         self.ids
     }
 
+    #[inline]
     fn merge_table(&self) -> &[[u32; 2]] {
         self.words[..2 * self.merges as usize].as_chunks().0
     }
@@ -73,6 +77,7 @@ impl Patch {
     }
 
     /// The name after this patch of the class that had `name` before it.
+    #[inline]
     pub fn rename(&self, name: Id) -> Id {
         let table = self.merge_table();
         table
@@ -81,6 +86,7 @@ impl Patch {
     }
 
     /// The name of the class of the patch's `index`th id.
+    #[inline]
     pub fn class(&self, index: u32) -> Id {
         from_word(self.words[(2 * self.merges + index) as usize])
     }

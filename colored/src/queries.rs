@@ -172,7 +172,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     #[track_caller]
     pub fn id_to_node(&self, color: Color, id: Id) -> L {
         self.inside(color, &[id], |view, workspace| {
-            view.node(workspace.graph.name(workspace.slot(&self.shared.directory, id)))
+            view.node(workspace.graph.name(workspace.slot(id)))
         })
     }
 

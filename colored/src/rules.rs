@@ -66,6 +66,7 @@ impl Matches {
         Height(self.words.len(), self.computed.len())
     }
 
+    #[inline]
     fn push(&mut self, number: usize, query: &Query, registers: &[Label]) {
         self.words.push(number as u32);
         self.words.extend(query.var_registers().iter().map(|&var| registers[var as usize]));

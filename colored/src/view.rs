@@ -24,7 +24,7 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
 
     #[track_caller]
     fn slot(&self, id: Id) -> Slot {
-        match self.workspace.try_slot(&self.shared.directory, id) {
+        match self.workspace.try_slot(id) {
             Some(slot) => slot,
             None => panic!("id {id} does not belong to {} or its ancestors", self.color()),
         }

@@ -12,7 +12,7 @@ use crate::layer::Layer;
 use crate::matching::Changes;
 use crate::patch::Patch;
 use crate::rules::{Height, Matches, Rules};
-use crate::workspace::{Shared, Workspace};
+use crate::workspace::{Rows, Shared, Workspace};
 
 /// A color to visit. Tasks lie in depth-first order, and own their layers so that threads can
 /// split them.
@@ -119,21 +119,26 @@ impl<L: Language, N: Analysis<L>> Walker<'_, L, N> {
     /// `is_needed`, the graph is fit only to be left.
     fn load(&mut self, Task { color, layer, .. }: &mut Task, stale: bool, is_needed: bool) -> Mark {
         let (shared, workspace) = (self.shared, &mut *self.workspace);
-        let mut since = workspace.enter(&shared.directory, *color, layer);
+        let rows = if stale { Rows::MayRepeat } else { shared.rebuilt_rows() };
+        let mut since = workspace.enter(*color, layer, rows);
         let pending = layer.pending.take();
         if let Some(pending) = &pending {
-            workspace.replay_pending(&shared.directory, pending);
+            workspace.replay_pending(pending);
         }
         if stale || pending.is_some() {
             workspace.analyse(shared, layer);
             if stale {
                 (since, layer.settled) = (workspace.start(), Patch::default());
             }
+            if is_needed && workspace.graph.has_few_dead_rows_since(&since) {
+                // Keeping their ids costs less than entering again without them.
+                layer.pinned = layer.ids;
+            }
             layer.recent = workspace.write(shared, layer, since);
             layer.size = workspace.graph.size();
             if is_needed && workspace.start().rows + layer.ids < workspace.graph.len() {
                 workspace.leave();
-                since = workspace.enter(&shared.directory, *color, layer);
+                since = workspace.enter(*color, layer, shared.rebuilt_rows());
             }
         }
         workspace.recompute_data(shared);

@@ -5,11 +5,12 @@ use egg::{Id, Language};
 
 use crate::analysis::{Analysis, DataStore};
 use crate::graph::{Graph, Labels, Mark, NONE, Slot};
-use crate::ids::{Directory, Home, from_word, word};
-use crate::layer::{Layer, Pending};
+use crate::ids::{Directory, Home, Placement, from_word, word};
+use crate::layer::Layer;
 use crate::matching::Scratch;
 use crate::operators::{Op, Operators};
 use crate::patch::{self, Patch};
+use crate::pending::{Meaning, Operand, Pending};
 
 /// What all threads of a pass read.
 pub(crate) struct Shared<L, N> {
@@ -28,6 +29,18 @@ impl<L, N> Shared<L, N> {
         #[cfg(not(feature = "no-pruning"))]
         true
     }
+
+    /// What is known of the rows of a color whose ancestors have not changed since its rebuild.
+    pub fn rebuilt_rows(&self) -> Rows {
+        if self.prunes() { Rows::Distinct } else { Rows::MayRepeat }
+    }
+}
+
+/// Whether replaying a row must first look for a congruent one.
+#[derive(Clone, Copy)]
+pub(crate) enum Rows {
+    Distinct,
+    MayRepeat,
 }
 
 #[derive(Clone)]
@@ -38,7 +51,7 @@ struct Level {
 }
 
 /// The working graph, holding one color over all its ancestors. A color's own ids occupy
-/// consecutive slots, so an id is found by its depth and index.
+/// consecutive slots, so an id is found by its page.
 #[derive(Clone)]
 pub(crate) struct Workspace<D> {
     pub graph: Graph,
@@ -47,6 +60,7 @@ pub(crate) struct Workspace<D> {
     levels: Vec<Level>,
     /// The id of each slot. It lags behind while rules are applied.
     ids: Vec<Id>,
+    placement: Placement,
     buffers: Buffers,
 }
 
@@ -66,6 +80,7 @@ impl<D: Clone> Workspace<D> {
             scratch: Scratch::default(),
             levels: vec![Level { color: Color::ROOT, start: Mark::default(), data_trail: 0 }],
             ids: Vec::new(),
+            placement: Placement::default(),
             buffers: Buffers::default(),
         }
     }
@@ -98,43 +113,46 @@ impl<D: Clone> Workspace<D> {
 
     /// The slot of an id that is on the graph.
     #[inline]
-    pub fn slot(&self, directory: &Directory, id: Id) -> Slot {
-        let home = directory.home(id);
-        self.levels[home.depth as usize].start.rows + home.index
+    pub fn slot(&self, id: Id) -> Slot {
+        self.placement.get(id).expect("the id is on the graph")
     }
 
-    pub fn try_slot(&self, directory: &Directory, id: Id) -> Option<Slot> {
-        let home = directory.get(id)?;
-        let slot = self.levels.get(home.depth as usize)?.start.rows + home.index;
+    pub fn try_slot(&self, id: Id) -> Option<Slot> {
+        let slot = self.placement.get(id)?;
         (self.ids.get(slot as usize) == Some(&id)).then_some(slot)
     }
 
-    /// The row `op(children)`, if it and the children are on the graph.
-    pub fn lookup(&self, directory: &Directory, op: Op, children: &[Id]) -> Option<Slot> {
+    /// The class of `op(children)`, if it and the children are on the graph.
+    #[inline]
+    pub fn lookup(&self, op: Op, children: impl Iterator<Item = Operand>) -> Option<Id> {
         let mut key = Labels::new();
-        for &child in children {
-            key.push(self.graph.label(self.try_slot(directory, child)?));
+        for child in children {
+            let Meaning::Id(child) = child.meaning() else { return None };
+            key.push(self.graph.label(self.try_slot(child)?));
         }
-        self.graph.lookup(op, &key)
+        self.graph.lookup(op, &key).map(|row| self.class_id(row))
     }
 
     /// Gives ids to the rows that lack one. `layer` is that of the current color.
     pub fn assign_ids(&mut self, directory: &Directory, layer: &mut Layer) {
         let (color, depth, base) = (self.color(), self.depth() as u32, self.start().rows);
         for slot in self.ids.len() as Slot..self.graph.len() {
-            self.ids.push(layer.pages.claim(directory, Home { color, depth, index: slot - base }));
+            let id = layer.pages.claim(directory, Home { color, depth, index: slot - base });
+            self.placement.note(id, slot);
+            self.ids.push(id);
         }
         layer.ids = self.graph.len() - base;
     }
 
     /// Lays the patches of a child of the current color on the graph, without analysis data.
     /// Returns the mark between the settled and the recent patch.
-    pub fn enter(&mut self, directory: &Directory, color: Color, layer: &Layer) -> Mark {
+    pub fn enter(&mut self, color: Color, layer: &Layer, rows: Rows) -> Mark {
         let start = self.graph.checkpoint();
         self.levels.push(Level { color, start, data_trail: self.data.trail_len() });
-        self.replay(directory, &layer.settled);
+        self.placement.place(layer.pages.numbers(), start.rows);
+        self.replay(&layer.settled, rows);
         let settled = self.graph.mark();
-        self.replay(directory, &layer.recent);
+        self.replay(&layer.recent, rows);
         self.ids.extend((0..self.graph.len() - start.rows).map(|index| layer.pages.id(index)));
         settled
     }
@@ -168,37 +186,42 @@ impl<D: Clone> Workspace<D> {
             shared.tree.lineage(color).take_while(|&c| c != self.color()).collect();
         for &next in path.iter().rev() {
             let layer = layers[next.index()].as_ref().expect("ancestors of an open color are open");
-            self.enter(&shared.directory, next, layer);
+            self.enter(next, layer, shared.rebuilt_rows());
             self.recompute_data(shared);
         }
     }
 
-    fn replay(&mut self, directory: &Directory, patch: &Patch) {
+    fn replay(&mut self, patch: &Patch, rows: Rows) {
         for (lost, kept) in patch.merges() {
-            self.graph.union(self.slot(directory, lost), self.slot(directory, kept));
+            self.graph.union(self.slot(lost), self.slot(kept));
         }
         self.graph.repair();
         let mut key = Labels::new();
         for (op, args, class) in patch.rows() {
-            let class = Some(self.slot(directory, class)).filter(|&slot| slot < self.graph.len());
-            self.replay_row(directory, op, args, class, &mut key);
+            let class = Some(self.slot(class)).filter(|&slot| slot < self.graph.len());
+            self.replay_row(op, args, class, rows, &mut key);
         }
     }
 
     /// Appends exactly one row, because its id must stay valid even if it is redundant by now.
+    #[inline]
     fn replay_row(
         &mut self,
-        directory: &Directory,
         op: Op,
         args: &[u32],
         class: Option<Slot>,
+        rows: Rows,
         key: &mut Labels,
     ) {
         key.clear();
         for &arg in args {
-            key.push(self.graph.label(self.slot(directory, from_word(arg))));
+            key.push(self.graph.label(self.slot(from_word(arg))));
         }
-        let twin = if op == Op::PRUNED { class } else { self.graph.lookup(op, key) };
+        let twin = match rows {
+            _ if op == Op::PRUNED => class,
+            Rows::Distinct => None,
+            Rows::MayRepeat => self.graph.lookup(op, key),
+        };
         let Some(twin) = twin else {
             self.graph.push(op, key, class);
             return;
@@ -208,14 +231,28 @@ impl<D: Clone> Workspace<D> {
         self.graph.repair();
     }
 
-    pub fn replay_pending(&mut self, directory: &Directory, pending: &Pending) {
+    pub fn replay_pending(&mut self, pending: &Pending) {
         let mut key = Labels::new();
         for (op, args) in patch::rows(&pending.rows) {
-            self.replay_row(directory, op, args, None, &mut key);
+            self.replay_row(op, args, None, Rows::MayRepeat, &mut key);
+        }
+        let mut slots = std::mem::take(&mut self.buffers.renumbered);
+        slots.clear();
+        let slot = |this: &Self, slots: &[Slot], operand: Operand| match operand.meaning() {
+            Meaning::Id(id) => this.slot(id),
+            Meaning::Term(index) => slots[index],
+        };
+        for (op, args) in patch::rows(&pending.terms) {
+            key.clear();
+            for &arg in args {
+                key.push(self.graph.label(slot(self, &slots, Operand(arg))));
+            }
+            slots.push(self.graph.add(op, &key, None));
         }
         for &(a, b) in &pending.unions {
-            self.graph.union(self.slot(directory, a), self.slot(directory, b));
+            self.graph.union(slot(self, &slots, a), slot(self, &slots, b));
         }
+        self.buffers.renumbered = slots;
         self.graph.repair();
     }
 
@@ -248,10 +285,12 @@ impl<D: Clone> Workspace<D> {
             // The oldest member of a class is live, so it has not been dropped.
             let class_id = |slot| {
                 let name = graph.name(slot);
-                ids[name.checked_sub(since.rows).map_or(name, |at| renumbered[at as usize])
-                    as usize]
+                word(
+                    ids[name.checked_sub(since.rows).map_or(name, |at| renumbered[at as usize])
+                        as usize],
+                )
             };
-            classes.push(word(class_id(slot)));
+            classes.push(class_id(slot));
             if pruned {
                 patch::push_row(rows, Op::PRUNED, std::iter::empty());
             } else {

@@ -7,6 +7,7 @@
 use super::{Label, NONE, Slot};
 use crate::operators::Op;
 
+#[inline]
 pub(super) fn hash_row(op: Op, args: &[Label]) -> u32 {
     const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
     let mix = |hash: u64, word: u64| (hash.rotate_left(26) ^ word).wrapping_mul(MULTIPLIER);
@@ -39,6 +40,7 @@ impl HashCons {
         self.entries.len()
     }
 
+    #[inline]
     fn bucket(&self, hash: u32) -> usize {
         hash as usize & (self.buckets.len() - 1)
     }
@@ -57,6 +59,7 @@ impl HashCons {
         })
     }
 
+    #[inline]
     pub fn insert(&mut self, hash: u32, slot: Slot) {
         if self.entries.len() == self.buckets.len() {
             self.grow();

@@ -49,6 +49,32 @@ impl Graph {
         &self.touches[mark.touches as usize..]
     }
 
+    /// Notes in each live row from before `mark` which places have been relabelled, and lists those
+    /// rows. `touches` stands in for history that has been dropped.
+    pub fn flag_changes(&mut self, mark: &Mark, touches: Option<&[Touch]>, found: &mut Vec<Slot>) {
+        for &Touch { row: slot, place } in
+            touches.unwrap_or_else(|| &self.touches[mark.touches as usize..])
+        {
+            let row = &mut self.rows[slot as usize];
+            if slot < mark.rows && row.live {
+                if row.changed == 0 {
+                    found.push(slot);
+                }
+                row.changed |= place;
+            }
+        }
+    }
+
+    #[inline]
+    pub fn clear_changes(&mut self, slot: Slot) {
+        self.rows[slot as usize].changed = 0;
+    }
+
+    pub fn has_few_dead_rows_since(&self, mark: &Mark) -> bool {
+        let rows = &self.rows[mark.rows as usize..];
+        8 * rows.iter().filter(|row| !row.live).count() <= rows.len()
+    }
+
     /// Whether a term or an equality has been added. Dead rows add neither.
     pub fn grew_since(&self, mark: &Mark) -> bool {
         !self.merges_since(mark).is_empty() || self.size != mark.size
@@ -78,11 +104,15 @@ impl Graph {
         self.undo_floor = checkpoint.undo_floor;
     }
 
+    #[inline]
     fn pop_rows(&mut self, len: Slot) {
+        if len == self.len() {
+            return;
+        }
         for slot in (len..self.len()).rev() {
             let row = self.row(slot).clone();
-            for at in (row.first_arg..row.first_arg + row.arity).rev() {
-                let arg = self.args[at as usize].clone();
+            for _ in 0..row.arity {
+                let arg = self.args.pop().expect("the row's arguments are the last");
                 let class = &mut self.classes[arg.slot as usize];
                 class.uses -= 1;
                 match class.uses {
@@ -90,7 +120,7 @@ impl Graph {
                     _ => self.args[class.first_use as usize].next_use = arg.next_use,
                 }
             }
-            self.args.truncate(row.first_arg as usize);
+
             let label = self.label(slot) as usize;
             self.rows[label].next_member = row.next_member;
             self.classes[label].members -= 1;

@@ -99,7 +99,9 @@ impl Action {
                     let own;
                     (own, args) = args.split_at(arity as usize);
                     key.clear();
-                    own.iter().for_each(|&arg| key.push(graph.label(registers[arg as usize])));
+                    for &arg in own {
+                        key.push(graph.label(registers[arg as usize]));
+                    }
                     let class = registers.get(into as usize).copied();
                     registers.push(graph.add(op, &key, class));
                 }

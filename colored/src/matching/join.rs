@@ -1,8 +1,7 @@
 //! Extends one matched atom to whole matches, by backtracking.
 
-use super::query::{Atom, Query, Register};
-use super::search::Scratch;
-use crate::graph::{Graph, Label, Labels, NONE, Slot};
+use super::query::{Atom, Binding, Query, Register, Step};
+use crate::graph::{Graph, Label, Labels, NONE, Places, Slot};
 
 /// The moment up to which all matches are known.
 #[derive(Clone, Copy)]
@@ -11,123 +10,165 @@ pub(super) struct Known {
     pub clock: u32,
 }
 
-pub(super) struct Join<'a, F> {
+pub(super) struct Join<'a> {
     pub graph: &'a Graph,
     pub query: &'a Query,
     /// `None` to find every match.
     pub known: Option<Known>,
-    pub start: usize,
-    pub scratch: &'a mut Scratch,
-    pub emit: F,
+    pub start: u8,
+    pub registers: &'a mut [Label],
+    /// The row of each atom.
+    pub rows: &'a mut [Slot],
+    pub emit: &'a mut dyn FnMut(&[Label]),
 }
 
-impl<F: FnMut(&[Label])> Join<'_, F> {
+/// What stays the same while rows are tried for one atom.
+struct Target<'a> {
+    step: Step,
+    class: Register,
+    args: &'a [Register],
+    bindings: &'a [Binding],
+    /// A match belongs to its first changed atom, so that it is found once. An atom before the
+    /// start therefore takes only rows below this slot, unchanged in these places.
+    unchanged: (Slot, Places),
+    rest: &'a [Step],
+}
+
+impl<'a> Join<'a> {
     /// Emits the registers of each match in which `row` is the starting atom.
+    #[inline]
     pub fn run(&mut self, row: Slot) {
-        let (start, rest) = self.query.order(self.start).split_at(1);
-        self.try_row(start[0].into(), row, rest);
+        let (&step, rest) = self.query.steps(self.start).split_first().expect("it has a start");
+        self.try_row(&self.target(step, rest), row);
     }
 
-    fn bind(&mut self, register: Register, label: Label) -> bool {
-        let held = &mut self.scratch.registers[register as usize];
-        if *held == NONE {
-            *held = label;
-            self.scratch.bound.push(register);
+    #[inline(always)]
+    fn target(&self, step: Step, rest: &'a [Step]) -> Target<'a> {
+        let atom = &self.query.atoms[usize::from(step.atom)];
+        let known = self.known.filter(|_| step.atom < self.start);
+        Target {
+            step,
+            class: atom.class,
+            args: self.query.args(atom),
+            bindings: self.query.bindings(self.start, atom),
+            unchanged: known.map_or((NONE, 0), |known| (known.rows, atom.joins)),
+            rest,
         }
-        *held == label
     }
 
     /// `row` is live and has the operator of the atom.
-    fn try_row(&mut self, index: usize, row: Slot, rest: &[u8]) {
-        let (graph, query) = (self.graph, self.query);
-        let atom = &query.atoms[index];
-        // A match belongs to its first changed atom, so that it is found once.
-        if index < self.start
-            && let Some(known) = self.known
-            && (row >= known.rows || graph.changed(row) & atom.joins != 0)
-        {
+    #[inline(always)]
+    fn try_row(&mut self, target: &Target<'a>, row: Slot) {
+        let graph = self.graph;
+        if row >= target.unchanged.0 || graph.changed(row) & target.unchanged.1 != 0 {
             return;
         }
-        let bound = self.scratch.bound.len();
-        let mut args = query.args(atom).iter().zip(graph.args(row));
-        if self.bind(atom.class, graph.label(row))
-            && args.all(|(&register, arg)| self.bind(register, graph.label(arg)))
+        let mut bind = |register: Register, binding, slot| {
+            let (held, label) = (&mut self.registers[register as usize], graph.label(slot));
+            if binding == Binding::New {
+                *held = label;
+            }
+            *held == label
+        };
+        if !bind(target.class, target.step.class, row) {
+            return;
+        }
+        for ((&register, &binding), arg) in
+            target.args.iter().zip(target.bindings).zip(graph.args(row))
         {
-            self.scratch.rows[index] = row;
-            match rest.split_first() {
-                Some((&next, rest)) => self.visit(next.into(), rest),
-                None if self.known.is_some_and(|known| self.held_at(known)) => {}
-                None => (self.emit)(&self.scratch.registers),
+            if !bind(register, binding, arg) {
+                return;
             }
         }
-        for register in self.scratch.bound.drain(bound..) {
-            self.scratch.registers[register as usize] = NONE;
+        self.rows[usize::from(target.step.atom)] = row;
+        match target.rest.split_first() {
+            Some((&step, rest)) => self.visit(step, rest),
+            None => self.finish(),
         }
     }
 
-    /// Reaches an atom by lookup, members or uses, whichever is shortest.
-    fn visit(&mut self, index: usize, rest: &[u8]) {
+    /// Reaches an atom by lookup, members, uses or operator, whichever is shortest.
+    fn visit(&mut self, step: Step, rest: &'a [Step]) {
         let graph = self.graph;
-        let atom @ &Atom { op, .. } = &self.query.atoms[index];
-        let class = self.scratch.registers[atom.class as usize];
-        if class != NONE && graph.class(class).member_ops & op.filter_bit() == 0 {
+        let &Atom { op, class, .. } = &self.query.atoms[usize::from(step.atom)];
+        let (class, mut members) = (self.registers[class as usize], u32::MAX);
+        if step.class == Binding::Earlier {
+            if graph.class(class).member_ops & op.filter_bit() == 0 {
+                return;
+            }
+            members = graph.class(class).members;
+        }
+        let target = self.target(step, rest);
+        let fits = |row: Slot| graph.op(row) == op && graph.is_live(row);
+        if members == 1 {
+            if fits(class) {
+                self.try_row(&target, class);
+            }
             return;
         }
-        let args = self.query.args(atom);
-        let (mut fewest_uses, mut via, mut all_bound) = (u32::MAX, 0, true);
-        for (place, &register) in args.iter().enumerate() {
-            let label = self.scratch.registers[register as usize];
-            if label == NONE {
+        let (mut uses, mut via, mut all_bound) = (u32::MAX, (0, NONE), true);
+        for (place, (&register, &binding)) in target.args.iter().zip(target.bindings).enumerate() {
+            if binding != Binding::Earlier {
                 all_bound = false;
-            } else if graph.class(label).use_ops & op.filter_bit() == 0 {
+                continue;
+            }
+            let label = self.registers[register as usize];
+            let class = graph.class(label);
+            if class.use_ops & op.filter_bit() == 0 {
                 return;
-            } else if graph.class(label).uses < fewest_uses {
-                (fewest_uses, via) = (graph.class(label).uses, place);
+            }
+            if class.uses < uses {
+                (uses, via) = (class.uses, (place, label));
             }
         }
-        let members = if class == NONE { u32::MAX } else { graph.class(class).members };
-        let fits = |row: Slot| graph.op(row) == op && graph.is_live(row);
-        if all_bound && members > 2 {
-            let key: Labels =
-                args.iter().map(|&arg| self.scratch.registers[arg as usize]).collect();
+        let with_op = graph.count_with_op(op);
+        if all_bound && members.min(uses).min(with_op) > 2 {
+            let mut key = Labels::new();
+            target.args.iter().for_each(|&arg| key.push(self.registers[arg as usize]));
             if let Some(row) = graph.lookup(op, &key) {
-                self.try_row(index, row, rest);
+                self.try_row(&target, row);
             }
-        } else if graph.count_with_op(op) < members.min(fewest_uses) {
-            for row in graph.rows_with_op(op).filter(|&row| graph.is_live(row)) {
-                self.try_row(index, row, rest);
-            }
-        } else if members <= fewest_uses {
-            for row in graph.members(class).filter(|&row| fits(row)) {
-                self.try_row(index, row, rest);
-            }
-        } else {
-            for (row, place) in graph.uses(self.scratch.registers[args[via] as usize]) {
-                if place == via && fits(row) {
-                    self.try_row(index, row, rest);
+        } else if with_op < members.min(uses) {
+            for row in graph.rows_with_op(op) {
+                if graph.is_live(row) {
+                    self.try_row(&target, row);
                 }
             }
+        } else if members <= uses {
+            for row in graph.members(class) {
+                if fits(row) {
+                    self.try_row(&target, row);
+                }
+            }
+        } else {
+            for (row, place) in graph.uses(via.1) {
+                if place == via.0 && fits(row) {
+                    self.try_row(&target, row);
+                }
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn finish(&mut self) {
+        if !self.known.is_some_and(|known| self.held_at(known)) {
+            (self.emit)(self.registers);
         }
     }
 
     /// Whether the same rows already made a match. Relabelling alone does not make it new.
-    fn held_at(&mut self, known: Known) -> bool {
-        let Scratch { rows, earlier, .. } = &mut *self.scratch;
-        let rows = &rows[..self.query.atoms.len()];
+    fn held_at(&self, known: Known) -> bool {
+        let (graph, query) = (self.graph, self.query);
+        let rows = &self.rows[..query.atoms.len()];
         if rows.iter().any(|&row| row >= known.rows) {
             return false;
         }
-        earlier.clear();
-        earlier.resize(self.query.register_count as usize, NONE);
-        self.query.atoms.iter().zip(rows).all(|(atom, &row)| {
-            let slots = self.graph.args(row).chain([row]);
-            self.query.places(atom).zip(slots).all(|((place, register), slot)| {
-                atom.joins & place == 0 || {
-                    let label = self.graph.label_at(slot, known.clock);
-                    let held = std::mem::replace(&mut earlier[register as usize], label);
-                    held == NONE || held == label
-                }
-            })
+        query.links().iter().all(|link| {
+            let [a, b] = link.map(|place| {
+                let row = rows[usize::from(place.atom)];
+                place.arg().map_or(row, |index| graph.arg(row, index))
+            });
+            a == b || graph.label_at(a, known.clock) == graph.label_at(b, known.clock)
         })
     }
 }

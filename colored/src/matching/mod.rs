@@ -2,6 +2,7 @@
 
 mod action;
 mod join;
+mod neighbours;
 mod query;
 mod search;
 

@@ -3,6 +3,7 @@
 use congruence::Rule;
 use egg::{ENodeOrVar, Language, Var};
 
+use super::neighbours::Neighbours;
 use crate::graph::{CLASS_PLACE, Places, argument_place};
 use crate::operators::{Op, Operators};
 
@@ -19,13 +20,47 @@ pub(super) struct Atom {
     pub joins: Places,
 }
 
+/// Where the register of a place gets its class.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Binding {
+    /// Here.
+    New,
+    /// At an atom that was visited before.
+    Earlier,
+    /// At another place of this atom.
+    Repeated,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Step {
+    pub atom: u8,
+    pub class: Binding,
+}
+
+/// The class or one argument of an atom.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    pub atom: u8,
+    at: u16,
+}
+
+impl Place {
+    pub fn arg(self) -> Option<usize> {
+        usize::from(self.at).checked_sub(1)
+    }
+}
+
 #[derive(Clone)]
 pub(crate) struct Query {
     pub(super) atoms: Box<[Atom]>,
     /// The arguments of all atoms, then the register of each variable.
     registers: Box<[Register]>,
     /// For each atom, the order in which a search that starts there visits all atoms.
-    orders: Box<[u8]>,
+    steps: Box<[Step]>,
+    /// For each such search, what it does at each argument.
+    bindings: Box<[Binding]>,
+    /// The pairs of places that must hold one class.
+    links: Box<[[Place; 2]]>,
     vars: u32,
     /// Holds the class of the first premise.
     pub root: Register,
@@ -72,18 +107,21 @@ impl Query {
         let mut query = Self {
             atoms: atoms.into(),
             registers: registers.into(),
-            orders: Box::default(),
+            steps: Box::default(),
+            bindings: Box::default(),
+            links: Box::default(),
             vars: vars.len() as u32,
             root: root_of_rule.map_or(0, |root| resolve(&same_as, root)),
             register_count: same_as.len() as u32,
         };
-        query.mark_joins();
-        query.orders = (0..query.atoms.len()).flat_map(|start| query.plan(start)).collect();
+        query.find_joins();
+        query.plan();
         query
     }
 
+    #[inline]
     pub(super) fn args(&self, atom: &Atom) -> &[Register] {
-        &self.registers[atom.first_arg as usize..][..atom.arity as usize]
+        &self.registers[atom.first_arg as usize..atom.first_arg as usize + atom.arity as usize]
     }
 
     pub fn is_empty(&self) -> bool {
@@ -91,57 +129,106 @@ impl Query {
     }
 
     /// The register of each of [`Rule::vars`].
+    #[inline]
     pub fn var_registers(&self) -> &[Register] {
         &self.registers[self.registers.len() - self.vars as usize..]
     }
 
-    pub(super) fn order(&self, start: usize) -> &[u8] {
-        &self.orders[start * self.atoms.len()..][..self.atoms.len()]
+    #[inline]
+    fn arg_count(&self) -> usize {
+        self.registers.len() - self.vars as usize
     }
 
-    pub(super) fn places(&self, atom: &Atom) -> impl Iterator<Item = (Places, Register)> + '_ {
-        let args = self.args(atom).iter().enumerate();
-        args.map(|(index, &arg)| (argument_place(index), arg)).chain([(CLASS_PLACE, atom.class)])
+    #[inline]
+    pub(super) fn steps(&self, start: u8) -> &[Step] {
+        &self.steps[usize::from(start) * self.atoms.len()..][..self.atoms.len()]
     }
 
-    fn mark_joins(&mut self) {
-        let mut occurrences = vec![0_u32; self.register_count as usize];
-        for (_, register) in self.atoms.iter().flat_map(|atom| self.places(atom)) {
-            occurrences[register as usize] += 1;
+    #[inline]
+    pub(super) fn bindings(&self, start: u8, atom: &Atom) -> &[Binding] {
+        let first = usize::from(start) * self.arg_count() + atom.first_arg as usize;
+        &self.bindings[first..first + atom.arity as usize]
+    }
+
+    pub(super) fn links(&self) -> &[[Place; 2]] {
+        &self.links
+    }
+
+    /// The operators that must surround a row for it to match `atom`.
+    pub(super) fn needs(&self, atom: &Atom) -> Neighbours {
+        let ops = |is_linked: &dyn Fn(&Atom) -> bool| {
+            self.atoms
+                .iter()
+                .filter(|other| is_linked(other))
+                .fold(0, |ops, other| ops | other.op.filter_bit())
+        };
+        let members = |register| ops(&|other| other.class == register);
+        let users = ops(&|other| self.args(other).contains(&atom.class));
+        Neighbours::new(members(atom.class), users, self.args(atom).iter().map(|&arg| members(arg)))
+    }
+
+    fn find_joins(&mut self) {
+        let mut first: Vec<Option<Place>> = vec![None; self.register_count as usize];
+        let mut links = Vec::new();
+        for (index, atom) in self.atoms.iter().enumerate() {
+            for (at, &register) in [atom.class].iter().chain(self.args(atom)).enumerate() {
+                let place = Place { atom: index as u8, at: at as u16 };
+                links.extend(first[register as usize].replace(place).map(|other| [other, place]));
+            }
         }
-        for index in 0..self.atoms.len() {
-            let shared =
-                self.places(&self.atoms[index]).filter(|&(_, r)| occurrences[r as usize] > 1);
-            self.atoms[index].joins = shared.fold(0, |joins, (place, _)| joins | place);
+        for place in links.as_flattened() {
+            self.atoms[usize::from(place.atom)].joins |=
+                place.arg().map_or(CLASS_PLACE, argument_place);
         }
+        self.links = links.into();
     }
 
-    /// Visits next whichever atom is cheapest to reach from those already matched.
-    fn plan(&self, start: usize) -> Vec<u8> {
-        let mut bound = vec![false; self.register_count as usize];
-        let mut waiting: Vec<usize> = (0..self.atoms.len()).collect();
-        let mut order = Vec::with_capacity(waiting.len());
-        let mut next = Some(start);
-        while let Some(chosen) = next {
-            waiting.retain(|&atom| atom != chosen);
-            order.push(chosen as u8);
-            self.places(&self.atoms[chosen]).for_each(|(_, held)| bound[held as usize] = true);
-            next = waiting.iter().copied().min_by_key(|&index| {
-                let atom = &self.atoms[index];
-                let known = self.args(atom).iter().filter(|&&arg| bound[arg as usize]).count();
-                let is_lookup = known == atom.arity as usize;
-                match (bound[atom.class as usize], is_lookup, known > 0) {
-                    (true, true, _) => 0,
-                    (false, true, true) => 1,
-                    (true, false, true) => 2,
-                    (true, false, false) => 3,
-                    (false, true, false) => 4,
-                    (false, false, true) => 5,
-                    (false, false, false) => 6,
+    /// From each start, visits next whichever atom is cheapest to reach from those matched.
+    fn plan(&mut self) {
+        let (count, args) = (self.atoms.len(), self.arg_count());
+        let mut steps = Vec::with_capacity(count * count);
+        let mut bindings = vec![Binding::New; count * args];
+        let (mut bound_at, mut waiting) = (Vec::new(), Vec::new());
+        for start in 0..count {
+            bound_at.clear();
+            bound_at.resize(self.register_count as usize, None);
+            waiting.extend(0..count);
+            let mut next = Some(start);
+            while let Some(chosen) = next {
+                waiting.retain(|&atom| atom != chosen);
+                let mut bind = |register: Register| match bound_at[register as usize] {
+                    Some(atom) if atom == chosen => Binding::Repeated,
+                    Some(_) => Binding::Earlier,
+                    None => {
+                        bound_at[register as usize] = Some(chosen);
+                        Binding::New
+                    }
+                };
+                let atom = &self.atoms[chosen];
+                steps.push(Step { atom: chosen as u8, class: bind(atom.class) });
+                for (at, &arg) in self.args(atom).iter().enumerate() {
+                    bindings[start * args + atom.first_arg as usize + at] = bind(arg);
                 }
-            });
+                let is_bound = |register: Register| bound_at[register as usize].is_some();
+                next =
+                    waiting.iter().copied().min_by_key(|&at| self.cost(&self.atoms[at], is_bound));
+            }
         }
-        order
+        (self.steps, self.bindings) = (steps.into(), bindings.into());
+    }
+
+    fn cost(&self, atom: &Atom, is_bound: impl Fn(Register) -> bool) -> u8 {
+        let known = self.args(atom).iter().filter(|&&arg| is_bound(arg)).count();
+        let is_lookup = known == atom.arity as usize;
+        match (is_bound(atom.class), is_lookup, known > 0) {
+            (true, true, _) => 0,
+            (false, true, true) => 1,
+            (true, false, true) => 2,
+            (true, false, false) => 3,
+            (false, true, false) => 4,
+            (false, false, true) => 5,
+            (false, false, false) => 6,
+        }
     }
 }
 

@@ -1,17 +1,16 @@
 //! Chooses the rows that a search starts from.
 
 use super::join::{Join, Known};
-use super::query::{Query, Register};
+use super::neighbours::Neighbours;
+use super::query::Query;
 use crate::graph::{Graph, Label, Mark, NONE, Places, Slot, Touch};
 use crate::operators::Op;
 
-/// Buffers that searches reuse. Between searches every register is `NONE`.
+/// Buffers that searches reuse.
 #[derive(Clone, Default)]
 pub(crate) struct Scratch {
-    pub(super) registers: Vec<Label>,
-    pub(super) bound: Vec<Register>,
-    pub(super) rows: Vec<Slot>,
-    pub(super) earlier: Vec<Label>,
+    registers: Vec<Label>,
+    rows: Vec<Slot>,
     changed: Vec<Slot>,
 }
 
@@ -42,9 +41,14 @@ pub(crate) fn search_all(
         return emit(&[]);
     };
     scratch.fit(query.register_count as usize);
-    let mut join = Join { graph, query, known: None, start, scratch, emit };
+    let needs = query.needs(&query.atoms[start]);
+    let Scratch { registers, rows, .. } = scratch;
+    let mut join =
+        Join { graph, query, known: None, start: start as u8, registers, rows, emit: &mut emit };
     for row in graph.rows_with_op(query.atoms[start].op).filter(|&row| graph.is_live(row)) {
-        join.run(row);
+        if Neighbours::of(graph, row).include(needs) {
+            join.run(row);
+        }
     }
 }
 
@@ -53,6 +57,7 @@ struct Start {
     query: u32,
     atom: u8,
     joins: Places,
+    needs: Neighbours,
 }
 
 /// The atoms of some queries, by operator.
@@ -71,7 +76,12 @@ impl Index {
         for (number, query) in queries {
             registers = registers.max(query.register_count as usize);
             for (index, atom) in query.atoms.iter().enumerate() {
-                let start = Start { query: number as u32, atom: index as u8, joins: atom.joins };
+                let start = Start {
+                    query: number as u32,
+                    atom: index as u8,
+                    joins: atom.joins,
+                    needs: query.needs(atom),
+                };
                 starts.push((atom.op, start));
             }
         }
@@ -86,6 +96,7 @@ impl Index {
         self.starts.is_empty()
     }
 
+    #[inline]
     fn starts(&self, op: Op) -> &[Start] {
         match self.bounds.get(op.index()..op.index() + 2) {
             Some(bounds) => &self.starts[bounds[0] as usize..bounds[1] as usize],
@@ -116,28 +127,23 @@ pub(crate) fn search_changes<'q>(
     }
     let known = Known { rows: changes.since.rows, clock: changes.since.clock };
     scratch.fit(index.registers);
-    let mut changed = std::mem::take(&mut scratch.changed);
-    for at in 0.. {
-        let touches = changes.touches.unwrap_or_else(|| graph.touches_since(&changes.since));
-        let Some(&Touch { row, place }) = touches.get(at) else { break };
-        if row < known.rows && graph.is_live(row) {
-            if graph.changed(row) == 0 {
-                changed.push(row);
-            }
-            graph.set_changed(row, graph.changed(row) | place);
-        }
-    }
+    let Scratch { registers, rows, changed } = scratch;
+    graph.flag_changes(&changes.since, changes.touches, changed);
     let added = (known.rows..graph.len()).filter(|&row| graph.is_live(row));
     for row in changed.iter().copied().chain(added) {
-        for start in index.starts(graph.op(row)) {
-            if row >= known.rows || graph.changed(row) & start.joins != 0 {
+        let starts = index.starts(graph.op(row));
+        if starts.is_empty() {
+            continue;
+        }
+        let (has, places) = (Neighbours::of(graph, row), graph.changed(row));
+        for start in starts {
+            if has.include(start.needs) && (row >= known.rows || places & start.joins != 0) {
                 let number = start.query as usize;
-                let (query, start) = (query_at(number), start.atom.into());
-                let emit = |registers: &[Label]| emit(number, registers);
-                Join { graph, query, known: Some(known), start, scratch, emit }.run(row);
+                let (query, start) = (query_at(number), start.atom);
+                let emit = &mut |registers: &[Label]| emit(number, registers);
+                Join { graph, query, known: Some(known), start, registers, rows, emit }.run(row);
             }
         }
     }
-    changed.drain(..).for_each(|row| graph.set_changed(row, 0));
-    scratch.changed = changed;
+    changed.drain(..).for_each(|row| graph.clear_changes(row));
 }

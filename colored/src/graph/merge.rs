@@ -1,0 +1,109 @@
+//! Merging classes, and restoring congruence.
+
+use super::{
+    Arg, CLASS_PLACE, Graph, Label, Labels, Merge, NONE, Slot, Touch, argument_place, hash_row,
+};
+
+impl Graph {
+    #[inline]
+    pub fn union(&mut self, a: Slot, b: Slot) {
+        let (a, b) = (self.label(a), self.label(b));
+        if a != b {
+            self.merge(a, b);
+        }
+    }
+
+    /// Relabels the lighter class, so that assuming `c = true` costs the size of `c` and not that
+    /// of everything already known to be true.
+    fn merge(&mut self, a: Label, b: Label) {
+        let weight = |label| (self.class(label).members + self.class(label).uses, !label);
+        let (light, heavy) = if weight(a) < weight(b) { (a, b) } else { (b, a) };
+        let absorbed = self.class(light).clone();
+        let mut member = light;
+        for _ in 0..absorbed.members {
+            self.labels[member as usize] = heavy;
+            if self.is_live(member) {
+                self.touches.push(Touch { row: member, place: CLASS_PLACE });
+            }
+            member = self.row(member).next_member;
+        }
+        let mut at = absorbed.first_use;
+        for _ in 0..absorbed.uses {
+            let Arg { row, next_use, .. } = self.args[at as usize];
+            if self.is_live(row) {
+                let place = argument_place((at - self.row(row).first_arg) as usize);
+                self.touches.push(Touch { row, place });
+            }
+            at = next_use;
+        }
+        self.splice_members(light, heavy);
+        match (absorbed.first_use, self.class(heavy).first_use) {
+            (NONE, _) => {}
+            (first, NONE) => self.classes[heavy as usize].first_use = first,
+            (first, other) => self.splice_uses(first, other),
+        }
+        let kept = self.widen_filters(heavy, absorbed.member_ops, absorbed.use_ops);
+        let lost_name = kept.name.max(absorbed.name);
+        kept.name = kept.name.min(absorbed.name);
+        kept.members += absorbed.members;
+        kept.uses += absorbed.uses;
+        let gone = &mut self.classes[light as usize];
+        (gone.merged_into, gone.merged_at) = (heavy, self.clock);
+        self.clock += 1;
+        self.size.classes -= 1;
+        self.merges.push(Merge { light, heavy, lost_name, rows: self.len() });
+    }
+
+    /// Joins two rings, or parts them again.
+    pub(super) fn splice_members(&mut self, a: Slot, b: Slot) {
+        let (after_a, after_b) = (self.row(a).next_member, self.row(b).next_member);
+        self.rows[a as usize].next_member = after_b;
+        self.rows[b as usize].next_member = after_a;
+    }
+
+    pub(super) fn splice_uses(&mut self, a: u32, b: u32) {
+        let (after_a, after_b) = (self.args[a as usize].next_use, self.args[b as usize].next_use);
+        self.args[a as usize].next_use = after_b;
+        self.args[b as usize].next_use = after_a;
+    }
+
+    /// Restores congruence. Of two congruent rows the younger dies, so a color never loses an
+    /// ancestor's row to one of its own.
+    #[inline]
+    pub fn repair(&mut self) {
+        if self.repaired < self.touches.len() {
+            self.rehash_touched();
+        }
+    }
+
+    fn rehash_touched(&mut self) {
+        let mut key = Labels::new();
+        while let Some(&Touch { row, place }) = self.touches.get(self.repaired) {
+            self.repaired += 1;
+            if place == CLASS_PLACE || !self.is_live(row) {
+                continue;
+            }
+            let op = self.op(row);
+            key.clear();
+            for arg in self.args(row) {
+                key.push(self.label(arg));
+            }
+            let hash = hash_row(op, &key);
+            let mut filed = false;
+            let twin = self.hashcons.candidates(hash).find(|&other| {
+                filed |= other == row;
+                other != row && self.has_key(other, op, &key)
+            });
+            if let Some(twin) = twin {
+                let younger = row.max(twin);
+                self.rows[younger as usize].live = false;
+                self.kills.push(younger);
+                self.size.nodes -= 1;
+                self.union(row, twin);
+            }
+            if !filed && self.is_live(row) {
+                self.hashcons.insert(hash, row);
+            }
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! Finding and appending rows.
+
+use super::{Arg, Class, Graph, Label, NONE, OpRows, Row, Slot, hash_row};
+use crate::operators::Op;
+
+impl Graph {
+    #[inline]
+    pub(super) fn has_key(&self, slot: Slot, op: Op, args: &[Label]) -> bool {
+        let row = self.row(slot);
+        row.live && row.op == op && self.args(slot).zip(args).all(|(a, &b)| self.label(a) == b)
+    }
+
+    /// The live row `op(args)`.
+    #[inline]
+    pub fn lookup(&self, op: Op, args: &[Label]) -> Option<Slot> {
+        // Most new rows have a new argument, which spares them a miss in the cache.
+        if args.iter().any(|&arg| self.class(arg).use_ops & op.filter_bit() == 0) {
+            return None;
+        }
+        self.hashcons.candidates(hash_row(op, args)).find(|&slot| self.has_key(slot, op, args))
+    }
+
+    /// Finds or adds `op(args)`, and merges it with `class` if one is given.
+    #[inline]
+    pub fn add(&mut self, op: Op, args: &[Label], class: Option<Slot>) -> Slot {
+        let Some(found) = self.lookup(op, args) else {
+            return self.push(op, args, class);
+        };
+        if let Some(class) = class {
+            self.union(found, class);
+        }
+        found
+    }
+
+    /// Appends a row that [`Self::lookup`] does not find, in `class` or in a class of its own.
+    pub fn push(&mut self, op: Op, args: &[Label], class: Option<Slot>) -> Slot {
+        self.size.nodes += 1;
+        self.hashcons.insert(hash_row(op, args), self.len());
+        self.push_row(op, args, class, true)
+    }
+
+    /// Appends a dead row, which only keeps an id valid.
+    pub fn push_dead(&mut self, op: Op, args: &[Label], class: Slot) {
+        self.push_row(op, args, Some(class), false);
+    }
+
+    #[inline(always)]
+    fn push_row(&mut self, op: Op, args: &[Label], class: Option<Slot>, live: bool) -> Slot {
+        let (slot, first_arg) = (self.len(), self.args.len() as u32);
+        assert!(self.args.len() + args.len() < NONE as usize, "too many e-nodes in one color");
+        let bit = if live { op.filter_bit() } else { 0 };
+        for (at, &arg) in (first_arg..).zip(args) {
+            let class = self.widen_filters(arg, 0, bit);
+            class.uses += 1;
+            let mut next_use = at;
+            match class.first_use {
+                NONE => class.first_use = at,
+                first => std::mem::swap(&mut next_use, &mut self.args[first as usize].next_use),
+            }
+            self.args.push(Arg { slot: arg, row: slot, next_use });
+        }
+        let (label, next_member, merged_into, merged_at) = match class {
+            None => {
+                self.size.classes += 1;
+                (slot, slot, NONE, NONE)
+            }
+            Some(class) => {
+                let label = self.label(class);
+                self.widen_filters(label, bit, 0).members += 1;
+                self.clock += 1;
+                let next = std::mem::replace(&mut self.rows[label as usize].next_member, slot);
+                (label, next, label, self.clock - 1)
+            }
+        };
+        if self.by_op.len() <= op.index() {
+            self.by_op.resize(op.index() + 1, OpRows { newest: NONE, count: 0 });
+        }
+        let with_op = &mut self.by_op[op.index()];
+        with_op.count += 1;
+        let previous_with_op = std::mem::replace(&mut with_op.newest, slot);
+        let arity = args.len() as u32;
+        self.labels.push(label);
+        self.rows.push(Row {
+            op,
+            first_arg,
+            arity,
+            next_member,
+            previous_with_op,
+            changed: 0,
+            live,
+        });
+        self.classes.push(Class {
+            members: 1,
+            uses: 0,
+            member_ops: bit,
+            use_ops: 0,
+            first_use: NONE,
+            name: slot,
+            merged_into,
+            merged_at,
+        });
+        slot
+    }
+
+    #[inline(always)]
+    pub(super) fn widen_filters(
+        &mut self,
+        label: Label,
+        member_ops: u32,
+        use_ops: u32,
+    ) -> &mut Class {
+        let class = &mut self.classes[label as usize];
+        if label < self.undo_floor
+            && (member_ops & !class.member_ops) | (use_ops & !class.use_ops) != 0
+        {
+            self.filters.push((label, class.member_ops, class.use_ops));
+        }
+        class.member_ops |= member_ops;
+        class.use_ops |= use_ops;
+        class
+    }
+}
