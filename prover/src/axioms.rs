@@ -38,7 +38,10 @@ pub(crate) fn clause_rules(store: &Store, clause: Literal, strategy: Strategy) -
         let right_side = || right.map_or_else(|| crate::patterns::truth(clause.value), general);
         rules.extend(Rule::rewrite(general(left), right_side()));
         let defines = !rules.is_empty() && is_defining_call(store, left);
-        if strategy.folds || !defines {
+        if !defines
+            || (strategy.folds
+                && !right.is_some_and(|right| is_guarded_recursion(store, left, right)))
+        {
             rules.extend(right.and_then(|right| Rule::rewrite(general(right), general(left)).ok()));
         }
         if defines || (!rules.is_empty() && !strategy.eager && store.head(left).kind != Kind::Equal)
@@ -69,6 +72,13 @@ pub(crate) fn clause_rules(store: &Store, clause: Literal, strategy: Strategy) -
         rules.extend(joint_trigger(store, &premises, conclusion, &variables).and_then(instance));
     }
     rules
+}
+
+/// Whether `body` is an `ite` that calls the function of `call`. Folding it, as in `filter`, would
+/// make every list of the elements that the condition rejects.
+fn is_guarded_recursion(store: &Store, call: TermId, body: TermId) -> bool {
+    let recurses = |term: TermId| store[term].function == store[call].function;
+    store.head(body).kind == Kind::Ite && store.subterms([body]).into_iter().any(recurses)
 }
 
 /// Several subterms that bind all variables together: calls if they suffice, else whole literals.

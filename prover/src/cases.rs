@@ -8,6 +8,7 @@ use std::rc::Rc;
 use congruence::Color;
 use suites::logic::{FunctionId, SortId, Store};
 
+use crate::growth::Growth;
 use crate::smallest::Tree;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,7 +16,7 @@ pub(crate) enum State {
     Open,
     /// Its assumptions cannot all hold. Under the negated goal, that proves the case.
     Contradictory,
-    /// It outgrew the budget of e-nodes.
+    /// It outgrew the budget of e-nodes, or was about to.
     Abandoned,
     /// An ancestor was closed.
     Dropped,
@@ -26,6 +27,7 @@ pub(crate) struct Case {
     /// The index of the split that made it. The root has none, and holds 0.
     pub split: u32,
     pub state: State,
+    pub growth: Growth,
 }
 
 pub(crate) enum Reason {
@@ -59,7 +61,12 @@ pub(crate) struct Printer<'a> {
 impl Cases {
     pub fn new() -> Self {
         Self {
-            cases: vec![Case { color: Color::ROOT, split: 0, state: State::Open }],
+            cases: vec![Case {
+                color: Color::ROOT,
+                split: 0,
+                state: State::Open,
+                growth: Growth::default(),
+            }],
             splits: Vec::new(),
         }
     }

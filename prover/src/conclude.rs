@@ -4,10 +4,13 @@ use congruence::{Color, MultiCongruence};
 use suites::Node;
 use suites::logic::FunctionId;
 
-use crate::cases::{Reason, State};
+use crate::cases::{Case, Reason, State};
 use crate::patterns::constant;
 use crate::search::{Search, StopReason};
 use crate::settings::Aim;
+
+/// Giving up the root ends the attempt, so its forecast must be this many times the budget.
+const ROOT_LEEWAY: usize = 16;
 
 /// What a split tells its parent.
 enum Lesson {
@@ -29,6 +32,7 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
                 break;
             }
             let mut is_saturated = self.backend.run(1).saturated;
+            self.note_growth();
             self.sweep();
             if !self.integers.are_absent() && !self.is_over {
                 let open: Vec<Color> = self.cases.open().collect();
@@ -56,6 +60,26 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
         is_saturated && !learned
     }
 
+    fn note_growth(&mut self) {
+        for index in 0..self.cases.cases.len() {
+            let Case { color, state, .. } = self.cases.cases[index];
+            if state == State::Open {
+                let parent =
+                    self.cases.parent(color).map(|parent| self.cases.cases[parent.index()].growth);
+                let nodes = self.backend.size(color).nodes;
+                self.cases.cases[index].growth.stepped(nodes, parent.unwrap_or_default());
+            }
+        }
+    }
+
+    fn is_too_large(&mut self, color: Color) -> bool {
+        let (nodes, max_nodes) = (self.backend.size(color).nodes, self.settings.max_nodes);
+        let growth = &mut self.cases.cases[color.index()].growth;
+        growth.resize(nodes);
+        let leeway = if color == Color::ROOT { ROOT_LEEWAY } else { 1 };
+        nodes > max_nodes || growth.forecast() / leeway > max_nodes
+    }
+
     /// Closes the colors that are contradictory or too large. Rules could collapse the former.
     fn sweep(&mut self) {
         let (truth, falsity) = (constant(FunctionId::TRUE), constant(FunctionId::FALSE));
@@ -74,7 +98,7 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
                 || self.integers.clash(color, self.backend)
             {
                 self.close(color, State::Contradictory);
-            } else if self.backend.size(color).nodes > self.settings.max_nodes {
+            } else if self.is_too_large(color) {
                 self.hit(StopReason::Nodes);
                 self.close(color, State::Abandoned);
             }

@@ -7,7 +7,9 @@
 mod axioms;
 mod blockers;
 mod cases;
+mod choice;
 mod conclude;
+mod growth;
 mod integers;
 mod laws;
 mod patterns;

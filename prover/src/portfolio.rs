@@ -52,7 +52,8 @@ fn schedule(variables: usize) -> impl Iterator<Item = Settings> {
                 aim: Aim::Refute,
                 folds,
                 eager,
-                best_by: Some(best_by),
+                best_by,
+                takes_detours: false,
                 first_variable: Some(first),
             },
         })

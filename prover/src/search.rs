@@ -11,6 +11,7 @@ use suites::{Node, Problem};
 use crate::axioms::{clause_rules, hypothesis_rules};
 use crate::blockers::{Blocker, add_blockers};
 use crate::cases::{Cases, Printer, Reason, State};
+use crate::choice::Leaf;
 use crate::integers::Integers;
 use crate::laws::{Vocabulary, add_laws};
 use crate::patterns::{FreshOperators, constant, ground, truth_value};
@@ -135,12 +136,13 @@ pub fn attempt(
     let mut is_saturated = search.saturate(settings.root_steps, settings.max_nodes / 4);
     let base_nodes = search.backend.size(Color::ROOT).nodes;
     at_base();
-    let mut frontier = search.assume_premises_and_induct(&markers);
-    if frontier != [Color::ROOT] {
+    let leaves = search.assume_premises_and_induct(&markers);
+    let mut frontier: Vec<Leaf> = leaves.iter().map(|&color| Leaf { color, detours: 0 }).collect();
+    if leaves != [Color::ROOT] {
         is_saturated = search.saturate_and_conclude();
     }
     for level in 0..=settings.depth {
-        frontier.retain(|&color| search.cases.state(color) == State::Open && !search.is_over);
+        frontier.retain(|leaf| search.cases.state(leaf.color) == State::Open && !search.is_over);
         if level == settings.depth {
             if is_saturated
                 && search.stop_reason == StopReason::Saturated

@@ -16,7 +16,7 @@ pub struct Settings {
     pub split_steps: usize,
     /// The most colors to make.
     pub max_assumptions: usize,
-    /// A color that sees more e-nodes is given up. The root stops saturating at a quarter of this.
+    /// A color that sees more e-nodes, or is about to, is given up. The root stops saturating at a quarter of this.
     pub max_nodes: usize,
     pub(crate) strategy: Strategy,
 }
@@ -28,8 +28,9 @@ pub(crate) struct Strategy {
     pub folds: bool,
     /// Instantiate a lemma or a hypothesis as soon as a small part of it is present.
     pub eager: bool,
-    /// Make only the best split in a color, new or not, instead of all that are new.
-    pub best_by: Option<Preference>,
+    pub best_by: Preference,
+    /// Make the other splits too, not only the best.
+    pub takes_detours: bool,
     /// Start induction only on this one of the candidate variables.
     pub first_variable: Option<usize>,
 }
@@ -63,13 +64,14 @@ impl Settings {
             induction_depth: 1,
             root_steps: 12,
             split_steps: 4,
-            max_assumptions: 1000,
+            max_assumptions: 200,
             max_nodes: 4000,
             strategy: Strategy {
                 aim: Aim::Explore,
                 folds: true,
                 eager: false,
-                best_by: None,
+                best_by: Preference::Conditions,
+                takes_detours: true,
                 first_variable: None,
             },
         }

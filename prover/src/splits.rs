@@ -1,24 +1,18 @@
-//! Chooses case splits, and makes their colors.
+//! Makes the colors of case splits.
 
-use std::rc::Rc;
-
-use congruence::{Color, Match, MultiCongruence};
-use egg::Id;
-use rustc_hash::FxHashMap;
+use congruence::{Color, MultiCongruence};
 use suites::Node;
 use suites::logic::{FunctionId, SortId, TermId};
 
 use crate::cases::{Case, Reason, Split, State};
+use crate::choice::Leaf;
+use crate::growth::Growth;
 use crate::patterns::{constant, ground_app};
-use crate::relevance::distances;
 use crate::search::{Search, StopReason};
-use crate::settings::Preference;
-use crate::smallest::{Inspector, Tree};
+use crate::smallest::Tree;
 
-/// The matches of this many colors are held at once.
-const BATCH: usize = 32;
-
-type Candidate = (Rc<Tree>, SortId);
+/// However many levels are asked for, one may make this many colors.
+const MIN_LEVEL_ROOM: usize = 32;
 
 impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
     /// Makes the colors of a split, or none if the budget does not allow them all.
@@ -39,6 +33,7 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
             color,
             split,
             state: State::Open,
+            growth: Growth::default(),
         }));
         colors
     }
@@ -70,83 +65,24 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
         colors
     }
 
-    /// Splits the colors of the frontier, and returns the new frontier.
-    pub fn split(&mut self, frontier: &[Color], level: usize) -> Vec<Color> {
-        let room = self.settings.max_assumptions - (self.cases.cases.len() - 1);
+    /// Splits colors of the frontier, and returns the new frontier. The levels that are left share
+    /// the assumptions that are left.
+    pub fn split(&mut self, frontier: &[Leaf], level: usize) -> Vec<Leaf> {
+        let mut room = self.settings.max_assumptions - (self.cases.cases.len() - 1);
+        if self.settings.strategy.takes_detours {
+            room = room.min((room / (self.settings.depth - level)).max(MIN_LEVEL_ROOM));
+        }
         // All are chosen before any is made, because a query after a change costs a rebuild.
         let chosen = self.choose(frontier, level, room);
         self.levels.push(self.cases.splits.len());
         let mut next = Vec::new();
-        for (parent, (tree, sort)) in chosen {
+        for (Leaf { color: parent, detours }, (tree, sort)) in chosen {
             let (term, count) = (tree.nodes(), self.store[sort].constructors.len());
             let colors = self.branch(parent, count, Reason::Constructors(tree, sort));
             self.assume_constructors(&colors, &term, sort);
-            next.extend(colors);
+            next.extend(colors.into_iter().map(|color| Leaf { color, detours }));
         }
+        next.sort_by_key(|leaf| leaf.detours);
         next
-    }
-
-    pub fn can_split(&mut self, frontier: &[Color], level: usize) -> bool {
-        !self.choose(frontier, level, 0).is_empty()
-    }
-
-    /// The splits to make, in order, up to the first that needs more than `room` colors in all.
-    fn choose(&mut self, frontier: &[Color], level: usize, room: usize) -> Vec<(Color, Candidate)> {
-        let wants_all = level == 0 || self.settings.strategy.best_by.is_some();
-        let (mut chosen, mut needed) = (Vec::new(), 0);
-        for batch in frontier.chunks(if wants_all { 1 } else { BATCH }) {
-            let found = if wants_all {
-                vec![self.backend.matches(batch[0])]
-            } else {
-                self.backend.new_matches(batch)
-            };
-            for (&color, matches) in batch.iter().zip(found) {
-                for (tree, sort) in self.candidates(color, &matches) {
-                    let tree = self.terms.get(&tree).cloned().unwrap_or(tree);
-                    self.terms.insert(tree.clone());
-                    chosen.push((color, (tree, sort)));
-                    needed += self.store[sort].constructors.len();
-                    if needed > room {
-                        return chosen;
-                    }
-                }
-            }
-        }
-        chosen
-    }
-
-    /// The classes that block a rule and have no constructor, smallest term first.
-    fn candidates(&mut self, color: Color, matches: &[Match]) -> Vec<Candidate> {
-        let (store, best_by) = (self.store, self.settings.strategy.best_by);
-        let mut inspector = Inspector::new(&mut *self.backend, color);
-        let distances =
-            best_by.map(|_| distances(store, self.problem.goal.formula, &mut inspector));
-        let mut classes: FxHashMap<Id, (u32, SortId)> = FxHashMap::default();
-        for found in matches {
-            // Later queries belong to the integers.
-            let Some(blocker) = self.blockers.get(found.query) else { continue };
-            let class = found.classes[blocker.scrutinee];
-            let distance = distances.as_ref().and_then(|distances| {
-                distances.get(&found.classes[blocker.blocked]).and(distances.get(&class))
-            });
-            let rank = match (best_by, distance) {
-                (None, _) | (Some(Preference::Smallest), Some(_)) => 0,
-                (Some(Preference::Conditions), Some(_)) => u32::from(!blocker.is_condition),
-                (Some(Preference::Nearest), Some(&distance)) => distance,
-                (Some(_), None) => u32::MAX,
-            };
-            let best = classes.entry(class).or_insert((rank, blocker.sort));
-            best.0 = best.0.min(rank);
-        }
-        let mut candidates = Vec::new();
-        for (class, (rank, sort)) in classes {
-            if !store[sort].constructors.is_empty() && inspector.constructor(store, class).is_none()
-            {
-                candidates.extend(inspector.smallest(class).map(|tree| (rank, (tree, sort))));
-            }
-        }
-        candidates.sort_unstable();
-        let wanted = if best_by.is_some() { 1 } else { usize::MAX };
-        candidates.into_iter().take(wanted).map(|(_, candidate)| candidate).collect()
     }
 }
