@@ -97,9 +97,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             }
         }
         Rules::end_step(&mut self.rules);
+        self.interrupted = false;
         #[cfg(feature = "monochrome")]
         self.hoist_nodes_if_monochrome();
-        self.interrupted = false;
         !self.step_queue.is_empty()
     }
 

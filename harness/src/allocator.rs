@@ -17,6 +17,8 @@ pub const OVER_THE_CAP: i32 = 75;
 /// With several threads, each reports its balance once that has moved this far.
 const BATCH_BYTES: i64 = 16 << 10;
 
+const SMALL_BYTES: usize = 16 << 10;
+
 #[derive(Clone, Copy)]
 pub enum Mode {
     Off,
@@ -55,11 +57,16 @@ pub fn jemalloc_allocated() -> Option<u64> {
     tikv_jemalloc_ctl::stats::allocated::read().ok().map(|bytes| bytes as u64)
 }
 
-/// What jemalloc hands out for a request: it has four size classes for each doubling.
+/// What jemalloc hands out for a request: four size classes for each doubling, and for
+/// large blocks whatever it says. Asking about small ones would tax the backend that allocates more.
 #[inline]
 fn size_class(size: usize) -> i64 {
-    let spacing = if size <= 8 { 8 } else { 1 << ((size - 1).ilog2().max(6) - 2) };
-    ((size + (spacing - 1)) & !(spacing - 1)).min(i64::MAX as usize / 2) as i64
+    if size > SMALL_BYTES {
+// SAFETY: `nallocx` only computes, and the size is not zero.
+return unsafe { tikv_jemalloc_sys::nallocx(size, 0) }.min(i64::MAX as usize / 2) as i64;
+}
+let spacing = if size <= 8 { 8 } else { 1 << ((size - 1).ilog2().max(6) - 2) };
+    ((size + (spacing - 1)) & !(spacing - 1)) as i64
 }
 
 #[inline]

@@ -19,6 +19,9 @@ use crate::worker::Watchdog;
 const ENOUGH_TIME: Duration = Duration::from_millis(20);
 const ENOUGH_REPEATS: usize = 15;
 
+/// One stall of the machine can last this long, so a shorter run is made at least three times.
+const STALL: Duration = Duration::from_millis(250);
+
 /// A hash that is the same in every release and on every platform.
 #[derive(Default)]
 pub struct Digest(FnvHasher);
@@ -103,7 +106,8 @@ impl Bench<'_> {
         let spent = |rows: &[Row]| rows.iter().filter_map(|row| row.wall_seconds).sum::<f64>();
         while match self.repeat {
             Some(repeat) => rows.len() < repeat as usize,
-            None => rows.len() < ENOUGH_REPEATS && spent(&rows) < ENOUGH_TIME.as_secs_f64(),
+            None if rows.len() < 3 => spent(&rows[..1]) < STALL.as_secs_f64(),
+None => rows.len() < ENOUGH_REPEATS && spent(&rows) < ENOUGH_TIME.as_secs_f64(),
         } {
             rows.push(run());
         }

@@ -1,0 +1,87 @@
+//! What a run leaves, and what can be made of it later.
+
+use crate::{ADD_ZERO, Folder, NAT};
+
+const RUN: &str = "--suite paper-examples --backend cloned,colored --depth 1 --repeat 1";
+
+#[test]
+fn results_are_never_overwritten_unasked() {
+    let folder = Folder::new();
+    folder.run(RUN, 0);
+    let first = folder.read("results/run-001/results.csv");
+    folder.run(RUN, 0);
+    assert_eq!(folder.work("results/run-001"), folder.work("results/run-002"));
+    assert!(folder.run(&format!("{RUN} --out results/run-001"), 2).stderr.contains("--overwrite"));
+    assert_eq!(folder.read("results/run-001/results.csv"), first);
+}
+
+#[test]
+fn a_disagreement_names_the_problem_and_fails() {
+    let folder = Folder::new();
+    folder.run(&format!("{RUN} --out out"), 0);
+    let digest = &folder.rows("out")[0].digest;
+    folder.write("out/results.csv", folder.read("out/results.csv").replacen(digest, "h0", 1));
+    assert!(folder.run("report out", 1).stderr.contains("disagree on paper-examples/max-min"));
+}
+
+#[test]
+fn peak_bytes_repeat_and_agree_with_jemalloc() {
+    let folder = Folder::new();
+    folder.run(&format!("{RUN} --out a"), 0);
+    folder.run(&format!("{RUN} --out b"), 0);
+    let is_near = |a: Option<u64>, b: Option<u64>, percent: u64| {
+        100 * a.unwrap().abs_diff(b.unwrap()) <= percent * b.unwrap()
+    };
+    for (a, b) in folder.rows("a").iter().zip(folder.rows("b")) {
+        assert!(is_near(a.peak_bytes, b.peak_bytes, 2), "{a:?} and {b:?}");
+    }
+    folder.run("--suite wide:root=1200:colors=300 --backend cloned --repeat 1 --out large", 0);
+    let row = &folder.rows("large")[0];
+    assert!(row.peak_bytes > Some(50 << 20));
+    assert!(is_near(row.peak_bytes, row.jemalloc_final_bytes, 10), "{row:?}");
+}
+
+#[test]
+fn a_hostile_name_stays_text_everywhere() {
+    let (folder, name) = (Folder::new(), "=1+1,\"x\"<script>_%&");
+    folder.write(&format!("{name}/{name}.smt2"), format!("{NAT}(prove {ADD_ZERO})"));
+    folder.run(&format!("--problems {name} --backend cloned,colored --out out"), 0);
+    assert_eq!([&folder.rows("out")[0].suite, &folder.rows("out")[0].problem], [name; 2]);
+    for csv in ["out/results.csv", "out/tables/suites.csv"] {
+        assert!(folder.read(csv).contains("\n\"'=1+1,\"\"x\"\"<script>_%&\","), "{csv}");
+    }
+    for markup in ["out/report.html", "out/figures/time-colored-vs-cloned.svg"] {
+        let text = folder.read(markup);
+        assert!(text.contains("&lt;script&gt;_%&amp;") && !text.contains("<script>_"), "{markup}");
+    }
+    assert!(folder.read("out/tables/suites.tex").contains(r"script\textgreater{}\_\%\&"));
+}
+
+#[test]
+fn a_report_survives_a_spreadsheet() {
+    let folder = Folder::new();
+    let summary = folder.run(&format!("{RUN} --out out"), 0).stdout;
+    let saved = folder.read("out/results.csv").replace(',', ";").replace('.', ",");
+    folder.write("out/results.csv", format!("\u{feff}{}", saved.replace('\n', "\r\n")));
+    assert_eq!(folder.run("report out", 0).stdout, summary);
+}
+
+#[test]
+fn compare_shows_what_changed() {
+    let folder = Folder::new();
+    folder.run(&format!("{RUN} --out old"), 0);
+    folder.write("new/results.csv", folder.read("old/results.csv").replace("proved", "unknown"));
+    let changes = folder.run("compare old new", 0).stdout;
+    assert!(changes.contains("max-min") && changes.contains("worse"), "{changes}");
+    assert!(!folder.run("compare old old", 0).stdout.contains("max-min"));
+}
+
+#[test]
+fn results_of_format_1_open_whole() {
+    let folder = Folder::new();
+    folder.write("old/results.csv", include_str!("../format-1/results.csv"));
+    folder.write("old/run.json", include_str!("../format-1/run.json"));
+    assert!(!folder.run("report old", 0).stderr.contains("incomplete"));
+    assert_eq!(folder.rows("old").len(), 12);
+    assert!(folder.read("old/report.html").contains("filters-commute-on-two"));
+}

@@ -1,0 +1,80 @@
+//! No bundled goal is false, and no false variation of one is proved.
+
+use fastrand::Rng;
+use prover::{Settings, Verdict};
+use suites::{Source, bundled, smt};
+
+use crate::evaluator::{Goal, Tree, goals};
+use crate::{Backend, prover_backends};
+
+fn bundled_goals() -> Vec<Goal> {
+    bundled::names().flat_map(|name| goals(bundled::source(name).unwrap().text())).collect()
+}
+
+/// The evaluator recurses once for each unit of fuel, at worst.
+fn with_large_stack(test: impl FnOnce() + Send + 'static) {
+    std::thread::Builder::new().stack_size(64 << 20).spawn(test).unwrap().join().unwrap();
+}
+
+#[test]
+fn no_bundled_goal_has_a_counterexample() {
+    with_large_stack(|| {
+        let goals = bundled_goals();
+        assert!(goals.len() >= 150);
+        for goal in goals {
+            let samples: Vec<bool> = goal.samples(200).collect();
+            assert!(samples.len() >= 50, "{} could hardly be evaluated", goal.name);
+            assert!(!samples.contains(&false), "{} is false", goal.name);
+        }
+    });
+}
+
+fn subterms(tree: &Tree) -> Vec<&Tree> {
+    std::iter::once(tree).chain(tree.items()[1..].iter().flat_map(subterms)).collect()
+}
+
+fn replaced(tree: &Tree, old: &Tree, new: &Tree) -> Tree {
+    match tree {
+        _ if std::ptr::eq(tree, old) => new.clone(),
+        Tree::List(items) => {
+            Tree::List(items.iter().map(|item| replaced(item, old, new)).collect())
+        }
+        atom => atom.clone(),
+    }
+}
+
+/// Puts one subterm of the claim in the place of another. The sorts may not fit.
+fn mutant(goal: &Goal, random: &mut Rng) -> Goal {
+    let terms = subterms(&goal.claim);
+    let [old, new] = [(); 2].map(|()| *random.choice(&terms).unwrap());
+    Goal { claim: replaced(&goal.claim, old, new), ..goal.clone() }
+}
+
+#[test]
+fn no_false_mutant_is_proved_on_any_backend() {
+    with_large_stack(|| {
+        let (random, mut checked) = (&mut Rng::with_seed(0), 0);
+        let mut settings = Settings::experiment(2);
+        (settings.max_assumptions, settings.max_nodes, settings.induction_depth) = (50, 500, 2);
+        for goal in bundled_goals() {
+            let false_mutant = (0..30).map(|_| mutant(&goal, random)).find_map(|mutant| {
+                let theory = smt::read(&Source::new("mutant.smt2", mutant.text())).ok()?;
+                let is_false = mutant.samples(40).any(|holds| !holds);
+                is_false.then(|| (mutant.claim, theory.problem(0)))
+            });
+            let Some((claim, problem)) = false_mutant else { continue };
+            checked += 1;
+            for backend in prover_backends() {
+                let mut graph = backend.for_prover(false).unwrap();
+                let outcome = prover::attempt(&problem, &settings, &mut *graph, || ());
+                assert_eq!(outcome.verdict, Verdict::Unknown, "{claim} on {backend:?}");
+            }
+            if checked % 4 == 0 {
+                let new_backend = || Backend::Colored.for_prover(false).unwrap();
+                let outcome = prover::prove(&problem, &[], new_backend, |_| {});
+                assert_eq!(outcome.verdict, Verdict::Unknown, "{claim} in the full search");
+            }
+        }
+        assert!(checked >= 120, "only {checked} mutants were false");
+    });
+}
