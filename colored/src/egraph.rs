@@ -210,7 +210,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
                 args.push(operands[usize::from(at)]);
             }
             let op = self.shared.operators.intern_mut(node);
-            operands.push(match unlocked(&mut self.workspace).lookup(op, args.iter().copied()) {
+            operands.push(match unlocked(&mut self.workspace).lookup(op, &args) {
                 Some(id) => id.into(),
                 None => self.touch(color).pending.get_or_insert_default().add_term(op, &args),
             });
@@ -244,7 +244,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         // Whichever ancestor is on the working graph can tell that the node is already there.
         let workspace = unlocked(&mut self.workspace);
         workspace.retreat_toward(tree, color);
-        if let Some(id) = workspace.lookup(op, children.iter().map(|&id| id.into())) {
+        if let Some(id) = workspace.lookup(op, children) {
             return id;
         }
         if color == Color::ROOT {

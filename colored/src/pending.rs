@@ -47,7 +47,9 @@ impl Pending {
     #[inline]
     pub fn add_term(&mut self, op: Op, args: &[Operand]) -> Operand {
         assert!(self.term_count < MAX_IDS, "too many e-nodes in one color");
-        self.terms.reserve(8);
+        if self.terms.is_empty() {
+            self.terms.reserve(16);
+        }
         patch::push_row(&mut self.terms, op, args.iter().map(|arg| arg.0));
         self.term_count += 1;
         Operand(MAX_IDS + (self.term_count - 1))

@@ -213,7 +213,9 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
             let classes;
             (classes, words) = words.split_at(rule.query.var_registers().len());
             matches.registers.clear();
-            matches.registers.extend_from_slice(classes);
+            for &class in classes {
+                matches.registers.push(class);
+            }
             rule.action.apply(graph, &mut matches.registers);
         }
         matches.words.truncate(floor.0);

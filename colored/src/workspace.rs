@@ -4,7 +4,7 @@ use congruence::{Color, ColorTree};
 use egg::{Id, Language};
 
 use crate::analysis::{Analysis, DataStore};
-use crate::graph::{Graph, Labels, Mark, NONE, Slot};
+use crate::graph::{Graph, Key, Mark, NONE, Slot, with_key};
 use crate::ids::{Directory, Home, Placement, from_word, word};
 use crate::layer::Layer;
 use crate::matching::Scratch;
@@ -69,7 +69,7 @@ struct Buffers {
     merges: Vec<[u32; 2]>,
     classes: Vec<u32>,
     rows: Vec<u32>,
-    renumbered: Vec<Slot>,
+    slots: Vec<Slot>,
 }
 
 impl<D: Clone> Workspace<D> {
@@ -124,13 +124,15 @@ impl<D: Clone> Workspace<D> {
 
     /// The class of `op(children)`, if it and the children are on the graph.
     #[inline]
-    pub fn lookup(&self, op: Op, children: impl Iterator<Item = Operand>) -> Option<Id> {
-        let mut key = Labels::new();
-        for child in children {
-            let Meaning::Id(child) = child.meaning() else { return None };
-            key.push(self.graph.label(self.try_slot(child)?));
-        }
-        self.graph.lookup(op, &key).map(|row| self.class_id(row))
+    pub fn lookup(&self, op: Op, children: &[impl Copy + Into<Operand>]) -> Option<Id> {
+        let label = |at: usize| match children[at].into().meaning() {
+            Meaning::Id(id) => self.try_slot(id).map_or(NONE, |slot| self.graph.label(slot)),
+            Meaning::Term(_) => NONE,
+        };
+        let row = with_key!(children.len(), |at| label(at), |key| {
+            if key.contains(&NONE) { None } else { self.graph.lookup(op, key) }
+        });
+        row.map(|row| self.class_id(row))
     }
 
     /// Gives ids to the rows that lack one. `layer` is that of the current color.
@@ -196,63 +198,41 @@ impl<D: Clone> Workspace<D> {
             self.graph.union(self.slot(lost), self.slot(kept));
         }
         self.graph.repair();
-        let mut key = Labels::new();
         for (op, args, class) in patch.rows() {
             let class = Some(self.slot(class)).filter(|&slot| slot < self.graph.len());
-            self.replay_row(op, args, class, rows, &mut key);
+            self.replay_row(op, args, class, rows);
         }
     }
 
-    /// Appends exactly one row, because its id must stay valid even if it is redundant by now.
-    #[inline]
-    fn replay_row(
-        &mut self,
-        op: Op,
-        args: &[u32],
-        class: Option<Slot>,
-        rows: Rows,
-        key: &mut Labels,
-    ) {
-        key.clear();
-        for &arg in args {
-            key.push(self.graph.label(self.slot(from_word(arg))));
-        }
-        let twin = match rows {
-            _ if op == Op::PRUNED => class,
-            Rows::Distinct => None,
-            Rows::MayRepeat => self.graph.lookup(op, key),
-        };
-        let Some(twin) = twin else {
-            self.graph.push(op, key, class);
-            return;
-        };
-        self.graph.push_dead(op, key, twin);
-        self.graph.union(twin, class.unwrap_or(twin));
-        self.graph.repair();
+    #[inline(always)]
+    fn replay_row(&mut self, op: Op, args: &[u32], class: Option<Slot>, rows: Rows) {
+        with_key!(args.len(), |at| self.graph.label(self.slot(from_word(args[at]))), |key| {
+            append(&mut self.graph, op, key, class, rows)
+        });
     }
 
     pub fn replay_pending(&mut self, pending: &Pending) {
-        let mut key = Labels::new();
         for (op, args) in patch::rows(&pending.rows) {
-            self.replay_row(op, args, None, Rows::MayRepeat, &mut key);
+            self.replay_row(op, args, None, Rows::MayRepeat);
         }
-        let mut slots = std::mem::take(&mut self.buffers.renumbered);
+        let mut slots = std::mem::take(&mut self.buffers.slots);
         slots.clear();
         let slot = |this: &Self, slots: &[Slot], operand: Operand| match operand.meaning() {
             Meaning::Id(id) => this.slot(id),
             Meaning::Term(index) => slots[index],
         };
         for (op, args) in patch::rows(&pending.terms) {
-            key.clear();
-            for &arg in args {
-                key.push(self.graph.label(slot(self, &slots, Operand(arg))));
-            }
-            slots.push(self.graph.add(op, &key, None));
+            let row = with_key!(
+                args.len(),
+                |at| self.graph.label(slot(self, &slots, Operand(args[at]))),
+                |key| self.graph.add(op, key, None)
+            );
+            slots.push(row);
         }
         for &(a, b) in &pending.unions {
             self.graph.union(slot(self, &slots, a), slot(self, &slots, b));
         }
-        self.buffers.renumbered = slots;
+        self.buffers.slots = slots;
         self.graph.repair();
     }
 
@@ -265,7 +245,7 @@ impl<D: Clone> Workspace<D> {
         self.assign_ids(&shared.directory, layer);
         let first_unpinned = self.start().rows + layer.pinned;
         let (graph, ids) = (&self.graph, &self.ids);
-        let Buffers { merges, classes, rows, renumbered } = &mut self.buffers;
+        let Buffers { merges, classes, rows, slots: renumbered } = &mut self.buffers;
         merges.clear();
         classes.clear();
         rows.clear();
@@ -299,4 +279,21 @@ impl<D: Clone> Workspace<D> {
         }
         Patch::new(merges, classes, rows)
     }
+}
+
+/// Appends exactly one row, because its id must stay valid even if it is redundant by now.
+#[inline(always)]
+fn append(graph: &mut Graph, op: Op, key: &impl Key, class: Option<Slot>, rows: Rows) {
+    let twin = match rows {
+        _ if op == Op::PRUNED => class,
+        Rows::Distinct => None,
+        Rows::MayRepeat => graph.lookup(op, key),
+    };
+    let Some(twin) = twin else {
+        graph.push(op, key, class);
+        return;
+    };
+    graph.push_dead(op, key.as_ref(), twin);
+    graph.union(twin, class.unwrap_or(twin));
+    graph.repair();
 }

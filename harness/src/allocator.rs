@@ -62,10 +62,10 @@ pub fn jemalloc_allocated() -> Option<u64> {
 #[inline]
 fn size_class(size: usize) -> i64 {
     if size > SMALL_BYTES {
-// SAFETY: `nallocx` only computes, and the size is not zero.
-return unsafe { tikv_jemalloc_sys::nallocx(size, 0) }.min(i64::MAX as usize / 2) as i64;
-}
-let spacing = if size <= 8 { 8 } else { 1 << ((size - 1).ilog2().max(6) - 2) };
+        // SAFETY: `nallocx` only computes, and the size is not zero.
+        return unsafe { tikv_jemalloc_sys::nallocx(size, 0) }.min(i64::MAX as usize / 2) as i64;
+    }
+    let spacing = if size <= 8 { 8 } else { 1 << ((size - 1).ilog2().max(6) - 2) };
     ((size + (spacing - 1)) & !(spacing - 1)) as i64
 }
 

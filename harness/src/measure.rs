@@ -107,7 +107,7 @@ impl Bench<'_> {
         while match self.repeat {
             Some(repeat) => rows.len() < repeat as usize,
             None if rows.len() < 3 => spent(&rows[..1]) < STALL.as_secs_f64(),
-None => rows.len() < ENOUGH_REPEATS && spent(&rows) < ENOUGH_TIME.as_secs_f64(),
+            None => rows.len() < ENOUGH_REPEATS && spent(&rows) < ENOUGH_TIME.as_secs_f64(),
         } {
             rows.push(run());
         }

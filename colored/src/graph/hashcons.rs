@@ -45,18 +45,13 @@ impl HashCons {
         hash as usize & (self.buckets.len() - 1)
     }
 
-    #[inline]
-    pub fn candidates(&self, hash: u32) -> impl Iterator<Item = Slot> + '_ {
-        let mut at = self.buckets[self.bucket(hash)];
-        std::iter::from_fn(move || {
-            loop {
-                let entry = self.entries.get(at as usize)?;
-                at = entry.older;
-                if entry.hash == hash {
-                    return Some(entry.slot);
-                }
-            }
-        })
+    #[inline(always)]
+    pub fn find(&self, hash: u32, mut fits: impl FnMut(Slot) -> bool) -> Option<Slot> {
+        let mut entry = self.entries.get(self.buckets[self.bucket(hash)] as usize)?;
+        while entry.hash != hash || !fits(entry.slot) {
+            entry = self.entries.get(entry.older as usize)?;
+        }
+        Some(entry.slot)
     }
 
     #[inline]

@@ -1,7 +1,8 @@
 //! Merging classes, and restoring congruence.
 
 use super::{
-    Arg, CLASS_PLACE, Graph, Label, Labels, Merge, NONE, Slot, Touch, argument_place, hash_row,
+    Arg, CLASS_PLACE, Graph, Label, Merge, NONE, Row, Slot, Touch, argument_place, hash_row,
+    with_key,
 };
 
 impl Graph {
@@ -77,33 +78,36 @@ impl Graph {
     }
 
     fn rehash_touched(&mut self) {
-        let mut key = Labels::new();
         while let Some(&Touch { row, place }) = self.touches.get(self.repaired) {
             self.repaired += 1;
-            if place == CLASS_PLACE || !self.is_live(row) {
-                continue;
+            let Row { live, arity, first_arg, .. } = *self.row(row);
+            if place != CLASS_PLACE && live {
+                with_key!(
+                    arity as usize,
+                    |index| self.label(self.args[first_arg as usize + index].slot),
+                    |key| self.rehash(row, key)
+                );
             }
-            let op = self.op(row);
-            key.clear();
-            for arg in self.args(row) {
-                key.push(self.label(arg));
-            }
-            let hash = hash_row(op, &key);
-            let mut filed = false;
-            let twin = self.hashcons.candidates(hash).find(|&other| {
-                filed |= other == row;
-                other != row && self.has_key(other, op, &key)
-            });
-            if let Some(twin) = twin {
-                let younger = row.max(twin);
-                self.rows[younger as usize].live = false;
-                self.kills.push(younger);
-                self.size.nodes -= 1;
-                self.union(row, twin);
-            }
-            if !filed && self.is_live(row) {
-                self.hashcons.insert(hash, row);
-            }
+        }
+    }
+
+    #[inline(always)]
+    fn rehash(&mut self, row: Slot, key: &[Label]) {
+        let (op, mut filed) = (self.op(row), false);
+        let hash = hash_row(op, key);
+        let twin = self.hashcons.find(hash, |other| {
+            filed |= other == row;
+            other != row && self.has_key(other, op, key)
+        });
+        if let Some(twin) = twin {
+            let younger = row.max(twin);
+            self.rows[younger as usize].live = false;
+            self.kills.push(younger);
+            self.size.nodes -= 1;
+            self.union(row, twin);
+        }
+        if !filed && self.is_live(row) {
+            self.hashcons.insert(hash, row);
         }
     }
 }

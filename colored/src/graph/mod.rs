@@ -7,12 +7,14 @@
 mod hashcons;
 #[cfg(debug_assertions)]
 mod invariants;
+mod key;
 mod merge;
 mod rows;
 mod undo;
 
 use congruence::Size;
 use hashcons::{HashCons, hash_row};
+pub(crate) use key::{Key, with_key};
 use smallvec::SmallVec;
 pub(crate) use undo::Mark;
 
@@ -189,6 +191,13 @@ impl Graph {
         self.args[row.first_arg as usize..row.first_arg as usize + row.arity as usize]
             .iter()
             .map(|arg| arg.slot)
+    }
+
+    /// The same, for a caller that knows how many there are.
+    #[inline(always)]
+    pub fn first_args(&self, slot: Slot, arity: usize) -> impl Iterator<Item = Slot> + '_ {
+        let first = self.row(slot).first_arg as usize;
+        self.args[first..first + arity].iter().map(|arg| arg.slot)
     }
 
     /// The rows of a class, dead ones too.

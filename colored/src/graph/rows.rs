@@ -1,28 +1,31 @@
 //! Finding and appending rows.
 
-use super::{Arg, Class, Graph, Label, NONE, OpRows, Row, Slot, hash_row};
+use super::{Arg, Class, Graph, Key, Label, NONE, OpRows, Row, Slot, hash_row};
 use crate::operators::Op;
 
 impl Graph {
-    #[inline]
+    #[inline(always)]
     pub(super) fn has_key(&self, slot: Slot, op: Op, args: &[Label]) -> bool {
         let row = self.row(slot);
-        row.live && row.op == op && self.args(slot).zip(args).all(|(a, &b)| self.label(a) == b)
+        row.live
+            && row.op == op
+            && self.first_args(slot, args.len()).zip(args).all(|(a, &b)| self.label(a) == b)
     }
 
     /// The live row `op(args)`.
-    #[inline]
-    pub fn lookup(&self, op: Op, args: &[Label]) -> Option<Slot> {
+    #[inline(always)]
+    pub fn lookup(&self, op: Op, args: &impl Key) -> Option<Slot> {
+        let args = args.as_ref();
         // Most new rows have a new argument, which spares them a miss in the cache.
         if args.iter().any(|&arg| self.class(arg).use_ops & op.filter_bit() == 0) {
             return None;
         }
-        self.hashcons.candidates(hash_row(op, args)).find(|&slot| self.has_key(slot, op, args))
+        self.hashcons.find(hash_row(op, args), |slot| self.has_key(slot, op, args))
     }
 
     /// Finds or adds `op(args)`, and merges it with `class` if one is given.
-    #[inline]
-    pub fn add(&mut self, op: Op, args: &[Label], class: Option<Slot>) -> Slot {
+    #[inline(always)]
+    pub fn add(&mut self, op: Op, args: &impl Key, class: Option<Slot>) -> Slot {
         let Some(found) = self.lookup(op, args) else {
             return self.push(op, args, class);
         };
@@ -33,7 +36,8 @@ impl Graph {
     }
 
     /// Appends a row that [`Self::lookup`] does not find, in `class` or in a class of its own.
-    pub fn push(&mut self, op: Op, args: &[Label], class: Option<Slot>) -> Slot {
+    pub fn push(&mut self, op: Op, args: &impl Key, class: Option<Slot>) -> Slot {
+        let args = args.as_ref();
         self.size.nodes += 1;
         self.hashcons.insert(hash_row(op, args), self.len());
         self.push_row(op, args, class, true)

@@ -113,6 +113,10 @@ impl Graph {
             let row = self.row(slot).clone();
             for _ in 0..row.arity {
                 let arg = self.args.pop().expect("the row's arguments are the last");
+                // A class that goes too needs no mending.
+                if arg.slot >= len {
+                    continue;
+                }
                 let class = &mut self.classes[arg.slot as usize];
                 class.uses -= 1;
                 match class.uses {
@@ -122,8 +126,10 @@ impl Graph {
             }
 
             let label = self.label(slot) as usize;
-            self.rows[label].next_member = row.next_member;
-            self.classes[label].members -= 1;
+            if label < len as usize {
+                self.rows[label].next_member = row.next_member;
+                self.classes[label].members -= 1;
+            }
             let with_op = &mut self.by_op[row.op.index()];
             with_op.newest = row.previous_with_op;
             with_op.count -= 1;

@@ -4,7 +4,7 @@ use congruence::Fact;
 use egg::{ENodeOrVar, Language, PatternAst, Var};
 
 use super::query::{Register, position};
-use crate::graph::{Graph, Labels, NONE, Slot};
+use crate::graph::{Graph, NONE, Slot, with_key};
 use crate::operators::{Op, Operators};
 
 #[derive(Clone)]
@@ -89,7 +89,7 @@ impl Action {
     /// `registers` holds the match on entry, and is scratch space from then on.
     pub fn apply(&self, graph: &mut Graph, registers: &mut Vec<Slot>) {
         let mut args = &*self.args;
-        let mut key = Labels::new();
+
         for instruction in &self.instructions {
             match *instruction {
                 Instruction::Union(a, b) => {
@@ -98,12 +98,14 @@ impl Action {
                 Instruction::Add { op, arity, into } => {
                     let own;
                     (own, args) = args.split_at(arity as usize);
-                    key.clear();
-                    for &arg in own {
-                        key.push(graph.label(registers[arg as usize]));
-                    }
+
                     let class = registers.get(into as usize).copied();
-                    registers.push(graph.add(op, &key, class));
+                    let row = with_key!(
+                        own.len(),
+                        |at| graph.label(registers[own[at] as usize]),
+                        |key| graph.add(op, key, class)
+                    );
+                    registers.push(row);
                 }
             }
         }

@@ -1,7 +1,7 @@
 //! Extends one matched atom to whole matches, by backtracking.
 
-use super::query::{Atom, Binding, Query, Register, Step};
-use crate::graph::{Graph, Label, Labels, NONE, Places, Slot};
+use super::query::{Atom, Binding, Place, Query, Register, Step};
+use crate::graph::{Graph, Label, NONE, Places, Slot, with_key};
 
 /// The moment up to which all matches are known.
 #[derive(Clone, Copy)]
@@ -39,18 +39,28 @@ impl<'a> Join<'a> {
     #[inline]
     pub fn run(&mut self, row: Slot) {
         let (&step, rest) = self.query.steps(self.start).split_first().expect("it has a start");
-        self.try_row(&self.target(step, rest), row);
+        match self.arity(step) {
+            0 => self.try_row(&self.target(step, 0, rest), row),
+            1 => self.try_row(&self.target(step, 1, rest), row),
+            2 => self.try_row(&self.target(step, 2, rest), row),
+            arity => self.try_row(&self.target(step, arity, rest), row),
+        }
     }
 
     #[inline(always)]
-    fn target(&self, step: Step, rest: &'a [Step]) -> Target<'a> {
+    fn arity(&self, step: Step) -> usize {
+        self.query.atoms[usize::from(step.atom)].arity.into()
+    }
+
+    #[inline(always)]
+    fn target(&self, step: Step, arity: usize, rest: &'a [Step]) -> Target<'a> {
         let atom = &self.query.atoms[usize::from(step.atom)];
         let known = self.known.filter(|_| step.atom < self.start);
         Target {
             step,
             class: atom.class,
-            args: self.query.args(atom),
-            bindings: self.query.bindings(self.start, atom),
+            args: &self.query.args(atom)[..arity],
+            bindings: &self.query.bindings(self.start, atom)[..arity],
             unchanged: known.map_or((NONE, 0), |known| (known.rows, atom.joins)),
             rest,
         }
@@ -74,7 +84,7 @@ impl<'a> Join<'a> {
             return;
         }
         for ((&register, &binding), arg) in
-            target.args.iter().zip(target.bindings).zip(graph.args(row))
+            target.args.iter().zip(target.bindings).zip(graph.first_args(row, target.args.len()))
         {
             if !bind(register, binding, arg) {
                 return;
@@ -87,8 +97,19 @@ impl<'a> Join<'a> {
         }
     }
 
-    /// Reaches an atom by lookup, members, uses or operator, whichever is shortest.
+    /// A copy of the loops for each small arity spares them most of their mispredictions.
     fn visit(&mut self, step: Step, rest: &'a [Step]) {
+        match self.arity(step) {
+            0 => self.reach(step, 0, rest),
+            1 => self.reach(step, 1, rest),
+            2 => self.reach(step, 2, rest),
+            arity => self.reach(step, arity, rest),
+        }
+    }
+
+    /// Reaches an atom by lookup, members, uses or operator, whichever is shortest.
+    #[inline(always)]
+    fn reach(&mut self, step: Step, arity: usize, rest: &'a [Step]) {
         let graph = self.graph;
         let &Atom { op, class, .. } = &self.query.atoms[usize::from(step.atom)];
         let (class, mut members) = (self.registers[class as usize], u32::MAX);
@@ -98,7 +119,7 @@ impl<'a> Join<'a> {
             }
             members = graph.class(class).members;
         }
-        let target = self.target(step, rest);
+        let target = self.target(step, arity, rest);
         let fits = |row: Slot| graph.op(row) == op && graph.is_live(row);
         if members == 1 {
             if fits(class) {
@@ -123,9 +144,10 @@ impl<'a> Join<'a> {
         }
         let with_op = graph.count_with_op(op);
         if all_bound && members.min(uses).min(with_op) > 2 {
-            let mut key = Labels::new();
-            target.args.iter().for_each(|&arg| key.push(self.registers[arg as usize]));
-            if let Some(row) = graph.lookup(op, &key) {
+            let found =
+                with_key!(arity, |at| self.registers[target.args[at] as usize], |key| graph
+                    .lookup(op, key));
+            if let Some(row) = found {
                 self.try_row(&target, row);
             }
         } else if with_op < members.min(uses) {
@@ -163,11 +185,12 @@ impl<'a> Join<'a> {
         if rows.iter().any(|&row| row >= known.rows) {
             return false;
         }
+        let slot = |place: Place| {
+            let row = rows[usize::from(place.atom)];
+            place.arg().map_or(row, |index| graph.arg(row, index))
+        };
         query.links().iter().all(|link| {
-            let [a, b] = link.map(|place| {
-                let row = rows[usize::from(place.atom)];
-                place.arg().map_or(row, |index| graph.arg(row, index))
-            });
+            let (a, b) = (slot(link[0]), slot(link[1]));
             a == b || graph.label_at(a, known.clock) == graph.label_at(b, known.clock)
         })
     }

@@ -9,8 +9,7 @@ pub(super) struct Neighbours([u32; 4]);
 impl Neighbours {
     #[inline]
     pub fn new(members: u32, users: u32, mut args: impl Iterator<Item = u32>) -> Self {
-        let [first, second] = [(); 2].map(|()| args.next().unwrap_or(0));
-        Self([members, users, first, second])
+        Self([members, users, args.next().unwrap_or(0), args.next().unwrap_or(0)])
     }
 
     #[inline]

@@ -15,7 +15,7 @@ pub(super) struct Atom {
     pub op: Op,
     pub class: Register,
     first_arg: u32,
-    arity: u16,
+    pub arity: u16,
     /// The places whose register occurs elsewhere too. Only a change there can make a new match.
     pub joins: Places,
 }
