@@ -52,7 +52,8 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     }
 
     pub(crate) fn run_without_rebuild(&mut self, max_steps: usize) -> Progress {
-        let steps = (0..max_steps).take_while(|_| self.step(&mut Matches::default())).count();
+        let mut matches = Matches::default();
+        let steps = (0..max_steps).take_while(|_| self.step(&mut matches)).count();
         Progress { steps, saturated: steps < max_steps }
     }
 

@@ -47,8 +47,9 @@ impl Pending {
     #[inline]
     pub fn add_term(&mut self, op: Op, args: &[Operand]) -> Operand {
         assert!(self.term_count < MAX_IDS, "too many e-nodes in one color");
+        // Most terms fit, and growing costs more than reading them.
         if self.terms.is_empty() {
-            self.terms.reserve(16);
+            self.terms.reserve(24);
         }
         patch::push_row(&mut self.terms, op, args.iter().map(|arg| arg.0));
         self.term_count += 1;

@@ -69,7 +69,9 @@ impl Matches {
     #[inline]
     fn push(&mut self, number: usize, query: &Query, registers: &[Label]) {
         self.words.push(number as u32);
-        self.words.extend(query.var_registers().iter().map(|&var| registers[var as usize]));
+        for &var in query.var_registers() {
+            self.words.push(registers[var as usize]);
+        }
         if let Some(count) = self.counts.get_mut(number) {
             *count += 1;
         }

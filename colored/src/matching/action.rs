@@ -3,7 +3,7 @@
 use congruence::Fact;
 use egg::{ENodeOrVar, Language, PatternAst, Var};
 
-use super::query::{Register, position};
+use super::query::{Register, Short, position};
 use crate::graph::{Graph, NONE, Slot, with_key};
 use crate::operators::{Op, Operators};
 
@@ -28,24 +28,24 @@ pub(crate) struct Action {
 struct Builder<'a, L> {
     vars: &'a [Var],
     operators: &'a Operators<L>,
-    instructions: Vec<Instruction>,
-    args: Vec<Register>,
+    instructions: Short<Instruction>,
+    args: Short<Register>,
     registers: Register,
 }
 
 impl<'a, L: Language> Builder<'a, L> {
     fn new(vars: &'a [Var], operators: &'a Operators<L>) -> Self {
         let registers = vars.len() as Register;
-        Self { vars, operators, instructions: Vec::new(), args: Vec::new(), registers }
+        Self { vars, operators, instructions: Short::new(), args: Short::new(), registers }
     }
 
     fn finish(self) -> Action {
-        Action { instructions: self.instructions.into(), args: self.args.into() }
+        Action { instructions: self.instructions[..].into(), args: self.args[..].into() }
     }
 
     /// The root goes straight into its class: a class of its own would be merged away at once.
     fn build(&mut self, pattern: &PatternAst<L>, into: Register) -> Register {
-        let mut held: Vec<Register> = Vec::with_capacity(pattern.len());
+        let mut held: Short<Register> = Short::new();
         for (index, node) in pattern.iter().enumerate() {
             let into = if index + 1 == pattern.len() { into } else { NONE };
             held.push(match node {

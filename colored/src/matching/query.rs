@@ -2,10 +2,14 @@
 
 use congruence::Rule;
 use egg::{ENodeOrVar, Language, Var};
+use smallvec::{SmallVec, smallvec};
 
 use super::neighbours::Neighbours;
 use crate::graph::{CLASS_PLACE, Places, argument_place};
 use crate::operators::{Op, Operators};
+
+/// Compiling a rule allocates only what it keeps, because provers make many small rule sets.
+pub(super) type Short<T> = SmallVec<[T; 16]>;
 
 /// Holds one class during a match.
 pub(crate) type Register = u32;
@@ -70,14 +74,14 @@ pub(crate) struct Query {
 impl Query {
     pub fn new<L: Language>(rule: &Rule<L>, operators: &Operators<L>) -> Self {
         let vars = rule.vars();
-        let (mut atoms, mut registers) = (Vec::new(), Vec::new());
+        let (mut atoms, mut registers) = (Short::new(), Short::new());
         // A small union-find over registers, for the two sides of each equality.
-        let mut same_as: Vec<Register> = (0..vars.len() as Register).collect();
+        let mut same_as: Short<Register> = (0..vars.len() as Register).collect();
         let mut root_of_rule = None;
         for fact in rule.premises() {
             let mut first_root = None;
             for pattern in fact.patterns() {
-                let mut held: Vec<Register> = Vec::with_capacity(pattern.len());
+                let mut held: Short<Register> = Short::new();
                 for node in pattern {
                     held.push(match node {
                         ENodeOrVar::Var(var) => position(&vars, *var),
@@ -105,8 +109,8 @@ impl Query {
         let classes = atoms.iter_mut().map(|atom| &mut atom.class);
         classes.chain(&mut registers).for_each(|held| *held = resolve(&same_as, *held));
         let mut query = Self {
-            atoms: atoms.into(),
-            registers: registers.into(),
+            atoms: atoms[..].into(),
+            registers: registers[..].into(),
             steps: Box::default(),
             bindings: Box::default(),
             links: Box::default(),
@@ -168,8 +172,8 @@ impl Query {
     }
 
     fn find_joins(&mut self) {
-        let mut first: Vec<Option<Place>> = vec![None; self.register_count as usize];
-        let mut links = Vec::new();
+        let mut first: Short<Option<Place>> = smallvec![None; self.register_count as usize];
+        let mut links = Short::new();
         for (index, atom) in self.atoms.iter().enumerate() {
             for (at, &register) in [atom.class].iter().chain(self.args(atom)).enumerate() {
                 let place = Place { atom: index as u8, at: at as u16 };
@@ -180,7 +184,7 @@ impl Query {
             self.atoms[usize::from(place.atom)].joins |=
                 place.arg().map_or(CLASS_PLACE, argument_place);
         }
-        self.links = links.into();
+        self.links = links[..].into();
     }
 
     /// From each start, visits next whichever atom is cheapest to reach from those matched.
@@ -188,14 +192,14 @@ impl Query {
         let (count, args) = (self.atoms.len(), self.arg_count());
         let mut steps = Vec::with_capacity(count * count);
         let mut bindings = vec![Binding::New; count * args];
-        let (mut bound_at, mut waiting) = (Vec::new(), Vec::new());
+        let (mut bound_at, mut waiting) = (Short::new(), Short::new());
         for start in 0..count {
             bound_at.clear();
             bound_at.resize(self.register_count as usize, None);
             waiting.extend(0..count);
             let mut next = Some(start);
             while let Some(chosen) = next {
-                waiting.retain(|&atom| atom != chosen);
+                waiting.retain(|&mut atom| atom != chosen);
                 let mut bind = |register: Register| match bound_at[register as usize] {
                     Some(atom) if atom == chosen => Binding::Repeated,
                     Some(_) => Binding::Earlier,
