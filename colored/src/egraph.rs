@@ -198,7 +198,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     #[track_caller]
     pub(crate) fn add_anonymous(&mut self, color: Color, term: &[L]) -> Operand {
         self.check(color, &[]);
-        if self.owner_of_new_nodes(color) == Color::ROOT {
+        if color == Color::ROOT || self.is_monochrome() {
             return self.add_nodes(color, term).into();
         }
         unlocked(&mut self.workspace).retreat_toward(&self.shared.tree, color);
@@ -230,16 +230,15 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         ids.pop().expect("the expression is empty")
     }
 
-    fn owner_of_new_nodes(&self, color: Color) -> Color {
+    pub(crate) fn is_monochrome(&self) -> bool {
         #[cfg(feature = "monochrome")]
-        if self.is_monochrome {
-            return Color::ROOT;
-        }
-        color
+        return self.is_monochrome;
+        #[cfg(not(feature = "monochrome"))]
+        false
     }
 
     pub(crate) fn add_row(&mut self, color: Color, op: Op, children: &[Id]) -> Id {
-        let color = self.owner_of_new_nodes(color);
+        let color = if self.is_monochrome() { Color::ROOT } else { color };
         let Shared { directory, tree, .. } = &self.shared;
         // Whichever ancestor is on the working graph can tell that the node is already there.
         let workspace = unlocked(&mut self.workspace);

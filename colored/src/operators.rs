@@ -27,14 +27,43 @@ impl Op {
     }
 }
 
+/// An operator with its hash, so that the table can grow without reading any shape.
+#[derive(Clone, Copy)]
+struct Entry {
+    hash: u32,
+    op: Op,
+}
+
 /// Interns operators through `&self`, because an analysis may make constants on any thread.
 pub(crate) struct Operators<L> {
     shapes: boxcar::Vec<L>,
-    table: RwLock<HashTable<Op>>,
+    table: RwLock<HashTable<Entry>>,
 }
 
-fn shape_of<L: Language>(node: &L) -> L {
-    node.clone().map_children(|_| Id::from(0))
+#[inline]
+fn shape_of<L: Language>(node: &L) -> (L, u32) {
+    let mut shape = node.clone();
+    shape.children_mut().fill(Id::from(0));
+    let hash = FxBuildHasher.hash_one(&shape) as u32;
+    (shape, hash)
+}
+
+/// The table looks at both ends of a hash.
+fn widen(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
+}
+
+#[inline]
+fn intern<L: Language>(table: &mut HashTable<Entry>, shapes: &boxcar::Vec<L>, node: &L) -> Op {
+    let (shape, hash) = shape_of(node);
+    if let Some(known) = table.find(widen(hash), |entry| shapes[entry.op.index() - 1] == shape) {
+        return known.op;
+    }
+    let number = shapes.push(shape) + 1;
+    assert!(number < 1 << Op::BITS, "too many distinct operators");
+    let op = Op(number as u32);
+    table.insert_unique(widen(hash), Entry { hash, op }, |entry| widen(entry.hash));
+    op
 }
 
 impl<L: Language> Operators<L> {
@@ -47,37 +76,25 @@ impl<L: Language> Operators<L> {
     }
 
     pub fn get(&self, node: &L) -> Option<Op> {
-        let shape = shape_of(node);
+        let (shape, hash) = shape_of(node);
         let table = self.table.read().unwrap_or_else(PoisonError::into_inner);
-        table.find(FxBuildHasher.hash_one(&shape), |&op| *self.shape(op) == shape).copied()
+        table.find(widen(hash), |entry| *self.shape(entry.op) == shape).map(|entry| entry.op)
     }
 
     pub fn intern(&self, node: &L) -> Op {
         self.get(node).unwrap_or_else(|| {
-            let shape = shape_of(node);
-            let mut table = self.table.write().unwrap_or_else(PoisonError::into_inner);
-            let entry = table.entry(
-                FxBuildHasher.hash_one(&shape),
-                |&op| *self.shape(op) == shape,
-                |&op| FxBuildHasher.hash_one(self.shape(op)),
-            );
-            let entry = entry.or_insert_with(|| {
-                let number = self.shapes.push(shape) + 1;
-                assert!(number < 1 << Op::BITS, "too many distinct operators");
-                Op(number as u32)
-            });
-            *entry.get()
+            intern(
+                &mut self.table.write().unwrap_or_else(PoisonError::into_inner),
+                &self.shapes,
+                node,
+            )
         })
     }
 
-    /// Needs no lock for an operator that is known.
+    /// Needs no lock.
     #[inline]
     pub fn intern_mut(&mut self, node: &L) -> Op {
-        let (shape, shapes) = (shape_of(node), &self.shapes);
-        let table = self.table.get_mut().unwrap_or_else(PoisonError::into_inner);
-        let known =
-            table.find(FxBuildHasher.hash_one(&shape), |op| shapes[op.index() - 1] == shape);
-        known.copied().unwrap_or_else(|| self.intern(node))
+        intern(self.table.get_mut().unwrap_or_else(PoisonError::into_inner), &self.shapes, node)
     }
 
     pub fn node(&self, op: Op, children: impl Iterator<Item = Id>) -> L {

@@ -14,6 +14,16 @@ const ROWS_PER_COLOR: usize = 100;
 /// Several pieces for each thread even out subtrees of unequal cost.
 const PIECES_PER_THREAD: usize = 16;
 
+/// What the steps of one run hand on to each other.
+#[derive(Default)]
+pub(crate) struct Pass {
+    pub matches: Matches,
+    spare_steps: usize,
+    lead: usize,
+    /// The leaves that have taken every step of the run, and are not saturated.
+    ahead: Vec<Color>,
+}
+
 impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// Restores congruence in every color that has changed, and in its descendants.
     ///
@@ -27,7 +37,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.interrupted = true;
         self.settle_root();
         let queue = std::mem::take(&mut self.rebuild_queue);
-        self.visit(queue, false, &mut Matches::default());
+        self.visit(queue, false, &mut Pass::default());
         self.interrupted = false;
     }
 
@@ -52,8 +62,16 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     }
 
     pub(crate) fn run_without_rebuild(&mut self, max_steps: usize) -> Progress {
-        let mut matches = Matches::default();
-        let steps = (0..max_steps).take_while(|_| self.step(&mut matches)).count();
+        let (mut pass, mut steps) = (Pass::default(), 0);
+        for taken in 0..max_steps {
+            pass.spare_steps = max_steps - taken - 1;
+            let changed = self.step(&mut pass);
+            steps = steps.max(taken + pass.lead.max(changed.into()));
+            if !changed {
+                break;
+            }
+        }
+        self.step_queue.append(&mut pass.ahead);
         Progress { steps, saturated: steps < max_steps }
     }
 
@@ -69,9 +87,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.fork = parallel.then_some(fork::<L, N>);
     }
 
-    /// Takes a step, and says whether it changed anything. The descendants of colors that changed
+    /// Takes a step, and says whether another must follow. The descendants of colors that changed
     /// are left for the next pass, which has to enter them anyway.
-    pub(crate) fn step(&mut self, matches: &mut Matches) -> bool {
+    pub(crate) fn step(&mut self, pass: &mut Pass) -> bool {
         self.assert_intact();
         self.interrupted = true;
         self.settle_root();
@@ -79,20 +97,24 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         let mut queue = std::mem::take(&mut self.step_queue);
         Rules::reindex(&mut self.rules);
         let visits_all = self.rules.must_visit_all();
+        pass.lead = 0;
+        if visits_all || self.is_monochrome() {
+            pass.spare_steps = 0;
+        }
         let root = layer_mut(&mut self.layers, Color::ROOT);
         let visits_root = std::mem::take(&mut root.queued_for_step) || visits_all;
         if visits_root {
             queue = vec![Color::ROOT];
             let workspace = unlocked(&mut self.workspace);
             workspace.retreat_toward(&self.shared.tree, Color::ROOT);
-            self.rules.search(&self.shared, workspace, self.root.changes(), matches);
+            self.rules.search(&self.shared, workspace, self.root.changes(), &mut pass.matches);
             self.root.set_searched(workspace.graph.mark());
         }
-        self.visit(queue, true, matches);
+        self.visit(queue, true, pass);
         if visits_root {
             let graph = &mut unlocked(&mut self.workspace).graph;
             let before = graph.mark();
-            self.rules.apply(graph, matches, Height::default());
+            self.rules.apply(graph, &mut pass.matches, Height::default());
             if graph.grew_since(&before) {
                 self.touch_root();
             }
@@ -116,7 +138,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     }
 
     /// Walks the subtrees of the queued colors. Of the root, it walks only the descendants.
-    fn visit(&mut self, mut queue: Vec<Color>, is_step: bool, matches: &mut Matches) {
+    fn visit(&mut self, mut queue: Vec<Color>, is_step: bool, pass: &mut Pass) {
         let tree = &self.shared.tree;
         let root = layer_mut(&mut self.layers, Color::ROOT);
         let stale = std::mem::take(&mut root.queued_for_rebuild);
@@ -134,7 +156,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             let parent = self.shared.tree.parent(first).expect("the root is not among them");
             let is_sibling = |&&color: &&Color| self.shared.tree.parent(color) == Some(parent);
             let end = start + queue[start..].iter().take_while(is_sibling).count();
-            self.visit_siblings(parent, &queue[start..end], stale, is_step, matches);
+            self.visit_siblings(parent, &queue[start..end], stale, is_step, pass);
             start = end;
         }
     }
@@ -145,7 +167,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         siblings: &[Color],
         stale: bool,
         is_step: bool,
-        matches: &mut Matches,
+        pass: &mut Pass,
     ) {
         let workspace = unlocked(&mut self.workspace);
         workspace.go_to(&self.shared, &self.layers, parent);
@@ -159,12 +181,18 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             share.max(workspace.graph.len() as usize / ROWS_PER_COLOR).max(2)
         });
         let rules = is_step.then_some(&*self.rules);
-        Walker { shared: &self.shared, rules, workspace, matches, fork, grain }
-            .walk(&mut tasks, stale);
+        let Pass { matches, spare_steps, lead, ahead } = pass;
+        let (shared, spare_steps) = (&self.shared, *spare_steps);
+        let mut walker =
+            Walker { shared, rules, workspace, matches, fork, grain, spare_steps, lead: *lead };
+        walker.walk(&mut tasks, stale);
+        *lead = walker.lead;
         for Task { color, layer, .. } in tasks {
             if layer.queued_for_rebuild {
                 self.rebuild_queue.push(color);
                 self.step_queue.push(color);
+            } else if is_step && layer.queued_for_step {
+                ahead.push(color);
             }
             self.layers[color.index()] = Some(layer);
         }

@@ -62,6 +62,10 @@ impl Matches {
         Self { counts: vec![0; rules], ..Self::default() }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.height() == Height::default()
+    }
+
     pub fn height(&self) -> Height {
         Height(self.words.len(), self.computed.len())
     }

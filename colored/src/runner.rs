@@ -8,6 +8,7 @@ use egg::{Language, Symbol};
 use crate::analysis::Analysis;
 use crate::backoff::Backoff;
 use crate::egraph::ColoredEGraph;
+use crate::passes::Pass;
 use crate::rewrite::Rewrite;
 use crate::rules::Matches;
 
@@ -173,11 +174,12 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
             banned.extend(is_banned.then_some(name));
         }
         let step_started = Instant::now();
-        let mut matches = Matches::counting(first + names.len());
-        let changed = self.egraph.step(&mut matches);
+        let mut pass = Pass::default();
+        pass.matches = Matches::counting(first + names.len());
+        let changed = self.egraph.step(&mut pass);
         let changed_colors = self.egraph.step_queue.len();
         self.egraph.rebuild();
-        let counts = &matches.counts[first..];
+        let counts = &pass.matches.counts[first..];
         if let Some(backoff) = &mut self.backoff {
             backoff.record(counts, changed);
         }

@@ -1,7 +1,8 @@
 //! Walks subtrees of colors depth first, to rebuild them or to take a step in them.
 //!
 //! A color's matches are applied only after its descendants have been searched, so that every
-//! color is searched as it was before the step.
+//! color is searched as it was before the step. A leaf below saturated ancestors depends on nothing
+//! else, so it takes all the steps of a run in one visit.
 
 use congruence::Color;
 use egg::Language;
@@ -33,6 +34,10 @@ pub(crate) struct Walker<'a, L: Language, N: Analysis<L>> {
     pub fork: Option<Fork<L, N>>,
     /// The fewest colors that are worth a copy of the working graph.
     pub grain: usize,
+    /// The steps that a leaf may take beyond this one.
+    pub spare_steps: usize,
+    /// The most steps, from this one on, that changed a leaf which ran ahead.
+    pub lead: usize,
 }
 
 /// Walks two forests at once. As a pointer, it spares single-threaded users `Send` and `Sync`.
@@ -49,8 +54,12 @@ pub(crate) fn fork<L, N>(
 {
     let mut workspace = walker.workspace.clone();
     let mut matches = Matches::counting(walker.matches.counts.len());
-    let mut other = Walker { workspace: &mut workspace, matches: &mut matches, ..*walker };
+    // The new stack does not show the matches that wait in ancestors.
+    let spare_steps = if walker.matches.is_empty() { walker.spare_steps } else { 0 };
+    let mut other =
+        Walker { workspace: &mut workspace, matches: &mut matches, spare_steps, ..*walker };
     rayon::join(|| walker.walk(left, stale), || other.walk(right, stale));
+    walker.lead = walker.lead.max(other.lead);
     walker.matches.counts.iter_mut().zip(matches.counts).for_each(|(sum, more)| *sum += more);
 }
 
@@ -93,7 +102,12 @@ impl<L: Language, N: Analysis<L>> Walker<'_, L, N> {
             while let Some(frame) = frames.pop_if(|f| f.task + forest[f.task].span as usize == next)
             {
                 if let Some(rules) = self.rules {
-                    self.apply(rules, &mut forest[frame.task].layer, frame.floor);
+                    let Task { span, layer, .. } = &mut forest[frame.task];
+                    if *span == 1 && self.spare_steps > 0 && frame.floor == Height::default() {
+                        self.run_ahead(rules, layer);
+                    } else {
+                        self.apply(rules, layer, frame.floor);
+                    }
                 }
                 self.workspace.leave();
             }
@@ -146,6 +160,37 @@ impl<L: Language, N: Analysis<L>> Walker<'_, L, N> {
         #[cfg(debug_assertions)]
         workspace.graph.check_invariants();
         since
+    }
+
+    /// Steps a leaf until it saturates or the run ends. Its matches are the only ones waiting.
+    fn run_ahead(&mut self, rules: &Rules<L, N>, layer: &mut Layer) {
+        let mut taken = 0;
+        while taken < self.spare_steps && !self.matches.is_empty() {
+            let since = self.workspace.graph.mark();
+            rules.apply(&mut self.workspace.graph, self.matches, Height::default());
+            if self.workspace.graph.grew_since(&since) {
+                taken += 1;
+                self.workspace.analyse(self.shared, layer);
+                rules.search(
+                    self.shared,
+                    self.workspace,
+                    Changes { since, touches: None },
+                    self.matches,
+                );
+            }
+        }
+        if taken > 0 {
+            if !self.matches.is_empty() {
+                // Pruning would renumber rows that the last step still needs.
+                layer.pinned = layer.ids;
+            }
+            layer.recent = self.workspace.write(self.shared, layer, self.workspace.start());
+            (layer.settled, layer.size) = (Patch::default(), self.workspace.graph.size());
+        }
+        self.apply(rules, layer, Height::default());
+        self.lead = self.lead.max(taken + usize::from(layer.queued_for_step));
+        // It has no descendants to rebuild, and must sit out the rest of the run.
+        layer.queued_for_rebuild = false;
     }
 
     fn apply(&mut self, rules: &Rules<L, N>, layer: &mut Layer, floor: Height) {

@@ -83,6 +83,9 @@ pub struct RunArgs {
     /// The most e-nodes that one context may see
     #[arg(long, value_name = "N", help_heading = "Settings")]
     pub max_enodes: Option<usize>,
+    /// About the most e-nodes that all open contexts may see together
+    #[arg(long, value_name = "N", help_heading = "Settings")]
+    pub max_total_enodes: Option<usize>,
     /// The time cap of a run
     #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Settings")]
     pub timeout: Option<f64>,

@@ -58,6 +58,7 @@ pub struct Settings {
     pub split_steps: usize,
     pub max_assumptions: usize,
     pub max_enodes: usize,
+    pub max_total_enodes: usize,
     pub timeout_seconds: f64,
     pub memory_limit_bytes: u64,
     pub repeat: Option<u32>,
@@ -89,6 +90,7 @@ impl Settings {
             split_steps: prover.split_steps,
             max_assumptions: prover.max_assumptions,
             max_enodes: prover.max_nodes,
+            max_total_enodes: prover.max_total_nodes,
             timeout_seconds: 60.0,
             memory_limit_bytes: fitting(4 << 30),
             repeat: None,
@@ -99,6 +101,7 @@ impl Settings {
             settings.depths = vec![1, 2, 3, 4];
             settings.max_assumptions = 10_000;
             settings.max_enodes = 20_000;
+            settings.max_total_enodes = 1_000_000_000;
             settings.timeout_seconds = 3600.0;
             settings.memory_limit_bytes = fitting(32 << 30);
         }
@@ -138,6 +141,7 @@ impl Settings {
             split_steps: args.split_steps.unwrap_or(settings.split_steps),
             max_assumptions: args.max_assumptions.unwrap_or(settings.max_assumptions),
             max_enodes: args.max_enodes.unwrap_or(settings.max_enodes),
+            max_total_enodes: args.max_total_enodes.unwrap_or(settings.max_total_enodes),
             timeout_seconds: args.timeout.unwrap_or(settings.timeout_seconds),
             memory_limit_bytes: args.memory_limit.unwrap_or(settings.memory_limit_bytes),
             repeat: args.repeat.or(settings.repeat),
@@ -153,6 +157,7 @@ impl Settings {
         prover.split_steps = self.split_steps;
         prover.max_assumptions = self.max_assumptions;
         prover.max_nodes = self.max_enodes;
+        prover.max_total_nodes = self.max_total_enodes;
         prover
     }
 

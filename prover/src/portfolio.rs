@@ -48,6 +48,7 @@ fn schedule(variables: usize) -> impl Iterator<Item = Settings> {
             split_steps: 5,
             max_assumptions: 1500,
             max_nodes: 2000,
+            max_total_nodes: usize::MAX,
             strategy: Strategy {
                 aim: Aim::Refute,
                 folds,

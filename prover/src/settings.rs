@@ -18,6 +18,8 @@ pub struct Settings {
     pub max_assumptions: usize,
     /// A color that sees more e-nodes, or is about to, is given up. The root stops saturating at a quarter of this.
     pub max_nodes: usize,
+    /// Levels of splits are cut so that all open colors together see about this many e-nodes.
+    pub max_total_nodes: usize,
     pub(crate) strategy: Strategy,
 }
 
@@ -64,7 +66,8 @@ impl Settings {
             induction_depth: 1,
             root_steps: 12,
             split_steps: 4,
-            max_assumptions: 200,
+            max_assumptions: 1000,
+            max_total_nodes: 100_000,
             max_nodes: 4000,
             strategy: Strategy {
                 aim: Aim::Explore,

@@ -11,7 +11,7 @@ use crate::patterns::{constant, ground_app};
 use crate::search::{Search, StopReason};
 use crate::smallest::Tree;
 
-/// However many levels are asked for, one may make this many colors.
+/// However many levels are asked for and however large the root, a level may make this many colors.
 const MIN_LEVEL_ROOM: usize = 32;
 
 impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
@@ -65,12 +65,19 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
         colors
     }
 
+    /// How many more colors of the root's size fit the budget for all colors together.
+    fn affordable_colors(&mut self) -> usize {
+        let seen: usize = self.cases.open().map(|color| self.backend.size(color).nodes).sum();
+        self.settings.max_total_nodes.saturating_sub(seen) / self.backend.size(Color::ROOT).nodes
+    }
+
     /// Splits colors of the frontier, and returns the new frontier. The levels that are left share
     /// the assumptions that are left.
     pub fn split(&mut self, frontier: &[Leaf], level: usize) -> Vec<Leaf> {
         let mut room = self.settings.max_assumptions - (self.cases.cases.len() - 1);
         if self.settings.strategy.takes_detours {
-            room = room.min((room / (self.settings.depth - level)).max(MIN_LEVEL_ROOM));
+            let share = room.min(self.affordable_colors()) / (self.settings.depth - level);
+            room = room.min(share.max(MIN_LEVEL_ROOM));
         }
         // All are chosen before any is made, because a query after a change costs a rebuild.
         let chosen = self.choose(frontier, level, room);

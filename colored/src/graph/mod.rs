@@ -98,6 +98,8 @@ pub(crate) struct Touch {
 
 #[derive(Clone, Copy)]
 struct OpRows {
+    /// Of a constant, this is the live row, so constants need no place in the hash-cons.
+    oldest: Slot,
     newest: Slot,
     count: u32,
 }

@@ -3,6 +3,9 @@
 use super::{Arg, Class, Graph, Key, Label, NONE, OpRows, Row, Slot, hash_row};
 use crate::operators::Op;
 
+/// Walking this many uses of a class, which lie near it, beats a probe of a large hash-cons.
+const NEARBY_USES: u32 = 2;
+
 impl Graph {
     #[inline(always)]
     pub(super) fn has_key(&self, slot: Slot, op: Op, args: &[Label]) -> bool {
@@ -16,9 +19,19 @@ impl Graph {
     #[inline(always)]
     pub fn lookup(&self, op: Op, args: &impl Key) -> Option<Slot> {
         let args = args.as_ref();
+        let Some(&first) = args.first() else {
+            return self
+                .by_op
+                .get(op.index())
+                .filter(|rows| rows.count > 0)
+                .map(|rows| rows.oldest);
+        };
         // Most new rows have a new argument, which spares them a miss in the cache.
         if args.iter().any(|&arg| self.class(arg).use_ops & op.filter_bit() == 0) {
             return None;
+        }
+        if self.class(first).uses <= NEARBY_USES {
+            return self.uses(first).map(|(row, _)| row).find(|&row| self.has_key(row, op, args));
         }
         self.hashcons.find(hash_row(op, args), |slot| self.has_key(slot, op, args))
     }
@@ -39,7 +52,9 @@ impl Graph {
     pub fn push(&mut self, op: Op, args: &impl Key, class: Option<Slot>) -> Slot {
         let args = args.as_ref();
         self.size.nodes += 1;
-        self.hashcons.insert(hash_row(op, args), self.len());
+        if !args.is_empty() {
+            self.hashcons.insert(hash_row(op, args), self.len());
+        }
         self.push_row(op, args, class, true)
     }
 
@@ -77,9 +92,12 @@ impl Graph {
             }
         };
         if self.by_op.len() <= op.index() {
-            self.by_op.resize(op.index() + 1, OpRows { newest: NONE, count: 0 });
+            self.by_op.resize(op.index() + 1, OpRows { oldest: NONE, newest: NONE, count: 0 });
         }
         let with_op = &mut self.by_op[op.index()];
+        if with_op.count == 0 {
+            with_op.oldest = slot;
+        }
         with_op.count += 1;
         let previous_with_op = std::mem::replace(&mut with_op.newest, slot);
         let arity = args.len() as u32;

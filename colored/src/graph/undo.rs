@@ -174,7 +174,7 @@ impl Graph {
         if self.hashcons.len() > self.rows.len() + self.rows.len() / 2 {
             self.hashcons.truncate(0);
             for slot in 0..self.len() {
-                if self.is_live(slot) {
+                if self.is_live(slot) && self.row(slot).arity > 0 {
                     let key: Labels = self.args(slot).map(|arg| self.label(arg)).collect();
                     self.hashcons.insert(hash_row(self.op(slot), &key), slot);
                 }

@@ -75,10 +75,14 @@ impl<N: Folding> Trial<N> {
             }
             16 => self.colored = self.colored.clone(),
             _ if self.clones.largest() < MAX_NODES => {
-                let changed = self.clones.step();
+                let (mut steps, mut changed) = (0, 0);
+                while steps == 0 || (self.clones.largest() < MAX_NODES && self.random.bool()) {
+                    steps += 1;
+                    changed += usize::from(self.clones.step());
+                }
                 // The trait leaves the rebuild to whatever comes next.
-                let progress = Saturate::run(&mut self.colored, 1);
-                assert!(!(changed && progress.saturated), "a step that changed a clone saturated");
+                let progress = Saturate::run(&mut self.colored, steps);
+                assert_eq!((progress.steps, progress.saturated), (changed, changed < steps));
             }
             _ => {}
         }

@@ -122,7 +122,7 @@ impl Clones {
 
     /// Each clone steps on its own. Says whether one changed.
     pub fn step(&mut self) -> bool {
-        let size = |egraph: &EGraph| (egraph.number_of_classes(), egraph.total_number_of_nodes());
+        let size = |egraph: &EGraph| (egraph.number_of_classes(), egraph.nodes().len());
         let mut changed = false;
         for Context { egraph, .. } in self.contexts.iter_mut().flatten() {
             let before = size(egraph);
