@@ -67,7 +67,7 @@ impl Settings {
             root_steps: 12,
             split_steps: 4,
             max_assumptions: 1000,
-            max_total_nodes: 100_000,
+            max_total_nodes: 160_000,
             max_nodes: 4000,
             strategy: Strategy {
                 aim: Aim::Explore,

@@ -1,8 +1,8 @@
 //! Merging classes, and restoring congruence.
 
 use super::{
-    Arg, CLASS_PLACE, Graph, Label, Merge, NONE, Row, Slot, Touch, argument_place, hash_row,
-    with_key,
+    Arg, CLASS_PLACE, FEW_USES, Graph, Label, Merge, NONE, Row, Slot, Touch, argument_place,
+    hash_row, with_key,
 };
 
 impl Graph {
@@ -20,6 +20,10 @@ impl Graph {
         let weight = |label| (self.class(label).members + self.class(label).uses, !label);
         let (light, heavy) = if weight(a) < weight(b) { (a, b) } else { (b, a) };
         let absorbed = self.class(light).clone();
+        let uses = self.class(heavy).uses;
+        if uses <= FEW_USES && uses + absorbed.uses > FEW_USES {
+            self.file_users(heavy);
+        }
         let mut member = light;
         for _ in 0..absorbed.members {
             self.labels[member as usize] = heavy;
@@ -93,21 +97,36 @@ impl Graph {
 
     #[inline(always)]
     fn rehash(&mut self, row: Slot, key: &[Label]) {
-        let (op, mut filed) = (self.op(row), false);
-        let hash = hash_row(op, key);
-        let twin = self.hashcons.find(hash, |other| {
-            filed |= other == row;
-            other != row && self.has_key(other, op, key)
-        });
-        if let Some(twin) = twin {
+        // The first twin may itself be waiting for repair, and hide another.
+        while let Some(twin) = self.twin_or_file(row, key) {
             let younger = row.max(twin);
             self.rows[younger as usize].live = false;
             self.kills.push(younger);
             self.size.nodes -= 1;
             self.union(row, twin);
+            // If the union changed the key, it has touched the row again.
+            if younger == row || !self.has_key(row, self.op(row), key) {
+                break;
+            }
         }
-        if !filed && self.is_live(row) {
+    }
+
+    /// Another live row with this key. If there is none, lookups find `row` from now on.
+    #[inline(always)]
+    fn twin_or_file(&mut self, row: Slot, key: &[Label]) -> Option<Slot> {
+        let op = self.op(row);
+        let is_twin = |other| other != row && self.has_key(other, op, key);
+        if self.class(key[0]).uses <= FEW_USES {
+            return self.users(key[0]).find(|&other| is_twin(other));
+        }
+        let (hash, mut filed) = (hash_row(op, key), false);
+        let twin = self.hashcons.find(hash, |other| {
+            filed |= other == row;
+            is_twin(other)
+        });
+        if twin.is_none() && !filed {
             self.hashcons.insert(hash, row);
         }
+        twin
     }
 }

@@ -32,6 +32,10 @@ pub(crate) type Labels = SmallVec<[Label; 8]>;
 /// No slot, label or argument.
 pub(crate) const NONE: u32 = u32::MAX;
 
+/// A row whose first argument has no more uses than this is found by walking them, and is not in
+/// the hash-cons. Most rows are such, and their neighbours in the graph are near them in memory.
+const FEW_USES: u32 = 2;
+
 /// A set of places in a row: its class, and its arguments. Late arguments share the last bit.
 pub(crate) type Places = u16;
 
@@ -220,6 +224,17 @@ impl Graph {
             let arg = &self.args[at as usize];
             let index = std::mem::replace(&mut at, arg.next_use) - self.row(arg.row).first_arg;
             (arg.row, index as usize)
+        })
+    }
+
+    /// The same rows, without the index.
+    #[inline(always)]
+    fn users(&self, label: Label) -> impl Iterator<Item = Slot> + '_ {
+        let mut at = self.class(label).first_use;
+        (0..self.class(label).uses).map(move |_| {
+            let arg = &self.args[at as usize];
+            at = arg.next_use;
+            arg.row
         })
     }
 

@@ -1,10 +1,7 @@
 //! Finding and appending rows.
 
-use super::{Arg, Class, Graph, Key, Label, NONE, OpRows, Row, Slot, hash_row};
+use super::{Arg, Class, FEW_USES, Graph, Key, Label, NONE, OpRows, Row, Slot, hash_row, with_key};
 use crate::operators::Op;
-
-/// Walking this many uses of a class, which lie near it, beats a probe of a large hash-cons.
-const NEARBY_USES: u32 = 2;
 
 impl Graph {
     #[inline(always)]
@@ -30,8 +27,8 @@ impl Graph {
         if args.iter().any(|&arg| self.class(arg).use_ops & op.filter_bit() == 0) {
             return None;
         }
-        if self.class(first).uses <= NEARBY_USES {
-            return self.uses(first).map(|(row, _)| row).find(|&row| self.has_key(row, op, args));
+        if self.class(first).uses <= FEW_USES {
+            return self.users(first).find(|&row| self.has_key(row, op, args));
         }
         self.hashcons.find(hash_row(op, args), |slot| self.has_key(slot, op, args))
     }
@@ -52,7 +49,7 @@ impl Graph {
     pub fn push(&mut self, op: Op, args: &impl Key, class: Option<Slot>) -> Slot {
         let args = args.as_ref();
         self.size.nodes += 1;
-        if !args.is_empty() {
+        if args.first().is_some_and(|&first| self.class(first).uses > FEW_USES) {
             self.hashcons.insert(hash_row(op, args), self.len());
         }
         self.push_row(op, args, class, true)
@@ -68,9 +65,11 @@ impl Graph {
         let (slot, first_arg) = (self.len(), self.args.len() as u32);
         assert!(self.args.len() + args.len() < NONE as usize, "too many e-nodes in one color");
         let bit = if live { op.filter_bit() } else { 0 };
+        let mut outgrown = false;
         for (at, &arg) in (first_arg..).zip(args) {
             let class = self.widen_filters(arg, 0, bit);
             class.uses += 1;
+            outgrown |= class.uses == FEW_USES + 1;
             let mut next_use = at;
             match class.first_use {
                 NONE => class.first_use = at,
@@ -121,7 +120,39 @@ impl Graph {
             merged_into,
             merged_at,
         });
+        if outgrown {
+            self.file_outgrown(args);
+        }
         slot
+    }
+
+    /// Files the users of each class that the newest row, with these arguments, may have outgrown.
+    #[inline(never)]
+    fn file_outgrown(&mut self, args: &[Label]) {
+        for (at, &arg) in args.iter().enumerate() {
+            let uses = self.class(arg).uses;
+            if uses > FEW_USES && uses <= FEW_USES + args.len() as u32 && !args[..at].contains(&arg)
+            {
+                self.file_users(arg);
+            }
+        }
+    }
+
+    /// Puts the rows whose first argument is in a class into the hash-cons.
+    pub(super) fn file_users(&mut self, label: Label) {
+        let mut at = self.class(label).first_use;
+        for _ in 0..self.class(label).uses {
+            let Arg { row, next_use, .. } = self.args[at as usize];
+            let Row { op, first_arg, arity, live, .. } = *self.row(row);
+            if live && at == first_arg {
+                let hash =
+                    with_key!(arity as usize, |at| self.label(self.arg(row, at)), |key| hash_row(
+                        op, key
+                    ));
+                self.hashcons.insert(hash, row);
+            }
+            at = next_use;
+        }
     }
 
     #[inline(always)]

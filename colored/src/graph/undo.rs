@@ -2,7 +2,7 @@
 
 use congruence::Size;
 
-use super::{Graph, Labels, Merge, NONE, Slot, Touch, hash_row};
+use super::{FEW_USES, Graph, Merge, NONE, Slot, Touch};
 
 /// A moment at which congruence held. The default is the empty graph.
 #[derive(Clone, Copy, Default)]
@@ -174,9 +174,8 @@ impl Graph {
         if self.hashcons.len() > self.rows.len() + self.rows.len() / 2 {
             self.hashcons.truncate(0);
             for slot in 0..self.len() {
-                if self.is_live(slot) && self.row(slot).arity > 0 {
-                    let key: Labels = self.args(slot).map(|arg| self.label(arg)).collect();
-                    self.hashcons.insert(hash_row(self.op(slot), &key), slot);
+                if self.label(slot) == slot && self.class(slot).uses > FEW_USES {
+                    self.file_users(slot);
                 }
             }
         }
