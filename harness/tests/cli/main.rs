@@ -3,6 +3,7 @@
 mod inputs;
 mod long_runs;
 mod results;
+mod scripts;
 
 use std::path::Path;
 use std::process::Command;
