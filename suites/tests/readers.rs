@@ -57,7 +57,7 @@ fn a_bad_problem_names_the_place_and_the_cause() {
         ("(declare-fun f (Int) Int) (prove (= (f 1 2) 1))", "p:1:37", "argument"),
         ("(declare-const c Nat)", "p:1:18", "`Nat`"),
         ("(prove (not true)", "p:1:1", "closed"),
-        ("(prove true))", "p:1:13", ")"),
+        ("(prove true))", "p:1:13", "closes nothing"),
         ("(pop 1)", "p:1:", "pop"),
         ("(declare-const c Int)", "p:", "no goal"),
     ] {
