@@ -40,10 +40,18 @@ pub(crate) struct Operators<L> {
     table: RwLock<HashTable<Entry>>,
 }
 
-#[inline]
+#[inline(always)]
 fn shape_of<L: Language>(node: &L) -> (L, u32) {
     let mut shape = node.clone();
-    shape.children_mut().fill(Id::from(0));
+    let zero = Id::from(0);
+    // `fill` calls `memset`, and reading back what that has just written stalls the processor.
+    match shape.children_mut() {
+        [] => {}
+        [a] => *a = zero,
+        [a, b] => (*a, *b) = (zero, zero),
+        [a, b, c] => (*a, *b, *c) = (zero, zero, zero),
+        many => many.fill(zero),
+    }
     let hash = FxBuildHasher.hash_one(&shape) as u32;
     (shape, hash)
 }

@@ -148,6 +148,8 @@ impl<L: Language, N: Analysis<L>> Walker<'_, L, N> {
                 // Keeping their ids costs less than entering again without them.
                 layer.pinned = layer.ids;
             }
+            // The old patch can be as large as the new one, so it goes first.
+            layer.recent = Patch::default();
             layer.recent = workspace.write(shared, layer, since);
             layer.size = workspace.graph.size();
             if is_needed && workspace.start().rows + layer.ids < workspace.graph.len() {

@@ -5,8 +5,8 @@
 
 use std::io::{BufRead, Read, Write};
 use std::path::PathBuf;
-use std::sync::mpsc::{self, RecvTimeoutError, SyncSender};
-use std::time::Duration;
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
 use plots::Row;
@@ -52,32 +52,35 @@ pub enum Message {
     ContradictoryAxioms,
 }
 
-/// Ends the process if it stays armed for too long.
-pub struct Watchdog(SyncSender<()>);
+/// Ends the process if it stays armed for too long. Arming it wakes no thread, which would compete
+/// with a short run and add to its CPU time.
+pub struct Watchdog(Arc<Mutex<Option<Instant>>>);
 
 impl Watchdog {
     fn start(timeout: Duration) -> Self {
-        let (sender, toggles) = mpsc::sync_channel(0);
+        let armed_at = Arc::new(Mutex::new(None::<Instant>));
+        let (watched, (started, has_started)) = (armed_at.clone(), mpsc::channel());
         std::thread::spawn(move || {
-            while toggles.recv().is_ok() {
-                if toggles.recv_timeout(timeout) == Err(RecvTimeoutError::Timeout) {
-                    std::process::exit(OUT_OF_TIME);
+            let _ = started.send(());
+            loop {
+                let armed_at = *watched.lock().unwrap_or_else(PoisonError::into_inner);
+                match timeout.checked_sub(armed_at.map_or(Duration::ZERO, |at| at.elapsed())) {
+                    Some(left) => std::thread::sleep(left),
+                    None => std::process::exit(OUT_OF_TIME),
                 }
             }
         });
-        let watchdog = Self(sender);
         // The thread's own allocations are done before anything is counted.
-        watchdog.arm();
-        watchdog.disarm();
-        watchdog
+        let _ = has_started.recv();
+        Self(armed_at)
     }
 
     pub fn arm(&self) {
-        self.0.send(()).expect("the watchdog outlives the run");
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(Instant::now());
     }
 
     pub fn disarm(&self) {
-        self.arm();
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = None;
     }
 }
 
