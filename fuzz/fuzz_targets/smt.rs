@@ -2,7 +2,7 @@
 #![no_main]
 
 use colored_egraph::ColoredEGraph;
-use suites::{Source, Suite, smt};
+use suites::{Node, Source, Suite, smt};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(source) = Source::decode("fuzz.smt2", bytes.into()) else { return };
@@ -13,6 +13,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut settings = prover::Settings::experiment(1);
     (settings.root_steps, settings.split_steps) = (1, 1);
     (settings.max_assumptions, settings.max_nodes) = (8, 400);
-    let outcome = prover::attempt(&problem, &settings, &mut ColoredEGraph::default(), || ());
+    let outcome =
+        prover::attempt(&problem, &settings, &mut ColoredEGraph::<Node>::default(), || ());
     outcome.case_tree(&problem);
 });

@@ -14,7 +14,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     // For the same reason, every `run` becomes one of two steps.
     let text = source.text().replace(|c: char| c.is_ascii_digit(), "").replace("run", "run 2");
     let Ok(trace) = trace::read(&Source::new("fuzz.trace", text)) else { return };
-    let (mut clones, mut colors) = (Cloned::default(), ColoredEGraph::default());
+    let (mut clones, mut colors) = (Cloned::default(), ColoredEGraph::<Node>::default());
     for command in 0..trace.command_count() {
         let answers = |backend: &mut dyn Saturate<Node>| {
             let mut lines = Vec::new();
