@@ -147,6 +147,11 @@ impl Fields<'_> {
         field.strip_prefix('\'').filter(|rest| needs_guard(rest)).unwrap_or(field).into()
     }
 
+    /// Unlike a name, one of our own words cannot begin or end with a space.
+    fn word(&self, column: &str) -> String {
+        self.text(column).trim().into()
+    }
+
     fn number(&self, column: &str, plain: &str) -> Result<Option<f64>, String> {
         let is_valid = |number: &f64| (0.0..1e19).contains(number);
         let parsed = plain.trim().replacen(',', ".", 1).parse().ok().filter(is_valid);
@@ -178,18 +183,18 @@ impl Fields<'_> {
     }
 
     fn row(&self) -> Result<Row, String> {
-        let status = self.text("status");
+        let status = self.word("status");
         let known =
-            Status::ALL.into_iter().find(|known| known.name().eq_ignore_ascii_case(status.trim()));
+            Status::ALL.into_iter().find(|known| known.name().eq_ignore_ascii_case(&status));
         Ok(Row {
             suite: self.text("suite"),
             problem: self.text("problem"),
             depth: self.count("depth")?,
-            backend: self.text("backend"),
+            backend: self.word("backend"),
             status: known.ok_or_else(|| format!("{status:?} is not a status"))?,
             detail: self.text("detail"),
-            verdict: self.text("verdict"),
-            stop_reason: self.text("stop_reason"),
+            verdict: self.word("verdict"),
+            stop_reason: self.word("stop_reason"),
             assumptions: self.count("assumptions")?,
             base_enodes: self.count("base_enodes")?,
             total_enodes: self.count("total_enodes")?,
@@ -197,7 +202,7 @@ impl Fields<'_> {
             peak_rss_bytes: self.count("peak_rss_bytes")?,
             wall_seconds: self.seconds("wall_seconds")?,
             cpu_seconds: self.seconds("cpu_seconds")?,
-            digest: self.text("digest"),
+            digest: self.word("digest"),
             base_seconds: self.seconds("base_seconds")?,
             repeats: self.count("repeats")?,
             final_bytes: self.count("final_bytes")?,

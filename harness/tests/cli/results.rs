@@ -61,9 +61,12 @@ fn a_hostile_name_stays_text_everywhere() {
 fn a_report_survives_a_spreadsheet() {
     let folder = Folder::new();
     let summary = folder.run(&format!("{RUN} --out out"), 0).stdout;
-    let saved = folder.read("out/results.csv").replace(',', ";").replace('.', ",");
-    folder.write("out/results.csv", format!("\u{feff}{}", saved.replace('\n', "\r\n")));
-    assert_eq!(folder.run("report out", 0).stdout, summary);
+    let ours = folder.read("out/results.csv");
+    let german = ours.replace(',', ";").replace('.', ",").replace('\n', "\r\n");
+    for saved in [format!("\u{feff}{german}"), ours.replace(',', ", ")] {
+        folder.write("out/results.csv", saved);
+        assert_eq!(folder.run("report out", 0).stdout, summary);
+    }
 }
 
 #[test]
