@@ -85,6 +85,7 @@ fn a_submitted_array_covers_the_run_and_keeps_paths_as_text() {
         .output()
         .unwrap();
     assert!(output.status.success(), "{output:?}");
-    assert_eq!([1, 2].map(|shard| folder.rows(&format!("a b/shard-{shard}")).len()), [2, 1]);
+    assert_eq!([1, 2].map(|shard| folder.rows(&format!("a b/shards/{shard}")).len()), [2, 1]);
+    assert_eq!(folder.rows("a b").len(), 3);
     assert!(folder.read("a b/report.html").contains("$(exit 1) %a"));
 }
