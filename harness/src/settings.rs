@@ -100,7 +100,6 @@ impl Settings {
             settings.backends.push(Unshared);
             settings.depths = vec![1, 2, 3, 4];
             settings.max_assumptions = 10_000;
-            settings.max_enodes = 20_000;
             settings.max_total_enodes = 1_000_000_000;
             settings.timeout_seconds = 3600.0;
             settings.memory_limit_bytes = fitting(32 << 30);
