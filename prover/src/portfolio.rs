@@ -36,8 +36,15 @@ const ROUNDS: &[Round] = &[
     round(0, 14, Conditions),
 ];
 
+/// The e-nodes that a color may see. Large literals in the goal or the axioms get room of their own.
+fn node_budget(Problem { store, goal, .. }: &Problem) -> usize {
+    let axioms = goal.axioms.iter().map(|axiom| axiom.formula);
+    let facts = axioms.filter(|&formula| store.variables(formula).is_empty());
+    (8 * store.subterms(facts.chain([goal.formula])).len()).max(2000)
+}
+
 /// Each round, with induction starting on each candidate variable.
-fn schedule(variables: usize) -> impl Iterator<Item = Settings> {
+fn schedule(variables: usize, max_nodes: usize) -> impl Iterator<Item = Settings> {
     let rounds = ROUNDS.iter().filter(move |round| round.induction_depth <= variables);
     rounds.flat_map(move |&Round { induction_depth, depth, best_by, eager, folds }| {
         let starts = if induction_depth == 0 { 1 } else { variables };
@@ -47,7 +54,7 @@ fn schedule(variables: usize) -> impl Iterator<Item = Settings> {
             root_steps: 5,
             split_steps: 5,
             max_assumptions: 1500,
-            max_nodes: 2000,
+            max_nodes,
             max_total_nodes: usize::MAX,
             strategy: Strategy {
                 aim: Aim::Refute,
@@ -78,7 +85,7 @@ pub fn prove<B: MultiCongruence<Node> + ?Sized>(
         problem
     });
     let mut last = None;
-    for settings in schedule(induction_variables(problem).len()) {
+    for settings in schedule(induction_variables(problem).len(), node_budget(problem)) {
         for problem in std::iter::once(problem).chain(&with_lemmas) {
             let outcome = attempt(problem, &settings, &mut *new_backend(), || ());
             match outcome.verdict {

@@ -98,7 +98,8 @@ fn contradictory_axioms_are_no_proof() {
 #[test]
 fn a_long_list_and_a_tower_of_lets_are_ordinary() {
     let list = format!("{}(_ nil Nat){}", "(cons Z ".repeat(10_000), ")".repeat(10_000));
-    assert_eq!(verdict(&format!("(prove (= (head {list}) Z))")), Verdict::Proved);
+    let goal = format!("(prove (distinct {list} (_ nil Nat)))");
+    assert_eq!(verdict(&goal), Verdict::Proved);
     let lets = "(let ((x (g x x))) ".repeat(200);
     let goal = format!("(forall ((x U)) {lets}(= x x){})", ")".repeat(200));
     assert_eq!(verdict(&format!("(declare-fun g (U U) U) (prove {goal})")), Verdict::Proved);
