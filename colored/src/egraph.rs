@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 
 use crate::analysis::Analysis;
 use crate::cases::Denials;
-use crate::graph::Labels;
+use crate::graph::{Label, Labels, NONE, with_key};
 use crate::ids::{Directory, Home, word};
 use crate::layer::Layer;
 use crate::matching::Query;
@@ -201,21 +201,31 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         if color == Color::ROOT || self.is_monochrome() {
             return self.add_nodes(color, term).into();
         }
-        unlocked(&mut self.workspace).retreat_toward(&self.shared.tree, color);
-        let (mut operands, mut args) =
-            (SmallVec::<[Operand; 32]>::new(), SmallVec::<[Operand; 8]>::new());
+        let workspace = unlocked(&mut self.workspace);
+        workspace.retreat_toward(&self.shared.tree, color);
+        let (graph, layer) = (&workspace.graph, layer_mut(&mut self.layers, color));
+        // For each node, its class if an ancestor has it, or else its place among the pending.
+        let mut found = SmallVec::<[Result<Label, Operand>; 32]>::new();
+        let operand = |found: Result<Label, Operand>| {
+            found.map_or_else(|pending| pending, |label| workspace.class_id(label).into())
+        };
         for node in term {
-            args.clear();
-            for &at in node.children() {
-                args.push(operands[usize::from(at)]);
-            }
-            let op = self.shared.operators.intern_mut(node);
-            operands.push(match unlocked(&mut self.workspace).lookup(op, &args) {
-                Some(id) => id.into(),
-                None => self.touch(color).pending.get_or_insert_default().add_term(op, &args),
+            let (op, children) = (self.shared.operators.intern_mut(node), node.children());
+            let child = |at: usize| found[usize::from(children[at])];
+            let row = with_key!(children.len(), |at| child(at).unwrap_or(NONE), |key| {
+                if key.contains(&NONE) { None } else { graph.lookup(op, key) }
             });
+            found.push(row.map(|row| graph.label(row)).ok_or_else(|| {
+                let args = (0..children.len()).map(|at| operand(child(at)));
+                layer.pending.get_or_insert_default().add_term(op, args)
+            }));
         }
-        operands.pop().expect("the expression is empty")
+        let root = found.pop().expect("the expression is empty");
+        let result = operand(root);
+        if found.iter().chain([&root]).any(Result::is_err) {
+            self.touch(color);
+        }
+        result
     }
 
     #[track_caller]

@@ -61,12 +61,17 @@ fn widen(hash: u32) -> u64 {
     u64::from(hash) << 32 | u64::from(hash)
 }
 
-#[inline]
+#[inline(always)]
 fn intern<L: Language>(table: &mut HashTable<Entry>, shapes: &boxcar::Vec<L>, node: &L) -> Op {
     let (shape, hash) = shape_of(node);
-    if let Some(known) = table.find(widen(hash), |entry| shapes[entry.op.index() - 1] == shape) {
-        return known.op;
+    match table.find(widen(hash), |entry| shapes[entry.op.index() - 1] == shape) {
+        Some(known) => known.op,
+        None => insert(table, shapes, shape, hash),
     }
+}
+
+#[inline(never)]
+fn insert<L>(table: &mut HashTable<Entry>, shapes: &boxcar::Vec<L>, shape: L, hash: u32) -> Op {
     let number = shapes.push(shape) + 1;
     assert!(number < 1 << Op::BITS, "too many distinct operators");
     let op = Op(number as u32);
@@ -84,9 +89,18 @@ impl<L: Language> Operators<L> {
     }
 
     pub fn get(&self, node: &L) -> Option<Op> {
-        let (shape, hash) = shape_of(node);
+        self.finder()(node)
+    }
+
+    /// For many lookups under one lock, which would otherwise keep their cache misses from
+    /// overlapping. Nothing may be interned while it lives.
+    #[inline(always)]
+    pub fn finder(&self) -> impl Fn(&L) -> Option<Op> {
         let table = self.table.read().unwrap_or_else(PoisonError::into_inner);
-        table.find(widen(hash), |entry| *self.shape(entry.op) == shape).map(|entry| entry.op)
+        move |node| {
+            let (shape, hash) = shape_of(node);
+            table.find(widen(hash), |entry| *self.shape(entry.op) == shape).map(|entry| entry.op)
+        }
     }
 
     pub fn intern(&self, node: &L) -> Op {
@@ -100,7 +114,7 @@ impl<L: Language> Operators<L> {
     }
 
     /// Needs no lock.
-    #[inline]
+    #[inline(always)]
     pub fn intern_mut(&mut self, node: &L) -> Op {
         intern(self.table.get_mut().unwrap_or_else(PoisonError::into_inner), &self.shapes, node)
     }

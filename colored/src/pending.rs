@@ -45,13 +45,13 @@ pub(crate) struct Pending {
 
 impl Pending {
     #[inline]
-    pub fn add_term(&mut self, op: Op, args: &[Operand]) -> Operand {
+    pub fn add_term(&mut self, op: Op, args: impl ExactSizeIterator<Item = Operand>) -> Operand {
         assert!(self.term_count < MAX_IDS, "too many e-nodes in one color");
         // Most terms fit, and growing costs more than reading them.
         if self.terms.is_empty() {
             self.terms.reserve(24);
         }
-        patch::push_row(&mut self.terms, op, args.iter().map(|arg| arg.0));
+        patch::push_row(&mut self.terms, op, args.map(|arg| arg.0));
         self.term_count += 1;
         Operand(MAX_IDS + (self.term_count - 1))
     }

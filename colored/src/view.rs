@@ -4,7 +4,7 @@ use congruence::Color;
 use egg::{ENodeOrVar, Id, Language, PatternAst, RecExpr, Subst};
 
 use crate::analysis::Analysis;
-use crate::graph::{Labels, Slot};
+use crate::graph::{Labels, Slot, with_key};
 use crate::layer::Layer;
 use crate::workspace::{Shared, Workspace};
 
@@ -94,10 +94,13 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
 
     pub(crate) fn lookup_term(&self, term: &[L]) -> Option<Id> {
         let Workspace { graph, .. } = self.workspace;
-        let mut labels = Labels::new();
+        let (operator, mut labels) = (self.shared.operators.finder(), Labels::new());
         for node in term {
-            let key: Labels = node.children().iter().map(|&at| labels[usize::from(at)]).collect();
-            labels.push(graph.label(graph.lookup(self.shared.operators.get(node)?, &key)?));
+            let (op, children) = (operator(node)?, node.children());
+            let row = with_key!(children.len(), |at| labels[usize::from(children[at])], |key| {
+                graph.lookup(op, key)
+            });
+            labels.push(graph.label(row?));
         }
         labels.last().map(|&label| self.workspace.class_id(label))
     }

@@ -124,11 +124,8 @@ impl<D: Clone> Workspace<D> {
 
     /// The class of `op(children)`, if it and the children are on the graph.
     #[inline]
-    pub fn lookup(&self, op: Op, children: &[impl Copy + Into<Operand>]) -> Option<Id> {
-        let label = |at: usize| match children[at].into().meaning() {
-            Meaning::Id(id) => self.try_slot(id).map_or(NONE, |slot| self.graph.label(slot)),
-            Meaning::Term(_) => NONE,
-        };
+    pub fn lookup(&self, op: Op, children: &[Id]) -> Option<Id> {
+        let label = |at| self.try_slot(children[at]).map_or(NONE, |slot| self.graph.label(slot));
         let row = with_key!(children.len(), |at| label(at), |key| {
             if key.contains(&NONE) { None } else { self.graph.lookup(op, key) }
         });
