@@ -49,7 +49,7 @@ impl Pending {
         assert!(self.term_count < MAX_IDS, "too many e-nodes in one color");
         // Most terms fit, and growing costs more than reading them.
         if self.terms.is_empty() {
-            self.terms.reserve(24);
+            self.terms.reserve(16);
         }
         patch::push_row(&mut self.terms, op, args.map(|arg| arg.0));
         self.term_count += 1;

@@ -1,6 +1,7 @@
 //! Extends one matched atom to whole matches, by backtracking.
 
 use super::query::{Atom, Binding, Place, Query, Register, Step};
+use super::shortlists::{MEMBER, SHORT_WALK, Shortlists, Side};
 use crate::graph::{Graph, Label, NONE, Places, Slot, with_key};
 
 /// The moment up to which all matches are known.
@@ -19,6 +20,7 @@ pub(super) struct Join<'a> {
     pub registers: &'a mut [Label],
     /// The row of each atom.
     pub rows: &'a mut [Slot],
+    pub shortlists: &'a mut Shortlists,
     pub emit: &'a mut dyn FnMut(&[Label]),
 }
 
@@ -149,6 +151,17 @@ impl<'a> Join<'a> {
                     .lookup(op, key));
             if let Some(row) = found {
                 self.try_row(&target, row);
+            }
+        } else if members.min(uses).min(with_op) > SHORT_WALK && members.min(uses) < u32::MAX {
+            let (label, side, place) = match members <= uses {
+                true => (class, Side::Members, MEMBER),
+                false => (via.1, Side::Uses, via.0 as u32),
+            };
+            for at in self.shortlists.get(graph, label, op, side) {
+                let (row, its_place) = self.shortlists.entries[at as usize];
+                if its_place == place {
+                    self.try_row(&target, row);
+                }
             }
         } else if with_op < members.min(uses) {
             for row in graph.rows_with_op(op) {

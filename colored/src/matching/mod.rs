@@ -5,6 +5,7 @@ mod join;
 mod neighbours;
 mod query;
 mod search;
+mod shortlists;
 
 pub(crate) use action::Action;
 pub(crate) use query::Query;

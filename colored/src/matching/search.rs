@@ -3,6 +3,7 @@
 use super::join::{Join, Known};
 use super::neighbours::Neighbours;
 use super::query::Query;
+use super::shortlists::Shortlists;
 use crate::graph::{Graph, Label, Mark, NONE, Places, Slot, Touch};
 use crate::operators::Op;
 
@@ -12,10 +13,12 @@ pub(crate) struct Scratch {
     registers: Vec<Label>,
     rows: Vec<Slot>,
     changed: Vec<Slot>,
+    shortlists: Shortlists,
 }
 
 impl Scratch {
-    fn fit(&mut self, registers: usize) {
+    fn prepare(&mut self, registers: usize) {
+        self.shortlists.clear();
         if self.registers.len() < registers {
             self.registers.resize(registers, NONE);
             // Each atom brought a register of its own.
@@ -40,12 +43,12 @@ pub(crate) fn search_all(
     let Some(start) = (0..query.atoms.len()).min_by_key(cost) else {
         return emit(&[]);
     };
-    scratch.fit(query.register_count as usize);
-    let needs = query.needs(&query.atoms[start]);
-    let Scratch { registers, rows, .. } = scratch;
-    let mut join =
-        Join { graph, query, known: None, start: start as u8, registers, rows, emit: &mut emit };
-    for row in graph.rows_with_op(query.atoms[start].op).filter(|&row| graph.is_live(row)) {
+    scratch.prepare(query.register_count as usize);
+    let (op, needs) = (query.atoms[start].op, query.needs(&query.atoms[start]));
+    let Scratch { registers, rows, shortlists, .. } = scratch;
+    let (start, emit) = (start as u8, &mut emit);
+    let mut join = Join { graph, query, known: None, start, registers, rows, shortlists, emit };
+    for row in graph.rows_with_op(op).filter(|&row| graph.is_live(row)) {
         if Neighbours::of(graph, row).include(needs) {
             join.run(row);
         }
@@ -125,11 +128,12 @@ pub(crate) fn search_changes<'q>(
     if index.is_empty() {
         return;
     }
-    let known = Known { rows: changes.since.rows, clock: changes.since.clock };
-    scratch.fit(index.registers);
-    let Scratch { registers, rows, changed } = scratch;
+    let old_rows = changes.since.rows;
+    let known = Some(Known { rows: old_rows, clock: changes.since.clock });
+    scratch.prepare(index.registers);
+    let Scratch { registers, rows, changed, shortlists } = scratch;
     graph.flag_changes(&changes.since, changes.touches, changed);
-    let added = (known.rows..graph.len()).filter(|&row| graph.is_live(row));
+    let added = (old_rows..graph.len()).filter(|&row| graph.is_live(row));
     for row in changed.iter().copied().chain(added) {
         let starts = index.starts(graph.op(row));
         if starts.is_empty() {
@@ -137,11 +141,11 @@ pub(crate) fn search_changes<'q>(
         }
         let (has, places) = (Neighbours::of(graph, row), graph.changed(row));
         for start in starts {
-            if has.include(start.needs) && (row >= known.rows || places & start.joins != 0) {
+            if has.include(start.needs) && (row >= old_rows || places & start.joins != 0) {
                 let number = start.query as usize;
                 let (query, start) = (query_at(number), start.atom);
                 let emit = &mut |registers: &[Label]| emit(number, registers);
-                Join { graph, query, known: Some(known), start, registers, rows, emit }.run(row);
+                Join { graph, query, known, start, registers, rows, shortlists, emit }.run(row);
             }
         }
     }
