@@ -11,7 +11,7 @@ use crate::graph::{Graph, Label, NONE, Slot};
 use crate::operators::Op;
 
 /// Walking this many rows costs no more than finding a shortlist.
-pub(super) const SHORT_WALK: u32 = 8;
+pub(super) const SHORT_WALK: u32 = 4;
 
 /// Clearing a table costs its capacity, which one large search must not leave to all later ones.
 const KEPT_CAPACITY: usize = 128;
