@@ -69,7 +69,8 @@ struct Buffers {
     merges: Vec<[u32; 2]>,
     classes: Vec<u32>,
     rows: Vec<u32>,
-    slots: Vec<Slot>,
+    /// A word for each new row: its slot in a replay, and the id of its class in a write.
+    per_row: Vec<u32>,
 }
 
 impl<D: Clone> Workspace<D> {
@@ -212,7 +213,7 @@ impl<D: Clone> Workspace<D> {
         for (op, args) in patch::rows(&pending.rows) {
             self.replay_row(op, args, None, Rows::MayRepeat);
         }
-        let mut slots = std::mem::take(&mut self.buffers.slots);
+        let mut slots = std::mem::take(&mut self.buffers.per_row);
         slots.clear();
         let slot = |this: &Self, slots: &[Slot], operand: Operand| match operand.meaning() {
             Meaning::Id(id) => this.slot(id),
@@ -229,7 +230,7 @@ impl<D: Clone> Workspace<D> {
         for &(a, b) in &pending.unions {
             self.graph.union(slot(self, &slots, a), slot(self, &slots, b));
         }
-        self.buffers.slots = slots;
+        self.buffers.per_row = slots;
         self.graph.repair();
     }
 
@@ -242,36 +243,37 @@ impl<D: Clone> Workspace<D> {
         self.assign_ids(&shared.directory, layer);
         let first_unpinned = self.start().rows + layer.pinned;
         let (graph, ids) = (&self.graph, &self.ids);
-        let Buffers { merges, classes, rows, slots: renumbered } = &mut self.buffers;
+        let Buffers { merges, classes, rows, per_row: names } = &mut self.buffers;
         merges.clear();
         classes.clear();
         rows.clear();
-        renumbered.clear();
+        names.clear();
+        let old_name = |slot| word(ids[graph.name(slot) as usize]);
         for merge in graph.merges_since(&since).iter().filter(|m| m.lost_name < since.rows) {
-            let names = [merge.lost_name, graph.name(merge.lost_name)];
-            merges.push(names.map(|name| word(ids[name as usize])));
+            merges.push([word(ids[merge.lost_name as usize]), old_name(merge.lost_name)]);
         }
         for slot in since.rows..graph.len() {
+            // The oldest member of a class is live, so it is never dropped. It gets the next id.
+            let class = match graph.name(slot) {
+                name if name == slot => word(ids[since.rows as usize + classes.len()]),
+                name if name >= since.rows => names[(name - since.rows) as usize],
+                name => word(ids[name as usize]),
+            };
+            names.push(class);
             let pruned = !graph.is_live(slot) && shared.prunes();
             if pruned && slot >= first_unpinned {
-                renumbered.push(NONE);
                 layer.ids -= 1;
                 continue;
             }
-            renumbered.push(since.rows + classes.len() as Slot);
-            // The oldest member of a class is live, so it has not been dropped.
-            let class_id = |slot| {
-                let name = graph.name(slot);
-                word(
-                    ids[name.checked_sub(since.rows).map_or(name, |at| renumbered[at as usize])
-                        as usize],
-                )
-            };
-            classes.push(class_id(slot));
+            classes.push(class);
             if pruned {
                 patch::push_row(rows, Op::PRUNED, std::iter::empty());
             } else {
-                patch::push_row(rows, graph.op(slot), graph.args(slot).map(class_id));
+                let name = |arg: Slot| match arg.checked_sub(since.rows) {
+                    Some(at) => names[at as usize],
+                    None => old_name(arg),
+                };
+                patch::push_row(rows, graph.op(slot), graph.args(slot).map(name));
             }
         }
         Patch::new(merges, classes, rows)
