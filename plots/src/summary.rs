@@ -11,11 +11,12 @@ use crate::table::Table;
 const MANY_ASSUMPTIONS: u64 = 10;
 
 /// Each baseline and subject, with what their ratio shows.
-const QUESTIONS: [(&str, &str, &str); 7] = [
+const QUESTIONS: [(&str, &str, &str); 8] = [
     (CLONED, COLORED, "whole gain"),
     (CLONED, UNSHARED, "our engine, without sharing"),
     (UNSHARED, COLORED, "sharing"),
     (NO_PRUNING, COLORED, "pruning"),
+    (CLONED, MONOCHROME, "basic design; other work"),
     (MONOCHROME, COLORED, "colored e-nodes; other work"),
     ("versioned", COLORED, "peer"),
     ("egglog", COLORED, "peer"),

@@ -136,8 +136,10 @@ impl<B: DrawingBackend> Canvas<'_, B> {
                     1.0,
                 )?;
             }
+            // Far enough below the line's end that a longer label clears it too.
             let (x, y) = along(1.0);
-            self.text(label, (x - 4.0, y + 36.0), &self.font(14.0, HPos::Right).color(&GUIDE))?;
+            let at = (x - 4.0, y + 34.0 + 8.0 * gap);
+            self.text(label, at, &self.font(14.0, HPos::Right).color(&GUIDE))?;
         }
         Ok(())
     }
@@ -156,7 +158,9 @@ impl<B: DrawingBackend> Canvas<'_, B> {
 
     fn series(&self) -> Drawn<B> {
         let Figure { x, y, series, style, .. } = self.figure;
-        for (line, series) in series.iter().filter(|series| !series.points.is_empty()).enumerate() {
+        let shown: Vec<_> = series.iter().filter(|series| !series.points.is_empty()).collect();
+        // The first series end up on top, so that an ablation does not hide what it varies.
+        for (line, series) in shown.into_iter().enumerate().rev() {
             let mut points =
                 series.points.iter().map(|&(a, b)| self.place((x.position(a), y.position(b))));
             if *style == Style::Lines {
