@@ -115,6 +115,16 @@ fn what_cannot_be_used_is_left_out_with_a_warning() {
 }
 
 #[test]
+fn a_case_that_cannot_be_reached_gets_a_warning() {
+    let warnings = |cases: &str| {
+        let text = format!("(declare-datatype T ((A) (B)))\n(prove (match B ({cases})))");
+        smt::read(&Source::new("p", text)).unwrap().warnings
+    };
+    assert!(warnings("(A true) (B false) (_ true)").is_empty());
+    assert!(warnings("(a true) (B false)")[0].to_string().starts_with("p:2:28"));
+}
+
+#[test]
 fn goals_pool_their_terms_only_if_they_share_two_axioms() {
     let file = |axioms: &[&str]| {
         let axioms: String = axioms.iter().map(|axiom| format!("(assert {axiom})")).collect();

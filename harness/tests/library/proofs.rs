@@ -54,6 +54,8 @@ fn true_goals_are_proved() {
         "(prove (and (distinct 1 2 3) (= (+ 1 2 (* 2 (- 3))) (- 3)) (< 1 2 3) (= (div (- 7) 2) (- 4))))",
         "(assert (forall ((x U)) (! (P x) :pattern ((P x))))) (prove (P |u|))",
         "(assert (P u)) (prove (exists ((x U)) (P x)))",
+        "(prove (match Z (case default false) (case Z true)))",
+        "(prove (match Z ((other true) (Z false))))",
     ] {
         assert_eq!(verdict(text), Verdict::Proved, "{text}");
     }
@@ -69,6 +71,7 @@ fn false_goals_are_not() {
         "(prove (=> (=> (forall ((x U)) (P x)) false) (not (P u))))",
         "(push 1) (assert (P u)) (pop 1) (prove (P u))",
         "(prove (= (p Z) Z))",
+        "(prove (match Z (case default true) (case Z false)))",
         "(prove (= (div 1 0) (div 2 0)))",
         "(prove (forall ((n Int)) (<= 0 n)))",
         "(prove (= 340282366920938463463374607431768211457 1))",

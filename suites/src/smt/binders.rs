@@ -139,10 +139,15 @@ impl<'a> Reader<'a> {
             return fault(scrutinee, "only a datatype can be matched");
         }
         // SMT-LIB has one list of `(PATTERN TERM)`; older TIP has `(case PATTERN TERM)` in a row.
-        let cases = match cases {
+        let mut cases = match cases {
             [all] if all.head().is_none() => list(*all, "a list of cases")?,
             _ => cases.to_vec(),
         };
+        // There, `default` is whatever the other cases leave, and is usually written first.
+        cases.sort_by_key(|case| {
+            let pattern = case.items().nth(1).and_then(Sexp::atom);
+            (case.head(), pattern, case.items().count()) == (Some("case"), Some("default"), 3)
+        });
         let mut uncovered: Vec<FunctionId> = constructors.iter().map(|c| c.function).collect();
         let (mut branches, mut sort) = (Vec::new(), None);
         for case in cases {
@@ -159,7 +164,15 @@ impl<'a> Reader<'a> {
             hint = sort;
             let before = uncovered.len();
             uncovered.retain(|&other| constructor.is_some_and(|matched| matched.function != other));
-            branches.extend((uncovered.len() < before).then_some((constructor, term)));
+            if uncovered.len() < before {
+                branches.push((constructor, term));
+            } else if constructor.is_some() {
+                // A misspelt constructor is a variable, and takes every value.
+                self.warn(
+                    pattern.offset(),
+                    "an earlier case matches first, so this one is left out",
+                );
+            }
         }
         let (Some((_, last)), None) = (branches.pop(), uncovered.first()) else {
             return fault(
