@@ -1,6 +1,7 @@
 //! Each operation on each backend, over growing sizes. Names are `operation/backend/size`.
 
-#[allow(dead_code)]
+// Included by path, because a library target would make the harness's insides public.
+#[expect(dead_code, reason = "the binary uses the rest, and is checked for dead code")]
 #[path = "../src/backends.rs"]
 mod backends;
 #[path = "../src/unshared.rs"]

@@ -1,6 +1,7 @@
 //! Tests that need every backend, and so live in the one crate that knows them.
 
-#[allow(dead_code)]
+// Included by path, because a library target would make the harness's insides public.
+#[expect(dead_code, reason = "the binary uses the rest, and is checked for dead code")]
 #[path = "../../src/backends.rs"]
 mod backends;
 #[path = "../../src/unshared.rs"]
