@@ -5,8 +5,9 @@ use std::path::Path;
 use anyhow::{Context, Result, bail};
 use serde::{Deserialize, Serialize};
 use suites::Source;
-use sysinfo::{CpuRefreshKind, MemoryRefreshKind, RefreshKind, System};
+use sysinfo::{CpuRefreshKind, RefreshKind, System};
 
+use crate::machine::usable_memory;
 use crate::settings::{Settings, Shard};
 
 /// The version of a results folder: of this file and of `results.csv`.
@@ -29,19 +30,6 @@ pub struct Manifest {
     cores: usize,
     memory_bytes: u64,
     os: String,
-}
-
-/// The memory of the machine, or of the container if that is less.
-pub fn usable_memory() -> u64 {
-    let system = System::new_with_specifics(
-        RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()),
-    );
-    system.map_or(u64::MAX, |system| {
-        system
-            .cgroup_limits()
-            .map_or(u64::MAX, |limits| limits.total_memory)
-            .min(system.total_memory())
-    })
 }
 
 impl Manifest {
@@ -98,9 +86,9 @@ impl Manifest {
     }
 
     pub fn write(&self, folder: &Path) -> Result<()> {
-        crate::results::replace(
+        crate::files::replace(
             &folder.join("run.json"),
-            &(serde_json::to_string_pretty(self)? + "\n"),
+            &(serde_json::to_string_pretty(self)? + "\n").into_bytes(),
         )
     }
 

@@ -1,12 +1,14 @@
 //! The results folder, which must survive a kill at any moment.
 
 use std::fs::{self, File, OpenOptions, TryLockError};
-use std::io::Write;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use plots::Row;
 use suites::Source;
+
+use crate::files::{is_taken, replace, writing};
 
 const DEFAULT_PARENT: &str = "results";
 const MAX_CSV_BYTES: u64 = 1 << 30;
@@ -15,33 +17,50 @@ pub fn csv_path(folder: &Path) -> PathBuf {
     folder.join("results.csv")
 }
 
-fn writing(path: &Path) -> impl Fn() -> String {
-    move || format!("cannot write {}", path.display())
-}
-
-/// Leaves the old file or the new one, never a part.
-pub fn replace(path: &Path, text: &str) -> Result<()> {
-    let draft = path.with_extension("partial");
-    let write = || {
-        let mut file = File::create(&draft)?;
-        file.write_all(text.as_bytes())?;
-        file.sync_all()?;
-        fs::rename(&draft, path)
-    };
-    write().with_context(writing(path))
-}
-
 pub fn write_rows(folder: &Path, rows: &[Row]) -> Result<()> {
     let lines = std::iter::once(plots::csv_header()).chain(rows.iter().map(plots::csv_line));
-    replace(&csv_path(folder), &lines.collect::<String>())
+    replace(&csv_path(folder), lines.collect::<String>().as_bytes())
 }
 
-/// Reads a results file. With `is_ours`, a last line without its end was cut short, and is dropped.
-pub fn read_rows(path: &Path, is_ours: bool) -> Result<Vec<Row>> {
-    let source = Source::read(path, MAX_CSV_BYTES)?;
+/// The whole rows of a results file.
+pub struct Rows {
+    pub rows: Vec<Row>,
+    /// Says which line was cut short, as by a kill or a full disk.
+    pub warning: Option<String>,
+}
+
+/// Reads a results file. A last line without its end is dropped if it is no whole row, and with
+/// `to_resume` in any case, because its last number could lack digits.
+pub fn read_rows(path: &Path, to_resume: bool) -> Result<Rows> {
+    let reading = || format!("cannot read {}", path.display());
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_CSV_BYTES).read_to_end(&mut bytes))
+        .with_context(reading)?;
+    ensure!((bytes.len() as u64) < MAX_CSV_BYTES, "{}: it is too large", reading());
+    // A crash can leave a file with its length and without its last bytes.
+    if bytes.starts_with(b"suite") {
+        bytes.truncate(bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1));
+    }
+    let source = Source::decode(path.display().to_string(), bytes)?;
     let text = source.text();
-    let end = text.rfind('\n').filter(|_| is_ours).map_or(text.len(), |at| at + 1);
-    plots::read_csv(&text[..end]).map_err(|error| anyhow!("{}:{error}", path.display()))
+    let whole = &text[..text.rfind('\n').map_or(0, |at| at + 1)];
+    let all = plots::read_csv(text);
+    let is_cut = match whole {
+        "" => plots::csv_header().starts_with(text),
+        _ => whole.len() < text.len() && (to_resume || all.is_err()),
+    };
+    let rows = match (is_cut, whole) {
+        (false, _) => all,
+        (true, "") => Ok(Vec::new()),
+        (true, _) => plots::read_csv(whole),
+    };
+    let line = whole.lines().count() + 1;
+    Ok(Rows {
+        rows: rows.map_err(|error| anyhow!("{}:{error}", path.display()))?,
+        warning: is_cut
+            .then(|| format!("{}:{line}: the line was cut short, and is left out", path.display())),
+    })
 }
 
 fn numbered(number: u32) -> PathBuf {
@@ -73,7 +92,8 @@ pub fn new_folder() -> Result<PathBuf> {
 /// Makes the folder, and keeps other harnesses out of it until the file is dropped.
 pub fn claim(folder: &Path) -> Result<File> {
     fs::create_dir_all(folder).with_context(writing(folder))?;
-    let lock = File::create(folder.join(".lock")).with_context(writing(folder))?;
+    let lock = OpenOptions::new().create(true).append(true).open(folder.join(".lock"));
+    let lock = lock.with_context(writing(folder))?;
     // Some cluster file systems have no locks, which must not stop a run.
     if let Err(TryLockError::WouldBlock) = lock.try_lock() {
         bail!("another harness is writing to {}", folder.display());
@@ -81,19 +101,25 @@ pub fn claim(folder: &Path) -> Result<File> {
     Ok(lock)
 }
 
-/// Removes the figures of earlier results, which new ones might not replace.
-pub fn remove_figures(folder: &Path) -> Result<()> {
-    for path in fs::read_dir(folder.join("figures"))
-        .into_iter()
-        .flatten()
-        .flatten()
-        .map(|entry| entry.path())
-    {
-        let name = path.file_name().unwrap_or_default().to_string_lossy();
-        let is_ours =
-            ["time-", "bytes-", "overhead-", "cactus."].iter().any(|start| name.starts_with(start));
-        if is_ours && (name.ends_with(".svg") || name.ends_with(".png")) {
-            fs::remove_file(&path).with_context(writing(&path))?;
+/// Fails if a user's file has the name of `results.csv` or `run.json`.
+pub fn ensure_replaceable(folder: &Path) -> Result<()> {
+    let json = folder.join("run.json");
+    let start = |path: &Path| Source::read(path, MAX_CSV_BYTES).ok().filter(|_| !path.is_symlink());
+    let has_settings = start(&json).is_some_and(|json| {
+        ["format_version", "inputs_digest"].iter().all(|key| json.text().contains(key))
+    });
+    let csv = csv_path(folder);
+    // Beside our settings, even a file that was cut within its header is ours.
+    let has_rows = start(&csv).is_some_and(|csv| {
+        csv.text().contains("overhead_per_assumption")
+            || (has_settings && plots::csv_header().starts_with(csv.text()))
+    });
+    for (path, is_ours) in [(csv, has_rows), (json, has_settings)] {
+        if is_taken(&path) && !is_ours {
+            bail!(
+                "{} was not written by the harness: move it, or give another --out",
+                path.display()
+            );
         }
     }
     Ok(())

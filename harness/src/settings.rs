@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::backends::Backend;
 use crate::cli::RunArgs;
-use crate::manifest::usable_memory;
+use crate::machine::usable_memory;
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Preset {

@@ -103,6 +103,19 @@ fn joint_trigger(
     unbound.is_empty().then_some(facts)
 }
 
+/// Of a goal `A or B` whose sides share no variable, the side that has `variable`. If the goal
+/// fails then both do, and each has a least counterexample of its own.
+fn independent_part(store: &Store, mut goal: TermId, variable: TermId) -> Literal {
+    while store[goal].function == FunctionId::OR {
+        let [left, right] = [0, 1].map(|side| store.variables(store[goal].args[side]));
+        if left.iter().any(|shared| right.contains(shared)) {
+            break;
+        }
+        goal = store[goal].args[usize::from(right.contains(&variable))];
+    }
+    Literal::holds(goal)
+}
+
 /// The hypothesis of induction on the last variable of `path`, below inductions on the others.
 ///
 /// It holds for each value at which `marker` is true, which a color states for the fields of that
@@ -130,7 +143,7 @@ pub(crate) fn hypothesis_rules(
     let generalizes = |call: &Trigger| {
         call.covers(&[variable]) && call.variables.iter().any(|v| !path.contains(v))
     };
-    for clause in Literal::holds(goal).conjuncts(store) {
+    for clause in independent_part(store, goal, variable).conjuncts(store) {
         let mut triggers = outermost_calls(store, clause.term);
         triggers.retain(generalizes);
         if strategy.eager {

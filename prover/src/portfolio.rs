@@ -91,6 +91,7 @@ pub fn prove<B: MultiCongruence<Node> + ?Sized>(
             match outcome.verdict {
                 Verdict::Unknown => progress(last.insert(outcome)),
                 Verdict::ContradictoryAxioms => return outcome,
+                Verdict::Proved if problem.accepts_any_contradiction() => return outcome,
                 Verdict::Proved => {
                     // A refutation can rest on the axioms alone, so search once without the goal.
                     let strategy = Strategy { aim: Aim::CheckAxioms, ..settings.strategy };

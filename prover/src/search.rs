@@ -163,6 +163,7 @@ pub fn attempt(
     }
     let is_proved = search.goal_holds(Color::ROOT);
     let verdict = match search.stop_reason {
+        StopReason::Contradiction if problem.accepts_any_contradiction() => Verdict::Proved,
         StopReason::Contradiction => Verdict::ContradictoryAxioms,
         _ if is_proved => Verdict::Proved,
         _ => Verdict::Unknown,

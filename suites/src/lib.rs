@@ -14,6 +14,7 @@ pub mod bundled;
 pub mod generate;
 pub mod logic;
 mod node;
+mod pool;
 mod problem;
 mod sexp;
 pub mod smt;
@@ -21,6 +22,7 @@ mod source;
 pub mod trace;
 
 pub use node::Node;
-pub use problem::{Axiom, Goal, Problem, Suite, Theory};
+pub use pool::Suite;
+pub use problem::{Axiom, Goal, Problem, Theory};
 pub use sexp::MAX_NESTING;
 pub use source::{InputError, Source};

@@ -145,6 +145,12 @@ pub struct Store {
     sorts: Vec<Sort>,
     functions: Vec<Function>,
     terms: IndexSet<Term, FxBuildHasher>,
+    /// The sorts that are type variables.
+    pub(crate) type_variables: Vec<SortId>,
+    /// For each function up to the last that has a body, a hash of that body or else 0.
+    pub(crate) bodies: Vec<u64>,
+    /// The formula and the line of each goal for which a contradiction anywhere is a proof.
+    pub(crate) satisfiability_checks: Vec<(TermId, usize)>,
 }
 
 macro_rules! index {
@@ -165,8 +171,14 @@ index!(TermId => terms: Term);
 
 impl Store {
     pub(crate) fn new() -> Self {
-        let mut store =
-            Self { sorts: Vec::new(), functions: Vec::new(), terms: IndexSet::default() };
+        let mut store = Self {
+            sorts: Vec::new(),
+            functions: Vec::new(),
+            terms: IndexSet::default(),
+            type_variables: Vec::new(),
+            bodies: Vec::new(),
+            satisfiability_checks: Vec::new(),
+        };
         for (name, arity) in [("true", 0), ("false", 0), ("not", 1), ("and", 2), ("or", 2)] {
             let kind = if arity == 0 { Kind::Constructor } else { Kind::Connective };
             store.add_function(name, vec![SortId::BOOL; arity], SortId::BOOL, kind);

@@ -159,6 +159,13 @@ impl<'a> Sexp<'a> {
         })
     }
 
+    /// Every atom inside it, however deep.
+    pub fn atoms(self) -> impl Iterator<Item = Sexp<'a>> {
+        let size = 1 + if self.is_list() { self.entries[0].extent as usize } else { 0 };
+        let all = (0..size).map(move |at| Sexp { entries: &self.entries[at..], ..self });
+        all.filter(|sexp| !sexp.is_list())
+    }
+
     pub fn list(self) -> Option<Vec<Sexp<'a>>> {
         self.is_list().then(|| self.items().collect())
     }

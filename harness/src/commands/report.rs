@@ -8,8 +8,9 @@ use anyhow::{Result, bail, ensure};
 use plots::Row;
 
 use crate::Exit;
+use crate::ledger::Ledger;
 use crate::manifest::Manifest;
-use crate::results::{self, csv_path};
+use crate::results::{self, Rows, csv_path};
 
 /// So many missing shards are named one by one.
 const NAMED_SHARDS: usize = 100;
@@ -56,8 +57,9 @@ pub fn merge(paths: &[PathBuf]) -> Result<Merged> {
         Merged { rows: Vec::new(), manifest: None, warnings: Vec::new(), folders: folders.clone() };
     let (mut shards, mut planned) = (BTreeSet::new(), 0);
     for path in &folders {
-        let rows =
+        let Rows { rows, warning } =
             results::read_rows(&if path.is_file() { path.clone() } else { csv_path(path) }, false)?;
+        merged.warnings.extend(warning);
         if let Some(manifest) = Manifest::read(path)? {
             let first = merged.manifest.get_or_insert_with(|| manifest.clone());
             let mut differences = first.differences(&manifest);
@@ -131,8 +133,9 @@ pub fn run(args: &Args) -> Result<Exit> {
             Some(&folder)
         };
         if let Some(folder) = merged {
-            let is_free =
-                !csv_path(folder).exists() || (args.overwrite && !folders.iter().any(is_same));
+            results::ensure_replaceable(folder)?;
+            let is_free = !(csv_path(folder).exists() || folder.join("run.json").exists())
+                || (args.overwrite && !folders.iter().any(is_same));
             ensure!(
                 is_free,
                 "{} already holds results: give --overwrite or another --out",
@@ -152,22 +155,13 @@ pub fn publish(
     warnings: &[String],
     folder: &Path,
 ) -> Result<Exit> {
-    results::remove_figures(folder)?;
-    plots::write_report(
-        rows,
-        &manifest.map(Manifest::facts).unwrap_or_default(),
-        warnings,
-        folder,
-    )?;
+    let facts = manifest.map(Manifest::facts).unwrap_or_default();
+    let page = Ledger::open(folder)
+        .publish(|drafts| Ok(plots::write_report(rows, &facts, warnings, drafts)?))?;
     let disagreements = plots::disagreements(rows);
     warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     disagreements.iter().for_each(|message| eprintln!("error: {message}"));
     // A closed pipe must not hide a disagreement from the exit status.
-    let _ = writeln!(
-        std::io::stdout(),
-        "{}\nReport: {}",
-        plots::summary(rows),
-        folder.join("report.html").display()
-    );
+    let _ = writeln!(std::io::stdout(), "{}\nReport: {}", plots::summary(rows), page.display());
     Ok(if disagreements.is_empty() { Exit::Done } else { Exit::Failed })
 }

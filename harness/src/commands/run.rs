@@ -14,7 +14,9 @@ use crate::Exit;
 use crate::backends::Backend;
 use crate::cli::RunArgs;
 use crate::inputs::{Content, Input, Inputs};
-use crate::manifest::{Manifest, usable_memory};
+use crate::ledger::Ledger;
+use crate::machine::usable_memory;
+use crate::manifest::Manifest;
 use crate::process::{Ending, run_job};
 use crate::results::{self, Journal};
 use crate::settings::{Settings, Shard};
@@ -51,10 +53,16 @@ pub fn run(args: &RunArgs) -> Result<Exit> {
 
     let folder = chosen.map_or_else(results::new_folder, Ok)?;
     let _claim = results::claim(&folder)?;
-    let done = earlier_rows(args, &folder, saved.as_ref(), &manifest)?;
+    results::ensure_replaceable(&folder)?;
+    let mut done = earlier_rows(args, &folder, saved.as_ref(), &manifest)?;
+    // A crash need not happen again, and a bad input costs nothing to note again.
+    done.retain(|row| row.status != Status::Error);
+    if saved.is_none() && !args.overwrite {
+        Ledger::open(&folder).ensure_room()?;
+    }
     let journal = Journal::start(&folder, done)?;
     if saved.is_none() {
-        results::remove_figures(&folder)?;
+        Ledger::open(&folder).clear()?;
         manifest.write(&folder)?;
     }
     let mut rows = complete(&plan, &inputs, &manifest.settings, args.jobs, journal)?;
@@ -139,7 +147,7 @@ fn earlier_rows(
         let is_empty = || {
             !folder.join("run.json").exists()
                 && (!csv.exists()
-                    || results::read_rows(&csv, true).is_ok_and(|rows| rows.is_empty()))
+                    || results::read_rows(&csv, true).is_ok_and(|read| read.rows.is_empty()))
         };
         ensure!(
             args.overwrite || is_empty(),
@@ -158,7 +166,7 @@ fn earlier_rows(
             saved.commit, manifest.commit
         );
     }
-    if csv.exists() { results::read_rows(&csv, true) } else { Ok(Vec::new()) }
+    if csv.exists() { Ok(results::read_rows(&csv, true)?.rows) } else { Ok(Vec::new()) }
 }
 
 fn complete(

@@ -56,12 +56,14 @@ fn caps_turn_runs_into_timeout_and_oom() {
 }
 
 #[test]
-fn a_killed_worker_costs_one_row() {
+fn a_killed_worker_costs_one_row_until_the_run_is_resumed() {
     let folder = Folder::new();
     let (mut harness, worker) = stuck_run(&folder);
     assert!(processes().process(worker).unwrap().kill());
     assert_eq!(harness.wait().unwrap().code(), Some(1));
     assert_eq!(statuses(&folder), [Status::Ok, Status::Error, Status::Ok]);
+    folder.run("--out out --resume", 0);
+    assert_eq!(statuses(&folder), [Status::Ok, Status::Timeout, Status::Ok]);
 }
 
 #[test]
@@ -94,4 +96,54 @@ fn shards_merge_to_the_unsharded_rows() {
     folder.run("report parts --out merged", 0);
     assert_eq!(folder.work("merged"), folder.work("whole"));
     assert_eq!(folder.work("whole").len(), 12);
+}
+
+#[test]
+fn a_shard_that_was_cut_anywhere_costs_only_its_last_row() {
+    let folder = Folder::new();
+    let run = "--suite paper-examples --backend colored --depth 0 --repeat 1";
+    folder.run(&format!("{run} --shard 1/2 --out parts/1"), 0);
+    folder.run(&format!("{run} --shard 2/2 --out parts/2"), 0);
+    let csv = folder.read("parts/1/results.csv");
+    let cut = &csv[..csv.len() - 40];
+    for (text, rows) in [(cut, 2), (&format!("{cut}\0\0"), 2), (&csv[..9], 1), ("", 1)] {
+        folder.write("parts/1/results.csv", text);
+        let warnings = folder.run("report parts --out merged --overwrite", 0).stderr;
+        assert!(warnings.contains("cut short") && warnings.contains("incomplete"), "{warnings}");
+        assert_eq!(folder.rows("merged").len(), rows);
+    }
+}
+
+/// Runs in namespaces of its own, in which the cgroup files are ordinary ones.
+#[test]
+fn the_memory_cap_fits_the_cgroup_of_the_process() {
+    let folder = Folder::new();
+    folder.write("cgroup", "0::/job\n");
+    let mount = format!("1 0 0:1 / {}/tree rw - cgroup2 cgroup2 rw\n", folder.path().display());
+    folder.write("mountinfo", mount);
+    for (group, max) in [("tree", "max"), ("tree/job", "1073741824")] {
+        for (file, text) in
+            [("max", max), ("current", "0"), ("stat", "anon 0"), ("swap.current", "0")]
+        {
+            folder.write(&format!("{group}/memory.{file}"), format!("{text}\n"));
+        }
+    }
+    let script = r#"for f in cgroup mountinfo; do mount --bind $f /proc/$$/$f || exit 99; done
+        exec "$0" --suite paper-examples --memory-limit 2G"#;
+    let mut command = std::process::Command::new("unshare");
+    command.current_dir(folder.path()).args([
+        "-rm",
+        "sh",
+        "-c",
+        script,
+        env!("CARGO_BIN_EXE_harness"),
+    ]);
+    match command.output() {
+        Ok(output)
+            if output.status.code() != Some(99) && !output.stderr.starts_with(b"unshare") =>
+        {
+            assert!(String::from_utf8_lossy(&output.stderr).contains("1024 MiB"), "{output:?}");
+        }
+        _ => eprintln!("skipped: this system does not allow a mount namespace"),
+    }
 }

@@ -2,8 +2,10 @@
 
 mod inputs;
 mod long_runs;
+mod own_files;
 mod results;
 mod scripts;
+mod verdicts;
 
 use std::path::Path;
 use std::process::Command;

@@ -62,6 +62,7 @@ fn fetching_takes_only_the_problems_of_the_given_commit() {
 /// It runs each job at once, and an array as the tasks 1 and 2.
 const SBATCH: &str = r#"#!/usr/bin/env bash
 tasks=1
+echo "$*" >>sbatch.log
 while [[ $1 == --* ]]; do
     [[ $1 == --array && $2 == 1-2 ]] && tasks="1 2"
     shift $([[ $1 == --parsable ]] && echo 1 || echo 2)
@@ -82,10 +83,12 @@ fn a_submitted_array_covers_the_run_and_keeps_paths_as_text() {
         .env("PATH", format!("{}:{}", bin.display(), std::env::var("PATH").unwrap()))
         .env("HARNESS", env!("CARGO_BIN_EXE_harness"))
         .args(["a b", "2", "1", "--backend", "colored", "--problems", file])
+        .args(["--threads", "3", "--jobs=2"])
         .output()
         .unwrap();
     assert!(output.status.success(), "{output:?}");
     assert_eq!([1, 2].map(|shard| folder.rows(&format!("a b/shards/{shard}")).len()), [2, 1]);
     assert_eq!(folder.rows("a b").len(), 3);
+    assert!(folder.read("sbatch.log").contains("--cpus-per-task 6 --mem 3072M"));
     assert!(folder.read("a b/report.html").contains("$(exit 1) %a"));
 }

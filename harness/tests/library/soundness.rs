@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use prover::{Settings, Verdict};
-use suites::{Source, bundled, smt};
+use suites::{Source, Suite, bundled, smt};
 
 use crate::evaluator::{Goal, Tree, goals};
 use crate::{Backend, prover_backends};
@@ -76,5 +76,56 @@ fn no_false_mutant_is_proved_on_any_backend() {
             }
         }
         assert!(checked >= 120, "only {checked} mutants were false");
+    });
+}
+
+/// Each goal has a scope of its own, in which the names of two sorts may have changed places.
+#[test]
+fn no_false_mutant_is_proved_in_a_pool_with_true_goals_and_reused_names() {
+    with_large_stack(|| {
+        let (random, mut checked) = (&mut Rng::with_seed(1), 0);
+        let mut settings = Settings::experiment(2);
+        (settings.max_assumptions, settings.max_nodes) = (50, 1000);
+        for goals in bundled_goals().chunks(6) {
+            let (mut text, mut is_false) = (String::new(), Vec::new());
+            for goal in goals {
+                let is_read = |mutant: &Goal| smt::read(&Source::new("m", mutant.text())).is_ok();
+                let mutants: Vec<Goal> = (0..10).map(|_| mutant(goal, random)).collect();
+                let wrong =
+                    mutants.iter().find(|m| is_read(m) && m.samples(40).any(|holds| !holds));
+                for (goal, fails) in [(goal, false)].into_iter().chain(wrong.map(|m| (m, true))) {
+                    let sorts = goal.declarations.iter().filter(|d| d.head() == "declare-datatype");
+                    let sorts: Vec<&str> = sorts.map(|d| d.items()[1].head()).collect();
+                    let [a, b] = [(); 2].map(|()| *random.choice(&sorts).unwrap_or(&"none"));
+                    let spaced = goal.text().replace('(', "( ").replace(')', " ) ");
+                    let swap = |word| {
+                        if word == a {
+                            b
+                        } else if word == b {
+                            a
+                        } else {
+                            word
+                        }
+                    };
+                    let words: Vec<&str> = spaced.split(' ').map(swap).collect();
+                    text += &format!("(push) {} (pop)", words.join(" "));
+                    is_false.push(fails);
+                }
+            }
+            let suite = Suite::new(vec![crate::theory(&text)]);
+            for goal in (0..is_false.len()).filter(|&goal| is_false[goal]) {
+                let problem = suite.problem(0, goal);
+                let store = &problem.store;
+                for term in store.subterms(problem.pool.iter().copied()) {
+                    let sorts = store[term].args.iter().map(|&arg| store.head(arg).result);
+                    assert!(sorts.eq(store.head(term).args.iter().copied()), "ill-sorted: {text}");
+                }
+                let mut graph = Backend::Colored.for_prover(false).unwrap();
+                let outcome = prover::attempt(&problem, &settings, &mut *graph, || ());
+                assert_eq!(outcome.verdict, Verdict::Unknown, "goal {goal} of {text}");
+                checked += usize::from(problem.pool.len() > 1);
+            }
+        }
+        assert!(checked >= 60, "only {checked} false goals had a pool");
     });
 }

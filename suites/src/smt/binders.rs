@@ -1,12 +1,12 @@
-//! Terms that bind names: `let`, `match`, quantifiers and `lambda`. None is left in the result.
+//! Terms that bind names: `let`, `match` and quantifiers. None is left in the result.
 
 use super::symbols::DeclId;
 use super::terms::{Polarity, Position};
-use super::{Reader, Result, fault, list, symbol};
+use super::{Reader, Result, fault, list, symbol, unsupported};
 use crate::logic::{Constructor, FunctionId, Kind, SortId, TermId};
 use crate::sexp::Sexp;
 
-type Locals<'a> = Vec<(&'a str, TermId)>;
+pub(super) type Locals<'a> = Vec<(&'a str, TermId)>;
 
 impl<'a> Reader<'a> {
     pub(super) fn with_locals<T>(
@@ -60,7 +60,7 @@ impl<'a> Reader<'a> {
     }
 
     /// A fresh function applied to the variables of `body` that `bound` does not bind.
-    fn closure(
+    pub(super) fn closure(
         &mut self,
         name: &str,
         body: TermId,
@@ -90,8 +90,10 @@ impl<'a> Reader<'a> {
     ) -> Result<TermId> {
         let bound = self.sorted_variables(&list(variables, "a list of variables")?)?;
         if polarity == if is_forall { Polarity::Positive } else { Polarity::Negative } {
+            self.has_universal = true;
             return self.with_locals(&bound, |reader| reader.proposition(body, polarity));
         }
+        self.has_existential |= polarity != Polarity::Mixed;
         let body = self.with_locals(&bound, |reader| reader.proposition(body, Polarity::Mixed))?;
         let body = if is_forall { body } else { self.symbols.not(body) };
         let (decl, holds) = self.closure("forall", body, &bound, SortId::BOOL);
@@ -109,22 +111,6 @@ impl<'a> Reader<'a> {
         Ok(if is_forall { holds } else { fails })
     }
 
-    /// A `lambda` becomes a fresh function of its free variables, with an axiom for applying it.
-    pub(super) fn lambda(&mut self, variables: Sexp<'a>, body: Sexp<'a>) -> Result<TermId> {
-        let bound = self.sorted_variables(&list(variables, "a list of variables")?)?;
-        if bound.is_empty() {
-            return fault(variables, "a lambda needs a variable");
-        }
-        let body = self.with_locals(&bound, |reader| reader.term(body, Position::hinted(None)))?;
-        let args: Vec<TermId> = bound.iter().map(|&(_, variable)| variable).collect();
-        let sorts = args.iter().chain([&body]).map(|&term| self.symbols.sort_of(term)).collect();
-        let sort = self.symbols.builtin_sort("=>", sorts);
-        let (decl, closure) = self.closure("lambda", body, &bound, sort);
-        let call = self.call(variables, closure, args)?;
-        self.define_by_cases(decl, call, body);
-        Ok(closure)
-    }
-
     /// A `match` becomes a chain of `ite` over testers, whose fields are selectors.
     pub(super) fn match_term(
         &mut self,
@@ -135,7 +121,9 @@ impl<'a> Reader<'a> {
     ) -> Result<TermId> {
         let value = self.term(scrutinee, Position::hinted(None))?;
         let constructors = self.symbols.constructors(self.symbols.sort_of(value));
-        if constructors.is_empty() {
+        if self.symbols.is_foreign(self.symbols.sort_of(value)) {
+            return unsupported(scrutinee, "matching a value of another theory");
+        } else if constructors.is_empty() {
             return fault(scrutinee, "only a datatype can be matched");
         }
         // SMT-LIB has one list of `(PATTERN TERM)`; older TIP has `(case PATTERN TERM)` in a row.
@@ -160,7 +148,7 @@ impl<'a> Reader<'a> {
             let (constructor, locals) = self.pattern(pattern, value, &constructors)?;
             let term =
                 self.with_locals(&locals, |reader| reader.term(body, Position::hinted(hint)))?;
-            self.expect_sort(body, term, *sort.get_or_insert(self.symbols.sort_of(term)))?;
+            let term = self.coerced(body, term, *sort.get_or_insert(self.symbols.sort_of(term)))?;
             hint = sort;
             let before = uncovered.len();
             uncovered.retain(|&other| constructor.is_some_and(|matched| matched.function != other));

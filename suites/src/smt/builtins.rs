@@ -1,6 +1,7 @@
 //! The symbols of the core theory and of integers, and those of other theories that we pass over.
 
 use super::terms::{Polarity, Position};
+use super::theories::is_foreign_symbol;
 use super::{Reader, Result, fault, unsupported};
 use crate::logic::{FunctionId, SortId, TermId, Value};
 use crate::sexp::Sexp;
@@ -27,14 +28,9 @@ pub(super) fn is_theory_symbol(name: &str) -> bool {
     )
 }
 
-fn is_of_other_theory(name: &str) -> bool {
-    ["bv", "str.", "re.", "fp.", "seq.", "set.", "int."]
-        .iter()
-        .any(|prefix| name.starts_with(prefix))
-        || matches!(
-            name,
-            "concat" | "to_real" | "to_int" | "is_int" | "const" | "fp" | "rem" | "^" | "int2bv"
-        )
+/// Whether the core theory has a symbol of this name.
+pub(super) fn is_core_symbol(name: &str) -> bool {
+    "true false not and or xor => implies iff = distinct ite @".split(' ').any(|core| core == name)
 }
 
 impl<'a> Reader<'a> {
@@ -55,7 +51,12 @@ impl<'a> Reader<'a> {
                     .unwrap_or_else(|_| huge(self)),
             );
         } else if is_integer
-            || atom.split_once('.').is_some_and(|(a, b)| is_number(a) && is_number(b))
+            || atom
+                .strip_prefix('-')
+                .filter(|_| is_free)
+                .unwrap_or(atom)
+                .split_once('.')
+                .is_some_and(|(a, b)| is_number(a) && is_number(b))
         {
             "Real".into()
         } else if atom.starts_with('"') {
@@ -82,11 +83,23 @@ impl<'a> Reader<'a> {
     fn alike(&mut self, args: &[Sexp<'a>], hint: Option<SortId>) -> Result<Vec<TermId>> {
         let first = args.iter().position(|&arg| !self.is_ambiguous(arg)).unwrap_or(0);
         let leader = self.term(args[first], Position::hinted(hint))?;
-        let sort = self.symbols.sort_of(leader);
-        (0..)
-            .zip(args)
-            .map(|(at, &arg)| if at == first { Ok(leader) } else { self.term_of(arg, sort) })
-            .collect()
+        let mut sort = self.symbols.sort_of(leader);
+        let mut terms = Vec::with_capacity(args.len());
+        for (at, &arg) in args.iter().enumerate() {
+            let term =
+                if at == first { leader } else { self.term(arg, Position::hinted(Some(sort)))? };
+            if sort == SortId::INT && self.may_coerce(sort, self.symbols.sort_of(term)) {
+                sort = self.symbols.sort_of(term);
+            }
+            terms.push(term);
+        }
+        args.iter().zip(terms).map(|(&arg, term)| self.coerced(arg, term, sort)).collect()
+    }
+
+    /// Whether `name`, which fits none of the file's functions, is that of another theory.
+    pub(super) fn may_be_foreign(&self, name: &str) -> bool {
+        is_foreign_symbol(name)
+            && (self.functions.get(name).is_none() || self.symbols.has_foreign_sorts())
     }
 
     fn propositions(&mut self, args: &[Sexp<'a>], polarity: Polarity) -> Result<Vec<TermId>> {
@@ -154,9 +167,8 @@ impl<'a> Reader<'a> {
                 self.symbols.ite(condition, branches[0], branches[1])
             }
             ("@", [_, _, ..]) => {
-                let mut terms = self.arguments(args)?;
-                let function = terms.remove(0);
-                self.call(at, function, terms)?
+                let function = self.term(args[0], Position::hinted(None))?;
+                self.call_on(at, function, &args[1..])?
             }
             (_, [_, ..]) if is_theory_symbol(name) => {
                 let terms = if matches!(name, "select" | "store") {
@@ -169,34 +181,11 @@ impl<'a> Reader<'a> {
             ("true" | "false" | "not" | "=>" | "xor" | "=" | "distinct" | "ite" | "@", _) => {
                 return fault(at, format!("`{name}` cannot take {} arguments", args.len()));
             }
-            _ if is_of_other_theory(name) && self.functions.get(name).is_none() => {
+            _ if self.lost_aliases.contains(name) || self.may_be_foreign(name) => {
                 return unsupported(at, format!("`{name}`"));
             }
             _ => return Ok(None),
         }))
-    }
-
-    /// Applies a value of a function sort.
-    pub(super) fn call(
-        &mut self,
-        at: Sexp<'_>,
-        function: TermId,
-        args: Vec<TermId>,
-    ) -> Result<TermId> {
-        let sort = self.symbols.sort_of(function);
-        let given: Vec<SortId> = args.iter().map(|&arg| self.symbols.sort_of(arg)).collect();
-        match self.symbols.as_builtin(sort, "=>").as_deref() {
-            Some([expected @ .., result]) if expected == given => {
-                Ok(self.symbols.apply_builtin("@", [vec![function], args].concat(), *result))
-            }
-            _ => fault(
-                at,
-                format!(
-                    "a term of sort {} cannot take these arguments",
-                    self.symbols.store[sort].name
-                ),
-            ),
-        }
     }
 
     /// Arithmetic and arrays. TIP also orders the values of type variables.
@@ -212,6 +201,9 @@ impl<'a> Reader<'a> {
         };
         let sort = self.symbols.sort_of(first);
         let misfit = |reader: &Self| {
+            if reader.symbols.is_foreign(sort) {
+                return unsupported(at, format!("`{name}` on {}", reader.symbols.store[sort].name));
+            }
             fault(
                 at,
                 format!(
@@ -224,8 +216,8 @@ impl<'a> Reader<'a> {
             let given: Vec<SortId> =
                 terms[1..].iter().map(|&term| self.symbols.sort_of(term)).collect();
             return match (name, self.symbols.as_builtin(sort, "Array")) {
-                ("select", Some(parts)) if given == parts[..1] => {
-                    Ok(self.symbols.apply_builtin(name, terms, parts[1]))
+                ("select", Some(parts)) if given == parts[..parts.len() - 1] => {
+                    Ok(self.symbols.apply_builtin(name, terms, parts[parts.len() - 1]))
                 }
                 ("store", Some(parts)) if given == parts => {
                     Ok(self.symbols.apply_builtin(name, terms, sort))

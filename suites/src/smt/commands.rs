@@ -1,5 +1,7 @@
 //! The commands of a script, and its stack of scopes.
 
+use std::collections::BTreeSet;
+
 use super::sorts::SortName;
 use super::{Frame, Reader, Result, fault, symbol};
 use crate::sexp::Sexp;
@@ -21,6 +23,7 @@ pub(super) fn without_attributes<'a>(items: impl Iterator<Item = Sexp<'a>>) -> V
 fn usage(command: &str) -> Option<&'static str> {
     Some(match command {
         "declare-sort" => "NAME ARITY",
+        "declare-sort-parameter" => "NAME",
         "define-sort" => "NAME (PARAMETER...) SORT",
         "declare-datatype" => "NAME (CONSTRUCTOR...)",
         "declare-datatypes" => "((NAME ARITY)...) ((CONSTRUCTOR...)...)",
@@ -48,7 +51,16 @@ impl<'a> Reader<'a> {
         let skipped = &self.source.text()[self.place.0..sexp.offset()];
         self.place = (sexp.offset(), self.place.1 + skipped.matches('\n').count());
         let args = without_attributes(sexp.items().skip(1));
+        let parameters = sexp.atoms().filter_map(|atom| match self.sorts.get(atom.symbol()?) {
+            Some(&SortName::Parameter(sort)) => Some(sort),
+            _ => None,
+        });
+        self.implicit_parameters = parameters.collect::<BTreeSet<_>>().into_iter().collect();
         match (name, &args[..]) {
+            ("declare-sort-parameter", &[name]) => {
+                let sort = self.type_variable(symbol(name)?);
+                self.bind_sort(name, SortName::Parameter(sort))
+            }
             ("declare-sort", &[name, ref arity @ ..]) if arity.len() <= 1 => {
                 let arity = arity.first().map_or(Ok(0), |&arity| number(arity))? as usize;
                 let family = self.symbols.new_family(symbol(name)?);
@@ -69,8 +81,8 @@ impl<'a> Reader<'a> {
             ("define-fun-rec", _) => self.define_fun(sexp, &args, true),
             ("define-funs-rec", &[signatures, bodies]) => self.define_funs_rec(signatures, bodies),
             ("assert", &[formula]) => self.assert(formula),
-            ("prove" | "assert-not", &[formula]) => self.prove(formula),
-            ("check-sat", _) => self.check_sat(),
+            ("prove" | "assert-not", &[formula]) => self.prove(formula, name == "assert-not"),
+            ("check-sat" | "check-sat-using", _) => self.check_sat(),
             ("check-sat-assuming", &[formulas]) => self.check_sat_assuming(formulas),
             ("push" | "pop", [] | [_]) => {
                 let levels = args.first().map_or(Ok(1), |&levels| number(levels))?.into();
@@ -88,10 +100,19 @@ impl<'a> Reader<'a> {
             }
             ("reset" | "reset-assertions", _) => {
                 self.frames.clear();
+                self.keeps_declarations &= name != "reset";
                 self.restore(Frame::default());
                 Ok(())
             }
-            ("set-logic" | "set-info" | "set-option" | "echo", _) => Ok(()),
+            ("set-option", _) => {
+                if let [Some(":global-declarations" | ":global-decls"), value] =
+                    sexp.items().skip(1).map(Sexp::atom).collect::<Vec<_>>()[..]
+                {
+                    self.keeps_declarations = value == Some("true");
+                }
+                Ok(())
+            }
+            ("set-logic" | "set-info" | "echo" | "eval" | "simplify" | "display", _) => Ok(()),
             _ if name.starts_with("get-") => Ok(()),
             ("declare-codatatype" | "declare-codatatypes", _) => {
                 fault(sexp, "codatatypes are not supported: induction does not hold for them")
@@ -119,8 +140,11 @@ impl<'a> Reader<'a> {
     }
 
     fn restore(&mut self, frame: Frame) {
-        self.sorts.truncate(frame.sorts);
-        self.functions.truncate(frame.functions);
+        if !self.keeps_declarations {
+            self.sorts.truncate(frame.sorts);
+            self.functions.truncate(frame.functions);
+        }
+        self.stated = None;
         self.assertions.truncate(frame.assertions);
     }
 }

@@ -146,10 +146,11 @@ impl<'a> Reader<'a> {
                 recipes.push((sort, self.symbols.store[constructor.function].args.clone()));
             }
             if recipes.len() == first {
-                recipes.push((
-                    sort,
-                    self.symbols.shape(sort).args.last().copied().into_iter().collect(),
-                ));
+                // A collection can be empty.
+                let can_be_empty = |name| self.symbols.as_builtin(sort, name).is_some();
+                let can_be_empty = ["Seq", "Set", "Bag", "Nullable"].into_iter().any(can_be_empty);
+                let values = self.symbols.shape(sort).args.last().filter(|_| !can_be_empty);
+                recipes.push((sort, values.copied().into_iter().collect()));
             }
             waiting.extend(recipes[first..].iter().flat_map(|(_, parts)| parts));
         }

@@ -1,5 +1,9 @@
 //! Commands that declare or define functions.
 
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+
 use super::commands::without_attributes;
 use super::sorts::split_par;
 use super::symbols::DeclId;
@@ -63,7 +67,7 @@ impl<'a> Reader<'a> {
     pub(super) fn declare_fun(&mut self, at: Sexp<'a>, items: &[Sexp<'a>]) -> Result<()> {
         let header = header(at, items, false, "(declare-fun NAME (SORT...) SORT)")?;
         let variables = self.type_variables(header.type_variables)?;
-        self.with_type_variables(&variables, |reader| {
+        self.polymorphically(&variables, |reader| {
             let args = header.args.iter().map(|&arg| reader.sort(arg)).collect::<Result<_>>()?;
             let decl = reader.new_function(&header, args)?;
             reader.bind_function(header.name, decl).map(drop)
@@ -93,7 +97,7 @@ impl<'a> Reader<'a> {
     }
 
     fn define(&mut self, header: &Header<'a>, is_recursive: bool) -> Result<()> {
-        let pending = self.begin(header)?;
+        let pending = self.begin(header, header.body)?;
         if is_recursive {
             self.bind_function(header.name, pending.decl)?;
         }
@@ -106,12 +110,13 @@ impl<'a> Reader<'a> {
 
     pub(super) fn define_funs_rec(&mut self, signatures: Sexp<'a>, bodies: Sexp<'a>) -> Result<()> {
         let mut functions = Vec::new();
+        let mut rest = bodies.items();
         for signature in list(signatures, "a list of signatures")? {
             let is_wrapped = split_par(signature).0.is_some();
             let items =
                 if is_wrapped { vec![signature] } else { without_attributes(signature.items()) };
             let header = header(signature, &items, false, "(NAME ((ARGUMENT SORT)...) SORT)")?;
-            let pending = self.begin(&header)?;
+            let pending = self.begin(&header, rest.next())?;
             self.bind_function(header.name, pending.decl)?;
             functions.push(pending);
         }
@@ -129,22 +134,23 @@ impl<'a> Reader<'a> {
 
     fn new_function(&mut self, header: &Header<'a>, args: Vec<SortId>) -> Result<DeclId> {
         let result = self.sort(header.result)?;
-        Ok(self.symbols.declare(
-            symbol(header.name)?,
-            &self.parameters,
-            args,
-            result,
-            Kind::Uninterpreted,
-        ))
+        let parameters = self.parameters_of(&[&args[..], &[result]].concat());
+        let name = symbol(header.name)?;
+        Ok(self.symbols.declare(name, &parameters, args, result, Kind::Uninterpreted))
     }
 
-    fn begin(&mut self, header: &Header<'a>) -> Result<Pending<'a>> {
+    fn begin(&mut self, header: &Header<'a>, body: Option<Sexp<'a>>) -> Result<Pending<'a>> {
         let type_variables = self.type_variables(header.type_variables)?;
-        let (decl, args) = self.with_type_variables(&type_variables, |reader| {
+        let (decl, args) = self.polymorphically(&type_variables, |reader| {
             let args = reader.sorted_variables(&header.args)?;
             let sorts = args.iter().map(|&(_, arg)| reader.symbols.sort_of(arg)).collect();
             Ok((reader.new_function(header, sorts)?, args))
         })?;
+        if let Some(body) = body {
+            let words = header.args.iter().chain([&body]).flat_map(|sexp| sexp.atoms());
+            let words: Vec<_> = words.map(Sexp::symbol).collect();
+            self.symbols.note_body(decl, FxBuildHasher.hash_one(words));
+        }
         Ok(Pending { decl, type_variables, args })
     }
 
@@ -153,7 +159,7 @@ impl<'a> Reader<'a> {
         Pending { decl, type_variables, args }: &Pending<'a>,
         body: Sexp<'a>,
     ) -> Result<()> {
-        self.with_type_variables(type_variables, |reader| {
+        self.polymorphically(type_variables, |reader| {
             let result = reader.symbols[*decl].result;
             let read =
                 |reader: &mut Self| reader.with_locals(args, |reader| reader.term_of(body, result));

@@ -1,4 +1,7 @@
-//! Assertions, and which of them is the negation of a goal.
+//! Assertions, and how they divide into axioms and the negation of a goal.
+//!
+//! At a `check-sat`, every division asks the same question. The choice only steers the prover, and
+//! it rests on what each assertion says, not on where it stands.
 
 use std::path::Path;
 
@@ -18,8 +21,33 @@ pub(super) struct Assertion<'a> {
     /// `None` if it uses a theory that we lack.
     formula: Option<TermId>,
     type_variables: Vec<SortId>,
-    /// Once it has been taken as a negated goal, it is never assumed.
+    role: Role,
+    /// A `check-sat` has taken it for a negated goal.
     was_goal: bool,
+}
+
+/// How much an assertion looks like a negated goal, from least to most.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Role {
+    /// It says something of all values.
+    Law,
+    Fact,
+    /// A negation without quantifiers.
+    Denial,
+    /// The same about a declared constant, which may stand for any value.
+    DenialOfConstant,
+    /// It says that some value exists.
+    Witness,
+    /// It is `(not (forall ...))`.
+    Conjecture,
+}
+
+/// A goal that a command stated outright.
+pub(super) struct Stated<'a> {
+    /// That of an `assert-not`, to which later assertions still apply.
+    formula: Option<Sexp<'a>>,
+    line: usize,
+    assertions: usize,
 }
 
 /// A formula without its annotations, and its `:named` attribute.
@@ -37,9 +65,8 @@ fn negated(sexp: Sexp<'_>) -> Option<Sexp<'_>> {
     sexp.items().nth(1).filter(|_| sexp.head() == Some("not"))
 }
 
-fn is_counterexample(sexp: Sexp<'_>) -> bool {
-    let head = |sexp| unwrapped(sexp).0.head();
-    head(sexp) == Some("exists") || negated(sexp).and_then(head) == Some("forall")
+fn name(sexp: Sexp<'_>) -> Option<&str> {
+    unwrapped(sexp).1.or_else(|| unwrapped(negated(sexp)?).1)
 }
 
 impl<'a> Reader<'a> {
@@ -48,74 +75,165 @@ impl<'a> Reader<'a> {
         sexp: Sexp<'a>,
         polarity: Polarity,
     ) -> Result<(Option<TermId>, Vec<SortId>)> {
-        let (variables, body) = split_par(sexp);
+        let is_own = self.functions.get("par").is_some();
+        let (variables, body) = if is_own { (None, sexp) } else { split_par(sexp) };
         let variables = self.type_variables(variables)?;
-        let formula = self.with_type_variables(&variables, |reader| {
-            reader.unless_unsupported("the formula is left out", |reader| {
+        (self.has_existential, self.has_universal) = (false, false);
+        self.polymorphically(&variables, |reader| {
+            let formula = reader.unless_unsupported("the formula is left out", |reader| {
                 reader.proposition(body, polarity)
-            })
-        })?;
-        Ok((formula, variables.into_iter().map(|(_, sort)| sort).collect()))
+            })?;
+            if formula.is_none() {
+                let pairs = sexp.atoms().zip(sexp.atoms().skip(1));
+                let names = pairs.filter(|(key, _)| key.atom() == Some(":named"));
+                reader.lost_aliases.extend(names.filter_map(|(_, name)| name.symbol()));
+            }
+            let store = &reader.symbols.store;
+            let sorts = store.subterms(formula).into_iter().map(|term| store.head(term).result);
+            Ok((formula, reader.parameters_of(&sorts.collect::<Vec<_>>())))
+        })
+    }
+
+    /// `formula` has just been read from `sexp`.
+    fn role(&self, sexp: Sexp<'_>, formula: Option<TermId>) -> Role {
+        let (store, head) = (&self.symbols.store, |sexp| unwrapped(sexp).0.head());
+        let is_constant = |term: TermId| {
+            store[term].args.is_empty() && store.head(term).kind == Kind::Uninterpreted
+        };
+        if negated(sexp).and_then(head) == Some("forall") {
+            Role::Conjecture
+        } else if head(sexp) == Some("exists") || (self.has_existential && !self.has_universal) {
+            Role::Witness
+        } else if self.has_universal || head(sexp) == Some("forall") {
+            Role::Law
+        } else if !matches!(head(sexp), Some("not" | "distinct")) {
+            Role::Fact
+        } else if store.subterms(formula).into_iter().any(is_constant) {
+            Role::DenialOfConstant
+        } else {
+            Role::Denial
+        }
     }
 
     pub(super) fn assert(&mut self, sexp: Sexp<'a>) -> Result<()> {
         let (formula, type_variables) = self.formula(sexp, Polarity::Positive)?;
+        let (line, role) = (self.place.1, self.role(sexp, formula));
         self.assertions.push(Assertion {
             sexp,
-            line: self.place.1,
+            line,
             formula,
             type_variables,
+            role,
             was_goal: false,
         });
         Ok(())
     }
 
-    pub(super) fn prove(&mut self, sexp: Sexp<'a>) -> Result<()> {
+    pub(super) fn prove(&mut self, sexp: Sexp<'a>, is_assertion: bool) -> Result<()> {
+        let (line, assertions) = (self.place.1, self.assertions.len());
+        self.stated = Some(Stated { formula: is_assertion.then_some(sexp), line, assertions });
+        self.state_goal(sexp, line)
+    }
+
+    /// The goals of earlier checks are not assumed to be false.
+    fn state_goal(&mut self, sexp: Sexp<'a>, line: usize) -> Result<()> {
         let (formula, _) = self.formula(sexp, Polarity::Positive)?;
-        self.add_goal(unwrapped(sexp).1, formula, self.place.1);
+        let is_refuted =
+            |&at: &usize| self.assertions[at].was_goal && self.assertions[at].role > Role::Fact;
+        let left_out: Vec<usize> = (0..self.assertions.len()).filter(is_refuted).collect();
+        self.add_goal(unwrapped(sexp).1, formula, line, &left_out);
         Ok(())
     }
 
-    /// The goal is the last assertion that asks for a counterexample, or else the last assertion
-    /// if that is no universal statement. Only what came since the last goal is considered.
     pub(super) fn check_sat(&mut self) -> Result<()> {
-        let is_new = |assertion: &Assertion<'_>| assertion.sexp.offset() > self.last_goal_offset;
-        let is_claim = |last: &usize| {
-            let assertion = &self.assertions[*last];
-            is_new(assertion) && unwrapped(assertion.sexp).0.head() != Some("forall")
-        };
-        let chosen = self.assertions.iter().rposition(|a| is_new(a) && is_counterexample(a.sexp));
-        match chosen.or(self.assertions.len().checked_sub(1).filter(is_claim)) {
-            Some(index) => self.negate(index),
-            None => Ok(()),
+        if let Some(Stated { formula, line, assertions }) = self.stated.take() {
+            let later = &self.assertions[assertions..];
+            match formula {
+                _ if later.is_empty() => return Ok(()),
+                Some(formula) if later.iter().all(|a| a.role != Role::Conjecture) => {
+                    self.goals.pop();
+                    return self.state_goal(formula, line);
+                }
+                _ => {}
+            }
         }
-    }
-
-    fn negate(&mut self, index: usize) -> Result<()> {
-        self.assertions[index].was_goal = true;
-        let Assertion { sexp, line, .. } = self.assertions[index];
-        let formula =
-            self.formula(sexp, Polarity::Negative)?.0.map(|formula| self.symbols.not(formula));
-        let name = unwrapped(sexp).1.or_else(|| unwrapped(negated(sexp)?).1);
-        self.add_goal(name, formula, line);
-        Ok(())
+        self.check(self.assertions.len())
     }
 
     pub(super) fn check_sat_assuming(&mut self, sexp: Sexp<'a>) -> Result<()> {
-        let assumed = list(sexp, "a list of formulas")?;
+        let (assumed, lasting) = (list(sexp, "a list of formulas")?, self.assertions.len());
         if assumed.is_empty() {
             return self.check_sat();
         }
-        let formulas =
-            assumed.into_iter().map(|sexp| Ok(self.formula(sexp, Polarity::Negative)?.0));
-        let formulas = formulas.collect::<Result<Option<Vec<TermId>>>>()?;
-        let all = formulas.map(|formulas| self.connect(FunctionId::AND, formulas));
-        let formula = all.map(|all| self.symbols.not(all));
-        self.add_goal(None, formula, self.place.1);
+        assumed.into_iter().try_for_each(|sexp| self.assert(sexp))?;
+        self.stated = None;
+        self.check(lasting)?;
+        self.assertions.truncate(lasting);
         Ok(())
     }
 
-    fn add_goal(&mut self, name: Option<&'a str>, formula: Option<TermId>, line: usize) {
+    /// The assertions whose conjunction is the negated goal, the likeliest last. Those from
+    /// `assumed` on are among them.
+    fn claims(&self, assumed: usize) -> Vec<usize> {
+        let (all, role) = (0..self.assertions.len(), |at: usize| self.assertions[at].role);
+        let least = match all.clone().map(role).max() {
+            Some(Role::Conjecture) => Role::DenialOfConstant,
+            _ => Role::Denial,
+        };
+        let mut claims: Vec<usize> =
+            all.clone().filter(|&at| role(at) >= least || at >= assumed).collect();
+        if claims.is_empty() {
+            claims.extend(all.rev().find(|&at| role(at) == Role::Fact));
+        }
+        claims.sort_by_key(|&at| (at >= assumed, !self.assertions[at].was_goal, role(at)));
+        claims
+    }
+
+    /// Makes the goal that the assertions are contradictory.
+    fn check(&mut self, assumed: usize) -> Result<()> {
+        let (claims, mut parts) = (self.claims(assumed), Vec::new());
+        let has_conjecture = claims.iter().any(|&at| self.assertions[at].role == Role::Conjecture);
+        // Induction prefers the variables that were read first.
+        for &at in claims.iter().rev() {
+            let Assertion { sexp, role, was_goal, .. } = self.assertions[at];
+            if was_goal && role == Role::Conjecture {
+                let cause = "this negated goal is still asserted at a later check-sat, which it \
+                             alone can make `proved`; put it between push and pop";
+                self.warn(sexp.offset(), cause);
+            }
+            self.assertions[at].was_goal = true;
+            let formula = match self.assertions[at].formula {
+                Some(_) => self.formula(sexp, Polarity::Negative)?.0,
+                None => None,
+            };
+            parts.extend(formula.map(|formula| self.symbols.not(formula)));
+        }
+        parts.reverse();
+        let formula = self.connect(FunctionId::OR, parts);
+        let (name, line) = match claims.last() {
+            Some(&at) if at < assumed => (name(self.assertions[at].sexp), self.assertions[at].line),
+            _ => (None, self.place.1),
+        };
+        // A polymorphic assertion is negated at one sort only, and still holds at the others.
+        let mut left_out = claims;
+        left_out.retain(|&at| {
+            self.assertions[at].type_variables.is_empty()
+                || self.assertions[at].role >= Role::Witness
+        });
+        self.add_goal(name, Some(formula), line, &left_out);
+        if !has_conjecture {
+            self.symbols.store.satisfiability_checks.push((formula, line));
+        }
+        Ok(())
+    }
+
+    fn add_goal(
+        &mut self,
+        name: Option<&'a str>,
+        formula: Option<TermId>,
+        line: usize,
+        left_out: &[usize],
+    ) {
         // Nothing is known of a fresh proposition, so it cannot be proved.
         let formula = formula.unwrap_or_else(|| {
             let opaque = self.symbols.store.add_function(
@@ -127,8 +245,11 @@ impl<'a> Reader<'a> {
             self.symbols.apply(opaque, Vec::new())
         });
         let (mut axioms, mut lemmas) = (Vec::new(), Vec::new());
-        for assertion in self.assertions.iter().filter(|assertion| !assertion.was_goal) {
-            let Some(formula) = assertion.formula else { continue };
+        let left_out: FxHashSet<usize> = left_out.iter().copied().collect();
+        for (at, assertion) in self.assertions.iter().enumerate() {
+            let Some(formula) = assertion.formula.filter(|_| !left_out.contains(&at)) else {
+                continue;
+            };
             let axiom = Axiom { formula, line: assertion.line };
             match &assertion.type_variables[..] {
                 [] => axioms.push(axiom),
@@ -137,15 +258,11 @@ impl<'a> Reader<'a> {
         }
         self.close_over_definitions(formula, &mut axioms, &lemmas);
         self.goals.push((name, Goal { name: String::new(), formula, line, axioms }));
-        self.last_goal_offset = self.place.0;
     }
 
     pub(super) fn finish(mut self) -> Result<Theory> {
         if self.goals.is_empty()
-            && self
-                .assertions
-                .iter()
-                .any(|a| is_counterexample(a.sexp) || negated(a.sexp).is_some())
+            && self.assertions.iter().any(|a| a.role > Role::Fact || negated(a.sexp).is_some())
         {
             self.check_sat()?;
         }

@@ -1,26 +1,29 @@
-//! The reader of SMT-LIB 2.5 and 2.6, and of the TIP dialect. `docs/formats.md` says what it does
+//! The reader of SMT-LIB 2.5 to 2.7, and of the TIP dialect. `docs/formats.md` says what it does
 //! with each construct.
 //!
 //! It is our own because the published parsers reject `(declare-datatypes () ...)`, which the
 //! paper's problems use.
 
+mod applications;
 mod binders;
 mod builtins;
 mod commands;
 mod datatypes;
 mod declarations;
 mod definitions;
+mod functions;
 mod goals;
 mod sorts;
 mod symbols;
 mod terms;
+mod theories;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::logic::{FunctionId, SortId, TermId};
 use crate::sexp::{Arena, Dialect, Sexp};
 use crate::{Axiom, Goal, InputError, Source, Theory};
-use goals::Assertion;
+use goals::{Assertion, Stated};
 use sorts::SortName;
 use symbols::{DeclId, Symbols};
 
@@ -107,7 +110,7 @@ impl<'a, T> Scoped<'a, T> {
     }
 
     fn truncate(&mut self, len: usize) {
-        for name in self.order.drain(len..) {
+        for name in self.order.drain(len.min(self.order.len())..) {
             self.meanings.get_mut(name).and_then(Vec::pop);
         }
     }
@@ -137,7 +140,25 @@ struct Reader<'a> {
     goals: Vec<(Option<&'a str>, Goal)>,
     /// The terms that `:named` has named.
     aliases: FxHashMap<DeclId, TermId>,
-    last_goal_offset: usize,
+    /// The names that stand for terms which were left out.
+    lost_aliases: FxHashSet<&'a str>,
+    /// The last `prove` or `assert-not`, until a `check-sat` or a `pop` ends its query.
+    stated: Option<Stated<'a>>,
+    /// Whether the formula being read has a quantifier that is existential, or universal, for it.
+    has_existential: bool,
+    has_universal: bool,
+    /// The sort parameters of SMT-LIB 2.7 that the current command names.
+    implicit_parameters: Vec<SortId>,
+    /// The option `:global-declarations`.
+    keeps_declarations: bool,
+    /// The file writes function sorts with `->`, so functions take one argument at a time.
+    is_curried: bool,
+    /// The closure for a function with so many of its arguments.
+    partial_applications: FxHashMap<(FunctionId, usize), FunctionId>,
+    /// Z3's `List` and its functions, once they have been used.
+    list: Option<theories::List>,
+    /// Where the file's own `and`, `not` and so on have turned out not to fit.
+    core_uses: FxHashSet<usize>,
     warnings: Vec<InputError>,
     /// The offset and the line of the current command.
     place: (usize, usize),
@@ -157,7 +178,16 @@ impl<'a> Reader<'a> {
             definitions: FxHashMap::default(),
             goals: Vec::new(),
             aliases: FxHashMap::default(),
-            last_goal_offset: 0,
+            lost_aliases: FxHashSet::default(),
+            stated: None,
+            has_existential: false,
+            has_universal: false,
+            implicit_parameters: Vec::new(),
+            keeps_declarations: false,
+            is_curried: false,
+            partial_applications: FxHashMap::default(),
+            list: None,
+            core_uses: FxHashSet::default(),
             warnings: Vec::new(),
             place: (0, 1),
         }

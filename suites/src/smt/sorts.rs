@@ -1,6 +1,7 @@
 //! Sort expressions and type variables.
 
 use super::symbols::FamilyId;
+use super::theories::foreign_sort;
 use super::{Reader, Result, deeper, fault, list, symbol};
 use crate::logic::SortId;
 use crate::sexp::Sexp;
@@ -19,6 +20,8 @@ pub(super) enum SortName {
         parameters: Vec<SortId>,
         sort: SortId,
     },
+    /// A type variable of every command that names it.
+    Parameter(SortId),
 }
 
 impl<'a> Reader<'a> {
@@ -50,12 +53,22 @@ impl<'a> Reader<'a> {
                 }
                 self.symbols.substitute(sort, &parameters.into_iter().zip(args).collect())
             }
+            (Some(SortName::Parameter(sort)), _, 0) => sort,
+            (Some(SortName::Parameter(_)), ..) => return wrong_arity(0),
             (None, "Bool", 0) => SortId::BOOL,
             (None, "Int", 0) => SortId::INT,
-            (None, "Real" | "String" | "RegLan" | "RoundingMode" | "Float32" | "Float64", 0)
-            | (None, "Seq" | "Set", 1)
-            | (None, "Array", 2)
-            | (None, "=>", 2..) => self.symbols.builtin_sort(name, args),
+            (None, "=>", 2..) => self.function_sort(args),
+            (None, "->", 2..) => {
+                self.is_curried = true;
+                self.function_sort(args)
+            }
+            (None, "List", 1) => {
+                let family = self.list().family;
+                self.symbols.sort(family, args)
+            }
+            (None, _, arity) if let Some(name) = foreign_sort(name, arity) => {
+                self.symbols.builtin_sort(name, args)
+            }
             _ => return fault(sexp, format!("unknown sort `{name}`")),
         };
         self.within_limit(sexp, sort)
@@ -73,7 +86,7 @@ impl<'a> Reader<'a> {
 
     pub(super) fn bind_sort(&mut self, name: Sexp<'a>, meaning: SortName) -> Result<()> {
         let text = symbol(name)?;
-        if self.sorts.get(text).is_some() || matches!(text, "Bool" | "Int") {
+        if self.sorts.get(text).is_some() || text == "Bool" {
             return fault(name, format!("the sort `{text}` is already declared"));
         }
         self.sorts.bind(text, meaning);
@@ -87,11 +100,17 @@ impl<'a> Reader<'a> {
     ) -> Result<Vec<(&'a str, SortId)>> {
         let names =
             names.map_or(Ok(Vec::new()), |names| list(names, "a list of type variables"))?;
-        let fresh = |name: Sexp<'a>| {
-            let family = self.symbols.new_family(symbol(name)?);
-            Ok((symbol(name)?, self.symbols.sort(family, Vec::new())))
-        };
-        names.into_iter().map(fresh).collect()
+        names
+            .into_iter()
+            .map(|name| Ok((symbol(name)?, self.type_variable(symbol(name)?))))
+            .collect()
+    }
+
+    pub(super) fn type_variable(&mut self, name: &str) -> SortId {
+        let family = self.symbols.new_family(name);
+        let sort = self.symbols.sort(family, Vec::new());
+        self.symbols.store.type_variables.push(sort);
+        sort
     }
 
     /// Reads with these type variables in scope.
@@ -109,6 +128,27 @@ impl<'a> Reader<'a> {
         self.sorts.truncate(outer);
         self.parameters.clear();
         result
+    }
+
+    /// The same, with the sort parameters that the command names.
+    pub(super) fn polymorphically<T>(
+        &mut self,
+        variables: &[(&'a str, SortId)],
+        read: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        self.with_type_variables(variables, |reader| {
+            reader.parameters.extend(&reader.implicit_parameters);
+            read(reader)
+        })
+    }
+
+    /// The type variables in scope, less the sort parameters that occur in none of `sorts`.
+    pub(super) fn parameters_of(&self, sorts: &[SortId]) -> Vec<SortId> {
+        let is_used = |&parameter: &SortId| {
+            !self.implicit_parameters.contains(&parameter)
+                || sorts.iter().any(|&sort| self.symbols.mentions(sort, parameter))
+        };
+        self.parameters.iter().copied().filter(is_used).collect()
     }
 }
 

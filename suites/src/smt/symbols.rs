@@ -42,6 +42,8 @@ pub(super) struct Decl {
     /// The formulas that define it, over its type variables, and their line.
     pub definition: Vec<TermId>,
     pub line: usize,
+    /// A hash of the text of its body, or 0.
+    pub body: u64,
 }
 
 pub(super) struct Symbols {
@@ -186,6 +188,7 @@ impl Symbols {
             kind,
             definition: Vec::new(),
             line: 0,
+            body: 0,
         });
         DeclId(self.decls.len() - 1)
     }
@@ -195,16 +198,40 @@ impl Symbols {
         (decl.definition, decl.line) = (definition, line);
     }
 
+    pub fn note_body(&mut self, decl: DeclId, body: u64) {
+        self.decls[decl.0].body = body;
+    }
+
+    /// Whether `part` is `sort` or one of its arguments, however deep.
+    pub fn mentions(&self, sort: SortId, part: SortId) -> bool {
+        sort == part || self.shape(sort).args.iter().any(|&arg| self.mentions(arg, part))
+    }
+
+    /// Whether `sort` belongs to a theory that we do not reason about, or is a function sort.
+    pub fn is_foreign(&self, sort: SortId) -> bool {
+        self.builtin_families.get(&self.family_of(sort).name) == Some(&self.shape(sort).family)
+    }
+
+    /// Whether the file has used a sort of such a theory.
+    pub fn has_foreign_sorts(&self) -> bool {
+        self.builtin_families.keys().any(|name| name != "=>")
+    }
+
+    /// Finds the instance of a declaration, or makes it.
     pub fn instance(&mut self, decl: DeclId, sorts: Vec<SortId>) -> FunctionId {
         let key = (decl, sorts);
         if let Some(&function) = self.instances.get(&key) {
             return function;
         }
-        let Decl { name, parameters, args, result, kind, .. } = self[decl].clone();
+        let Decl { name, parameters, args, result, kind, body, .. } = self[decl].clone();
         let binding = parameters.into_iter().zip(key.1.iter().copied()).collect();
         let args = args.into_iter().map(|arg| self.substitute(arg, &binding)).collect();
         let result = self.substitute(result, &binding);
         let function = self.store.add_function(&name, args, result, kind);
+        if body != 0 {
+            self.store.bodies.resize(function.0 as usize, 0);
+            self.store.bodies.push(body);
+        }
         self.origins.insert(function, key.clone());
         self.instances.insert(key, function);
         function

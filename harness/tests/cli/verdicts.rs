@@ -1,0 +1,64 @@
+//! Files whose first line gives the right verdicts.
+
+use std::path::{Path, PathBuf};
+
+use crate::{Folder, NAT};
+
+/// Copies the files of a kind into `in`, and gives each name with its verdicts.
+fn expectations(folder: &Folder, kind: &str) -> Vec<(String, Vec<String>)> {
+    let files = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/problems").join(kind);
+    let read = |path: PathBuf| {
+        let (text, name) = (std::fs::read_to_string(&path).unwrap(), path.file_name().unwrap());
+        let name = format!("in/{}", name.display());
+        folder.write(&name, &text);
+        let line = text.lines().next().unwrap().strip_prefix("; expected: ").unwrap();
+        (name, line.split(' ').map(String::from).collect())
+    };
+    let all: Vec<_> = files.read_dir().unwrap().map(|entry| read(entry.unwrap().path())).collect();
+    assert!(!all.is_empty());
+    all
+}
+
+fn assert_verdicts(kind: &str) {
+    let folder = Folder::new();
+    for (name, expected) in expectations(&folder, kind) {
+        let output = folder.run(&format!("prove {name} --timeout 120"), 0).stdout;
+        let verdicts = output.lines().filter(|line| !line.starts_with(' '));
+        let found: Vec<&str> = verdicts.map(|line| line.split(' ').next().unwrap()).collect();
+        assert_eq!(found, expected, "{name}");
+    }
+}
+
+#[test]
+fn ordinary_problems_are_read_as_solvers_read_them() {
+    assert_verdicts("reading");
+}
+
+#[test]
+fn the_experiment_proves_no_false_goal_of_a_file() {
+    let folder = Folder::new();
+    for (name, expected) in expectations(&folder, "reading") {
+        folder.run(&format!("--problems {name} --backend colored --out out --overwrite"), 0);
+        let rows = folder.rows("out");
+        assert_eq!(rows.len(), expected.len(), "{name}");
+        for (row, expected) in rows.iter().zip(expected) {
+            assert!(row.verdict == "unknown" || expected == "proved", "{}", row.title());
+        }
+    }
+}
+
+#[test]
+fn files_of_a_folder_may_use_a_name_for_different_things() {
+    let folder = Folder::new();
+    let file =
+        |sort: &str, claim: &str| format!("{NAT}{sort}(prove (forall ((x T) (y T)) {claim}))");
+    let (one, two) = ("(declare-datatype T ((a)))", "(declare-datatype T ((a) (b)))");
+    folder.write("in/1.smt2", file(one, "(and (is-a x) (is-a y))"));
+    folder.write("in/2.smt2", file(two, "(= x y)"));
+    folder.write("in/3.smt2", file(&format!("(push){one}(prove (is-a a))(pop){two}"), "(is-a x)"));
+    folder.write("in/4.smt2", file("(declare-sort T 0) (declare-const a T)", "(= x a)"));
+    folder.run("--problems in --backend cloned,colored --out out", 0);
+    let rows = folder.rows("out");
+    let proved = rows.iter().filter(|row| row.verdict == "proved" && row.backend == "colored");
+    assert_eq!(proved.map(|row| &row.problem).collect::<Vec<_>>(), ["1", "3-goal1"]);
+}

@@ -1,0 +1,10 @@
+; expected: proved unknown unknown
+(declare-datatype Tree ((fork (kids (Seq Tree)) (weight Real))))
+(declare-const a Float16) (declare-const b (_ FloatingPoint 5 11)) (declare-const r Real) (declare-const n Int)
+(declare-const m (Array Int Int Bool)) (declare-const s (Set Int)) (declare-const t (Tuple Int Int))
+(declare-fun extract (Int) Int) (declare-fun union (Int Int) Int) (declare-fun g (Real) Real)
+(assert (= a b)) (assert (fp.leq a (fp.add RNE a b))) (assert (< n r 2.5)) (assert (= (g (+ n 1)) -1.5))
+(assert (select m 1 2)) (assert (select s 1)) (assert (= s (union s (as emptyset (Set Int)))))
+(assert (! (member 1 (insert 1 s)) :named has-one)) (assert has-one) (assert (= t (mkTuple 1 2)))
+(assert (= ((_ extract 3 0) #xff) (_ bv15 4))) (assert (= (/ 1 2) r)) (assert (= (sin r) real.pi))
+(prove (= b a)) (prove (= r 0.0)) (prove (not (member 2 s)))
