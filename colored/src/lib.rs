@@ -26,31 +26,15 @@
 //! `monochrome` and `no-pruning` each add a constructor for one of the ablations in Singher and
 //! Itzhaky, *Colored E-Graph: Equality Reasoning with Conditions* (arXiv 2305.19203).
 
-#[cfg(any(feature = "monochrome", feature = "no-pruning"))]
-mod ablations;
 mod analysis;
-mod backend;
-mod backoff;
-mod cases;
 mod dot;
 mod egraph;
 mod extract;
 mod graph;
-mod ids;
-mod layer;
+mod layers;
 mod matching;
-mod operators;
-mod passes;
-mod patch;
-mod pending;
-mod queries;
-mod rewrite;
-mod root;
 mod rules;
 mod runner;
-mod view;
-mod walk;
-mod workspace;
 
 #[doc = include_str!("tutorial.md")]
 pub mod tutorial {}
@@ -62,18 +46,18 @@ pub mod tutorial {}
 struct Manual;
 
 pub use analysis::Analysis;
-pub use backoff::Backoff;
-pub use cases::Split;
+pub use analysis::view::{Edit, View};
 pub use congruence::{
     Color, Fact, Match, MultiCongruence, Progress, Rule, RuleError, Saturate, Size,
 };
 pub use dot::Dot;
 pub use egraph::ColoredEGraph;
+pub use egraph::cases::Split;
+pub use egraph::queries::{EClass, SearchMatch};
 pub use extract::Extractor;
-pub use queries::{EClass, SearchMatch};
-pub use rewrite::Rewrite;
+pub use rules::rewrite::Rewrite;
+pub use runner::backoff::Backoff;
 pub use runner::{Iteration, Runner, StopReason};
-pub use view::{Edit, View};
 
 #[doc(hidden)]
-pub use rewrite::macro_support as __private;
+pub use rules::rewrite::macro_support as __private;

@@ -2,10 +2,8 @@
 
 // Included by path, because a library target would make the harness's insides public.
 #[expect(dead_code, reason = "the binary uses the rest, and is checked for dead code")]
-#[path = "../src/backends.rs"]
+#[path = "../src/backends/mod.rs"]
 mod backends;
-#[path = "../src/unshared.rs"]
-mod unshared;
 
 use std::time::Duration;
 

@@ -6,7 +6,7 @@ use clap::{Args, Parser, Subcommand, value_parser};
 
 use crate::backends::Backend;
 use crate::commands::{compare, draw, generate, prove, replay, report};
-use crate::settings::{Preset, Shard};
+use crate::experiment::settings::{Preset, Shard};
 
 /// Runs a case-splitting prover on colored and on cloned e-graphs, and compares their costs.
 #[derive(Parser)]

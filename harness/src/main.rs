@@ -1,19 +1,10 @@
 //! Measures colored e-graphs against clones, and proves goals with them. See `docs/harness.md`.
 
-mod allocator;
 mod backends;
 mod cli;
 mod commands;
-mod files;
-mod inputs;
-mod ledger;
-mod machine;
-mod manifest;
-mod measure;
-mod process;
-mod results;
-mod settings;
-mod unshared;
+mod experiment;
+mod system;
 mod worker;
 
 use std::process::ExitCode;
@@ -22,7 +13,7 @@ use clap::Parser;
 use cli::{Cli, Command};
 
 #[global_allocator]
-static ALLOCATOR: allocator::Counting = allocator::Counting;
+static ALLOCATOR: worker::allocator::Counting = worker::allocator::Counting;
 
 /// The exit status. A command that returns an error had bad input.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,7 +34,7 @@ fn main() -> ExitCode {
         Some(Command::Compare(args)) => commands::compare::run(&args),
         Some(Command::Draw(args)) => commands::draw::run(&args),
         Some(Command::Generate(args)) => commands::generate::run(&args),
-        Some(Command::Worker) => worker::run(),
+        Some(Command::Worker) => worker::serve::run(),
     };
     let exit = result.unwrap_or_else(|error| {
         // A reader such as `head` has seen enough.

@@ -3,7 +3,7 @@
 use congruence::MultiCongruence;
 use suites::{Axiom, Node, Problem};
 
-use crate::search::{Outcome, Verdict, attempt, induction_variables};
+use crate::search::attempt::{Outcome, Verdict, attempt, induction_variables};
 use crate::settings::Preference::{self, Conditions, Nearest, Smallest};
 use crate::settings::{Aim, Settings, Strategy};
 

@@ -11,18 +11,18 @@
 //! ```
 
 pub mod bundled;
-pub mod generate;
 pub mod logic;
-mod node;
-mod pool;
-mod problem;
-mod sexp;
 pub mod smt;
-mod source;
+mod text;
 pub mod trace;
 
-pub use node::Node;
-pub use pool::Suite;
-pub use problem::{Axiom, Goal, Problem, Theory};
-pub use sexp::MAX_NESTING;
-pub use source::{InputError, Source};
+pub use logic::node::Node;
+pub use logic::pool::Suite;
+pub use logic::problem::{Axiom, Goal, Problem, Theory};
+pub use text::sexp::MAX_NESTING;
+pub use text::source::{InputError, Source};
+
+/// Synthetic traces that each stress one thing, at any size.
+pub mod generate {
+    pub use crate::trace::generate::Workload;
+}

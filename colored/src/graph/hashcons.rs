@@ -5,7 +5,7 @@
 //! undo. A general hash table would pay a removal and an insertion in each direction.
 
 use super::{Label, NONE, Slot};
-use crate::operators::Op;
+use crate::graph::operators::Op;
 
 #[inline]
 pub(super) fn hash_row(op: Op, args: &[Label]) -> u32 {

@@ -4,6 +4,8 @@
 //! and its arguments, and is named by its [`Slot`]. A merge relabels the lighter class, so a
 //! lookup of a class is one load. Congruence is restored by [`Graph::repair`].
 
+pub(crate) mod operators;
+
 mod hashcons;
 #[cfg(debug_assertions)]
 mod invariants;
@@ -18,7 +20,7 @@ pub(crate) use key::{Key, with_key};
 use smallvec::SmallVec;
 pub(crate) use undo::Mark;
 
-use crate::operators::Op;
+use crate::graph::operators::Op;
 
 /// The position of a row. Ancestors' rows come first, so a smaller slot is an older row.
 pub(crate) type Slot = u32;

@@ -1,7 +1,7 @@
 //! Finding and appending rows.
 
 use super::{Arg, Class, FEW_USES, Graph, Key, Label, NONE, OpRows, Row, Slot, hash_row, with_key};
-use crate::operators::Op;
+use crate::graph::operators::Op;
 
 impl Graph {
     #[inline(always)]

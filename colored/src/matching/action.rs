@@ -4,8 +4,8 @@ use congruence::Fact;
 use egg::{ENodeOrVar, Language, PatternAst, Var};
 
 use super::query::{Register, Short, position};
+use crate::graph::operators::{Op, Operators};
 use crate::graph::{Graph, NONE, Slot, with_key};
-use crate::operators::{Op, Operators};
 
 #[derive(Clone)]
 enum Instruction {

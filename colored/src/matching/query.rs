@@ -5,8 +5,8 @@ use egg::{ENodeOrVar, Language, Var};
 use smallvec::{SmallVec, smallvec};
 
 use super::neighbours::Neighbours;
+use crate::graph::operators::{Op, Operators};
 use crate::graph::{CLASS_PLACE, Places, argument_place};
-use crate::operators::{Op, Operators};
 
 /// Compiling a rule allocates only what it keeps, because provers make many small rule sets.
 pub(super) type Short<T> = SmallVec<[T; 16]>;

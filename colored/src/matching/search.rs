@@ -4,8 +4,8 @@ use super::join::{Join, Known};
 use super::neighbours::Neighbours;
 use super::query::Query;
 use super::shortlists::Shortlists;
+use crate::graph::operators::Op;
 use crate::graph::{Graph, Label, Mark, NONE, Places, Slot, Touch};
-use crate::operators::Op;
 
 /// Buffers that searches reuse.
 #[derive(Clone, Default)]

@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
+use crate::graph::operators::Op;
 use crate::graph::{Graph, Label, NONE, Slot};
-use crate::operators::Op;
 
 /// Walking this many rows costs no more than finding a shortlist.
 pub(super) const SHORT_WALK: u32 = 4;

@@ -9,9 +9,9 @@ use anyhow::{Result, ensure};
 use suites::{Axiom, Goal, InputError, Source, Theory, smt};
 
 use crate::backends::Backend;
-use crate::inputs::{find_files, is_trace, read_theory};
-use crate::process::{Ending, run_job};
-use crate::worker::{Job, Message, Task};
+use crate::experiment::inputs::{find_files, is_trace, read_theory};
+use crate::worker::process::{Ending, run_job};
+use crate::worker::serve::{Job, Message, Task};
 use crate::{Exit, cli};
 
 #[derive(clap::Args)]

@@ -8,9 +8,9 @@ use anyhow::{Result, bail, ensure};
 use plots::Row;
 
 use crate::Exit;
-use crate::ledger::Ledger;
-use crate::manifest::Manifest;
-use crate::results::{self, Rows, csv_path};
+use crate::experiment::ledger::Ledger;
+use crate::experiment::manifest::Manifest;
+use crate::experiment::results::{self, Rows, csv_path};
 
 /// So many missing shards are named one by one.
 const NAMED_SHARDS: usize = 100;

@@ -13,14 +13,14 @@ use rayon::iter::{ParallelBridge, ParallelIterator};
 use crate::Exit;
 use crate::backends::Backend;
 use crate::cli::RunArgs;
-use crate::inputs::{Content, Input, Inputs};
-use crate::ledger::Ledger;
-use crate::machine::usable_memory;
-use crate::manifest::Manifest;
-use crate::process::{Ending, run_job};
-use crate::results::{self, Journal};
-use crate::settings::{Settings, Shard};
-use crate::worker::{Job, Message, Task};
+use crate::experiment::inputs::{Content, Input, Inputs};
+use crate::experiment::ledger::Ledger;
+use crate::experiment::manifest::Manifest;
+use crate::experiment::results::{self, Journal};
+use crate::experiment::settings::{Settings, Shard};
+use crate::system::machine::usable_memory;
+use crate::worker::process::{Ending, run_job};
+use crate::worker::serve::{Job, Message, Task};
 
 /// One row to fill.
 struct Run<'a> {

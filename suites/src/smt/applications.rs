@@ -5,7 +5,7 @@ use super::symbols::{Binding, DeclId};
 use super::terms::Position;
 use super::{Reader, Result, fault, symbol, unsupported};
 use crate::logic::{SortId, TermId};
-use crate::sexp::Sexp;
+use crate::text::sexp::Sexp;
 
 /// A function symbol, with what `as` and `_` say of it.
 struct Callee<'a> {

@@ -4,7 +4,7 @@ use super::symbols::DeclId;
 use super::terms::{Polarity, Position};
 use super::{Reader, Result, fault, list, symbol, unsupported};
 use crate::logic::{Constructor, FunctionId, Kind, SortId, TermId};
-use crate::sexp::Sexp;
+use crate::text::sexp::Sexp;
 
 pub(super) type Locals<'a> = Vec<(&'a str, TermId)>;
 

@@ -4,7 +4,7 @@ use super::terms::{Polarity, Position};
 use super::theories::is_foreign_symbol;
 use super::{Reader, Result, fault, unsupported};
 use crate::logic::{FunctionId, SortId, TermId, Value};
-use crate::sexp::Sexp;
+use crate::text::sexp::Sexp;
 
 /// `distinct` grows with the square of this.
 const MAX_DISTINCT: usize = 500;

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::sorts::SortName;
 use super::{Frame, Reader, Result, fault, symbol};
-use crate::sexp::Sexp;
+use crate::text::sexp::Sexp;
 
 /// The items of a list without TIP's attributes, such as `:source Sort.sort`.
 pub(super) fn without_attributes<'a>(items: impl Iterator<Item = Sexp<'a>>) -> Vec<Sexp<'a>> {

@@ -6,7 +6,7 @@ use super::commands::{number, without_attributes};
 use super::sorts::{SortName, split_par};
 use super::{Reader, Result, fault, list, symbol};
 use crate::logic::{Kind, SortId};
-use crate::sexp::Sexp;
+use crate::text::sexp::Sexp;
 
 /// Instances of polymorphic sorts and functions are followed up to this many symbols in a sort.
 pub(super) const MAX_INSTANCE_SIZE: usize = 24;

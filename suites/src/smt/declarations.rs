@@ -9,7 +9,7 @@ use super::sorts::split_par;
 use super::symbols::DeclId;
 use super::{Reader, Result, fault, list, symbol};
 use crate::logic::{Kind, SortId, TermId};
-use crate::sexp::Sexp;
+use crate::text::sexp::Sexp;
 
 /// `NAME (ARG...) SORT`, and whatever follows it.
 struct Header<'a> {

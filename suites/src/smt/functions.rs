@@ -5,7 +5,7 @@ use super::symbols::DeclId;
 use super::terms::Position;
 use super::{Reader, Result, fault, list};
 use crate::logic::{SortId, TermId};
-use crate::sexp::Sexp;
+use crate::text::sexp::Sexp;
 
 impl<'a> Reader<'a> {
     /// The sort of functions with these argument sorts, which the result follows.

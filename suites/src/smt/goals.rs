@@ -12,7 +12,7 @@ use super::sorts::split_par;
 use super::terms::Polarity;
 use super::{Fault, Reader, Result, list};
 use crate::logic::{FunctionId, Kind, SortId, TermId};
-use crate::sexp::Sexp;
+use crate::text::sexp::Sexp;
 use crate::{Axiom, Goal, Theory};
 
 pub(super) struct Assertion<'a> {

@@ -21,7 +21,7 @@ mod theories;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::logic::{FunctionId, SortId, TermId};
-use crate::sexp::{Arena, Dialect, Sexp};
+use crate::text::sexp::{Arena, Dialect, Sexp};
 use crate::{Axiom, Goal, InputError, Source, Theory};
 use goals::{Assertion, Stated};
 use sorts::SortName;

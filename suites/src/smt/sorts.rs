@@ -4,7 +4,7 @@ use super::symbols::FamilyId;
 use super::theories::foreign_sort;
 use super::{Reader, Result, deeper, fault, list, symbol};
 use crate::logic::SortId;
-use crate::sexp::Sexp;
+use crate::text::sexp::Sexp;
 
 /// The most symbols in one sort, with aliases expanded. Work on sorts recurses this deep.
 const MAX_SORT_SIZE: usize = 256;

@@ -2,7 +2,7 @@
 
 use super::{Reader, Result, deeper, fault, unsupported};
 use crate::logic::{Kind, SortId, TermId};
-use crate::sexp::Sexp;
+use crate::text::sexp::Sexp;
 
 /// Whether a formula is claimed, denied, or used in a way that is neither.
 #[derive(Clone, Copy, PartialEq, Eq)]

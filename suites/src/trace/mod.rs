@@ -7,6 +7,8 @@
 //! assert_eq!(error.to_string(), "t.trace:2:6: unknown context `blue`");
 //! ```
 
+pub(crate) mod generate;
+
 mod reader;
 
 use std::fmt;

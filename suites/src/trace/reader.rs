@@ -7,7 +7,7 @@ use egg::{ENodeOrVar, Id, PatternAst};
 use rustc_hash::FxHashMap;
 
 use super::{Command, Context, Trace};
-use crate::sexp::{Arena, Dialect, Sexp};
+use crate::text::sexp::{Arena, Dialect, Sexp};
 use crate::{InputError, Node, Source};
 
 type Result<T> = std::result::Result<T, InputError>;

@@ -1,0 +1,163 @@
+//! The colored e-graph behind the traits that it shares with the baselines.
+
+use std::sync::Arc;
+
+use congruence::{Color, Match, MultiCongruence, Progress, Rule, Saturate, Size};
+use egg::{Id, Language};
+
+use crate::analysis::Analysis;
+use crate::egraph::{ColoredEGraph, unlocked};
+use crate::graph::Label;
+use crate::layers::workspace::Workspace;
+use crate::matching::{Changes, Index, Query, search_all, search_changes};
+
+impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
+    fn branch(&mut self, parent: Color) -> Color {
+        Self::branch(self, parent)
+    }
+
+    fn close(&mut self, color: Color) {
+        Self::close(self, color);
+    }
+
+    fn add_rule(&mut self, rule: Rule<L>) {
+        self.add_plain_rule(&rule);
+    }
+
+    fn add_term(&mut self, color: Color, term: &[L]) {
+        self.add_anonymous(color, term);
+    }
+
+    fn union_terms(&mut self, color: Color, a: &[L], b: &[L]) {
+        let (a, b) = (self.add_anonymous(color, a), self.add_anonymous(color, b));
+        self.union_operands(color, a, b);
+    }
+
+    fn rebuild(&mut self) {
+        Self::rebuild(self);
+    }
+
+    fn run(&mut self, max_steps: usize) -> Progress {
+        self.run_without_rebuild(max_steps)
+    }
+
+    fn equal_terms(&mut self, color: Color, a: &[L], b: &[L]) -> bool {
+        let Some(a) = self.lookup_term(color, a) else { return false };
+        self.lookup_slice(color, b) == Some(a)
+    }
+
+    fn size(&mut self, color: Color) -> Size {
+        Self::rebuild(self);
+        Self::size(self, color)
+    }
+
+    fn stored_nodes(&mut self) -> usize {
+        Self::rebuild(self);
+        Self::stored_nodes(self)
+    }
+}
+
+impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
+    fn lookup_term(&mut self, color: Color, term: &[L]) -> Option<Id> {
+        self.rebuild();
+        self.lookup_slice(color, term)
+    }
+
+    fn class_nodes(&mut self, color: Color, class: Id) -> Vec<L> {
+        self.rebuild();
+        self.nodes(color, class)
+    }
+
+    fn union_classes(&mut self, color: Color, a: Id, b: Id) {
+        self.union(color, a, b);
+    }
+
+    fn add_query(&mut self, query: Rule<L>) -> usize {
+        Arc::make_mut(&mut self.queries).push(Query::new(&query, &self.shared.operators));
+        self.queries.len() - 1
+    }
+
+    fn matches(&mut self, color: Color) -> Vec<Match> {
+        self.rebuild();
+        self.check(color, &[]);
+        let workspace = unlocked(&mut self.workspace);
+        workspace.go_to(&self.shared, &self.layers, color);
+        let found = all_matches(workspace, &self.queries);
+        named(workspace, found)
+    }
+
+    fn new_matches(&mut self, colors: &[Color]) -> Vec<Vec<Match>> {
+        self.rebuild();
+        colors.iter().for_each(|&color| self.check(color, &[]));
+        let (shared, queries) = (&self.shared, &self.queries[..]);
+        let index = Index::new(queries.iter().enumerate());
+        let workspace = unlocked(&mut self.workspace);
+        let mut answers = Vec::with_capacity(colors.len());
+        for siblings in colors.chunk_by(|&a, &b| shared.tree.parent(a) == shared.tree.parent(b)) {
+            let parent = shared.tree.parent(siblings[0]);
+            workspace.go_to(shared, &self.layers, parent.unwrap_or(Color::ROOT));
+            let inherited = all_matches(workspace, queries);
+            for &color in siblings {
+                workspace.go_to(shared, &self.layers, color);
+                let found = match parent {
+                    Some(_) => matches_beyond(workspace, queries, &index, &inherited),
+                    None => inherited.clone(),
+                };
+                answers.push(named(workspace, found));
+            }
+        }
+        answers
+    }
+
+    fn common_equalities(&mut self, parent: Color, cases: &[Color]) -> Vec<Vec<Id>> {
+        self.rebuild();
+        self.merged_in_all(parent, cases)
+    }
+}
+
+/// The number of a query, and the class of each of its variables.
+type Found = (usize, Vec<Label>);
+
+fn found(number: usize, query: &Query, registers: &[Label]) -> Found {
+    (number, query.var_registers().iter().map(|&var| registers[var as usize]).collect())
+}
+
+fn named<D: Clone>(workspace: &Workspace<D>, found: Vec<Found>) -> Vec<Match> {
+    let name = |labels: Vec<Label>| labels.into_iter().map(|l| workspace.class_id(l)).collect();
+    found.into_iter().map(|(query, labels)| Match { query, classes: name(labels) }).collect()
+}
+
+fn all_matches<D>(workspace: &mut Workspace<D>, queries: &[Query]) -> Vec<Found> {
+    let mut all = Vec::new();
+    for (number, query) in queries.iter().enumerate() {
+        let emit = |registers: &[Label]| all.push(found(number, query, registers));
+        search_all(&workspace.graph, query, &mut workspace.scratch, emit);
+    }
+    all
+}
+
+/// The matches of the current color that are not images of `inherited`.
+fn matches_beyond<D: Clone>(
+    workspace: &mut Workspace<D>,
+    queries: &[Query],
+    index: &Index,
+    inherited: &[Found],
+) -> Vec<Found> {
+    let changes = Changes { since: workspace.start(), touches: None };
+    let (graph, scratch) = (&mut workspace.graph, &mut workspace.scratch);
+    let mut own = Vec::new();
+    let emit = |number, registers: &[Label]| own.push(found(number, &queries[number], registers));
+    search_changes(graph, changes, index, |number| &queries[number], scratch, emit);
+    own.sort_unstable();
+    // An inherited match is found again if it went through a row that a congruent one replaced.
+    for (number, labels) in inherited {
+        let image = labels.iter().map(|&label| graph.label(label));
+        let compare = |(other, labels): &Found| {
+            other.cmp(number).then_with(|| labels.iter().copied().cmp(image.clone()))
+        };
+        if let Ok(at) = own.binary_search_by(compare) {
+            own.remove(at);
+        }
+    }
+    own
+}

@@ -1,0 +1,12 @@
+//! A color as its difference: its ids, its patches and its pending changes, and the workspace that
+//! lays them on the working graph.
+//!
+//! A color that is not entered holds only compact words, and nothing that its ancestors hold. The
+//! price is that entering it costs its difference.
+
+pub(crate) mod ids;
+pub(crate) mod layer;
+pub(crate) mod patch;
+pub(crate) mod pending;
+pub(crate) mod root;
+pub(crate) mod workspace;

@@ -1,0 +1,58 @@
+//! Adds and unions in a color, as they were given, until its next rebuild.
+
+use egg::Id;
+use smallvec::SmallVec;
+
+use crate::graph::operators::Op;
+use crate::layers::ids::{MAX_IDS, from_word, word};
+use crate::layers::patch;
+
+/// An id, or one of the [`Pending::terms`], in one word.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Operand(pub u32);
+
+pub(crate) enum Meaning {
+    Id(Id),
+    Term(usize),
+}
+
+impl Operand {
+    #[inline]
+    pub fn meaning(self) -> Meaning {
+        match self.0.checked_sub(MAX_IDS) {
+            Some(index) => Meaning::Term(index as usize),
+            None => Meaning::Id(from_word(self.0)),
+        }
+    }
+}
+
+impl From<Id> for Operand {
+    #[inline]
+    fn from(id: Id) -> Self {
+        Self(word(id))
+    }
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Pending {
+    /// Rows whose ids the caller holds.
+    pub rows: Vec<u32>,
+    /// Rows without ids. One that turns out to be present leaves no trace.
+    pub terms: Vec<u32>,
+    term_count: u32,
+    pub unions: SmallVec<[(Operand, Operand); 2]>,
+}
+
+impl Pending {
+    #[inline]
+    pub fn add_term(&mut self, op: Op, args: impl ExactSizeIterator<Item = Operand>) -> Operand {
+        assert!(self.term_count < MAX_IDS, "too many e-nodes in one color");
+        // Most terms fit, and growing costs more than reading them.
+        if self.terms.is_empty() {
+            self.terms.reserve(16);
+        }
+        patch::push_row(&mut self.terms, op, args.map(|arg| arg.0));
+        self.term_count += 1;
+        Operand(MAX_IDS + (self.term_count - 1))
+    }
+}

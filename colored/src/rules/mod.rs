@@ -1,0 +1,7 @@
+//! Rewrites as users write them, and as the engine keeps them.
+//!
+//! A step finds each match once, in the highest color that has it, and applies none before all are
+//! found. Matches wait on a stack, which costs memory and makes every color equal to its clone.
+
+pub(crate) mod compiled;
+pub(crate) mod rewrite;

@@ -1,0 +1,218 @@
+//! Finds the problems of a run, reads them, and gives each a name of its own.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, anyhow, bail, ensure};
+use suites::generate::Workload;
+use suites::{InputError, Source, Suite, Theory, bundled, smt, trace};
+
+use crate::experiment::settings::Settings;
+use crate::worker::measure::Digest;
+
+pub enum Content {
+    Goal { suite: usize, theory: usize, goal: usize },
+    TraceFile(PathBuf),
+    Generated(String),
+    Unreadable { error: InputError, is_trace: bool },
+}
+
+pub struct Input {
+    pub suite: String,
+    pub name: String,
+    pub content: Content,
+}
+
+#[derive(Default)]
+pub struct Inputs {
+    pub suites: Vec<Suite>,
+    pub items: Vec<Input>,
+    pub digest: Digest,
+    taken: BTreeSet<(String, String)>,
+}
+
+fn has_extension(path: &Path, wanted: &str) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted))
+}
+
+pub fn is_trace(path: &Path) -> bool {
+    has_extension(path, "trace")
+}
+
+fn text(name: Option<&std::ffi::OsStr>) -> String {
+    name.unwrap_or_default().to_string_lossy().into_owned()
+}
+
+/// Puts `goal2` before `goal10`.
+fn natural_order(path: &Path) -> (Option<PathBuf>, String, usize, PathBuf) {
+    let stem = text(path.file_stem());
+    let word = stem.trim_end_matches(|c: char| c.is_ascii_digit());
+    (path.parent().map(PathBuf::from), word.into(), stem.len(), path.into())
+}
+
+/// The files that `paths` name, and the problems and traces in the folders that they name.
+pub fn find_files(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    for path in paths {
+        if !path.is_dir() {
+            files.push(path.clone());
+            continue;
+        }
+        let is_wanted = |path: &Path| {
+            is_trace(path) || has_extension(path, "smt2") || has_extension(path, "smt")
+        };
+        let is_visible = |entry: &walkdir::DirEntry| {
+            entry.depth() == 0 || !text(Some(entry.file_name())).starts_with('.')
+        };
+        let mut found = Vec::new();
+        for entry in
+            walkdir::WalkDir::new(path).follow_links(true).into_iter().filter_entry(is_visible)
+        {
+            match entry {
+                Ok(entry) if entry.file_type().is_file() && is_wanted(entry.path()) => {
+                    found.push(entry.into_path())
+                }
+                Ok(_) => {}
+                // Reading it will fail again, and then costs only its own rows.
+                Err(error) => found.extend(
+                    error
+                        .path()
+                        .filter(|p| error.loop_ancestor().is_none() && (is_wanted(p) || p.is_dir()))
+                        .map(PathBuf::from),
+                ),
+            }
+        }
+        ensure!(!found.is_empty(), "{} holds no .smt2 or .trace file", path.display());
+        found.sort_by_cached_key(|path| natural_order(path));
+        files.extend(found);
+    }
+    let mut seen = BTreeSet::new();
+    files.retain(|file| seen.insert(file.clone()));
+    Ok(files)
+}
+
+/// Reads a problem file, and prints what had to be left out of it.
+pub fn read_theory(source: &Source) -> Result<Theory, InputError> {
+    let theory = smt::read(source)?;
+    theory.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+    let axioms =
+        theory.goals.iter().flat_map(|goal| &goal.axioms).map(|axiom| (axiom.formula, *axiom));
+    let axioms = axioms.collect::<BTreeMap<_, _>>().into_values();
+    let lines: BTreeSet<usize> = axioms
+        .filter(|axiom| !prover::is_usable(&theory.store, axiom))
+        .map(|axiom| axiom.line)
+        .collect();
+    for line in lines {
+        eprintln!(
+            "warning: {}:{line}: no rule can be made of a part of this axiom, so that part is left out",
+            source.name()
+        );
+    }
+    Ok(theory)
+}
+
+/// A suite is a folder, or the files `FAMILY-goalN` in one.
+fn suite_of(path: &Path) -> (PathBuf, String) {
+    let stem = text(path.file_stem());
+    let is_number =
+        |digits: &str| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
+    let family = stem.rsplit_once("-goal").filter(|(_, number)| is_number(number));
+    (
+        path.parent().unwrap_or(path).into(),
+        family.map_or(String::new(), |(family, _)| format!("-{family}")),
+    )
+}
+
+impl Inputs {
+    pub fn load(settings: &Settings) -> Result<Self> {
+        let mut inputs = Self::default();
+        for name in &settings.suites {
+            inputs.add_named(name)?;
+        }
+        let mut groups: BTreeMap<(PathBuf, String), Vec<PathBuf>> = BTreeMap::new();
+        for file in find_files(&settings.problems)? {
+            groups.entry(suite_of(&file)).or_default().push(file);
+        }
+        for ((folder, family), files) in &groups {
+            let is_twin = |(other, other_family): &(PathBuf, String)| {
+                other != folder && other.file_name() == folder.file_name() && other_family == family
+            };
+            let mut suite = format!("{}{family}", text(folder.file_name()));
+            if groups.keys().any(is_twin) || settings.suites.contains(&suite) {
+                suite = format!("{}-{suite}", text(folder.parent().and_then(Path::file_name)));
+            }
+            inputs.add_files(&suite, files);
+        }
+        Ok(inputs)
+    }
+
+    fn add_named(&mut self, name: &str) -> Result<()> {
+        if let Some(source) = bundled::source(name) {
+            self.digest.text(source.text());
+            self.add_goals(name, vec![read_theory(&source)?]);
+        } else if Workload::all().any(|workload| name.split(':').next() == Some(workload.name())) {
+            let workload: Workload = name.parse().map_err(|cause: String| anyhow!(cause))?;
+            self.push(
+                workload.name(),
+                &workload.to_string(),
+                Content::Generated(workload.to_string()),
+            );
+        } else {
+            let names: Vec<&str> =
+                bundled::names().chain(Workload::all().map(|workload| workload.name())).collect();
+            bail!("there is no suite `{name}`; there are {}", names.join(", "));
+        }
+        Ok(())
+    }
+
+    fn add_files(&mut self, suite: &str, files: &[PathBuf]) {
+        let mut theories = Vec::new();
+        for path in files {
+            let is_trace = is_trace(path);
+            let limit = if is_trace { trace::MAX_FILE_BYTES } else { smt::MAX_FILE_BYTES };
+            let read = Source::read(path, limit).and_then(|source| {
+                self.digest.text(source.text());
+                if is_trace {
+                    trace::read(&source).map(|_| None)
+                } else {
+                    read_theory(&source).map(Some)
+                }
+            });
+            let content = match read {
+                Ok(Some(theory)) => {
+                    theories.push(theory);
+                    continue;
+                }
+                Ok(None) => Content::TraceFile(path.clone()),
+                Err(error) => {
+                    eprintln!("error: {error}");
+                    Content::Unreadable { error, is_trace }
+                }
+            };
+            self.push(suite, &text(path.file_stem()), content);
+        }
+        self.add_goals(suite, theories);
+    }
+
+    fn add_goals(&mut self, suite: &str, theories: Vec<Theory>) {
+        for (theory, Theory { goals, .. }) in theories.iter().enumerate() {
+            for (goal, suites::Goal { name, .. }) in goals.iter().enumerate() {
+                self.push(suite, name, Content::Goal { suite: self.suites.len(), theory, goal });
+            }
+        }
+        self.suites.push(Suite::new(theories));
+    }
+
+    /// A row is one line, so a name has no control characters.
+    fn push(&mut self, suite: &str, name: &str, content: Content) {
+        let [suite, wanted] = [suite, name].map(|name| name.replace(char::is_control, " "));
+        let mut names =
+            std::iter::once(wanted.clone()).chain((2..).map(|number| format!("{wanted}~{number}")));
+        let name = names
+            .find(|name| self.taken.insert((suite.clone(), name.clone())))
+            .expect("the names never end");
+        self.digest.text(&suite);
+        self.digest.text(&name);
+        self.items.push(Input { suite, name, content });
+    }
+}

@@ -1,0 +1,127 @@
+//! `run.json`: what was run, how, and on which machine.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, bail};
+use serde::{Deserialize, Serialize};
+use suites::Source;
+use sysinfo::{CpuRefreshKind, RefreshKind, System};
+
+use crate::experiment::settings::{Settings, Shard};
+use crate::system::machine::usable_memory;
+
+/// The version of a results folder: of this file and of `results.csv`.
+const FORMAT_VERSION: u64 = 1;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Manifest {
+    format_version: u64,
+    pub settings: Settings,
+    pub shard: Option<Shard>,
+    /// A hash of the names and the texts of all inputs.
+    pub inputs_digest: String,
+    /// The number of rows of the complete run, or of this shard of it.
+    pub planned_rows: usize,
+    jobs: u16,
+    pub commit: String,
+    compiler: String,
+    profile: String,
+    cpu: String,
+    cores: usize,
+    memory_bytes: u64,
+    os: String,
+}
+
+impl Manifest {
+    pub fn new(
+        settings: Settings,
+        shard: Option<Shard>,
+        inputs_digest: String,
+        planned_rows: usize,
+        jobs: u16,
+    ) -> Self {
+        let system =
+            System::new_with_specifics(RefreshKind::nothing().with_cpu(CpuRefreshKind::nothing()));
+        let checks = if cfg!(debug_assertions) { "on" } else { "off" };
+        Self {
+            format_version: FORMAT_VERSION,
+            settings,
+            shard,
+            inputs_digest,
+            planned_rows,
+            jobs,
+            commit: env!("HARNESS_COMMIT").into(),
+            compiler: env!("HARNESS_COMPILER").into(),
+            profile: format!("opt-level {}, debug checks {checks}", env!("HARNESS_OPT_LEVEL")),
+            cpu: system
+                .iter()
+                .flat_map(System::cpus)
+                .next()
+                .map_or("unknown", |cpu| cpu.brand().trim())
+                .into(),
+            cores: std::thread::available_parallelism().map_or(1, usize::from),
+            memory_bytes: usable_memory(),
+            os: System::long_os_version().unwrap_or_else(|_| std::env::consts::OS.into()),
+        }
+    }
+
+    /// `None` if the folder has none.
+    pub fn read(folder: &Path) -> Result<Option<Self>> {
+        let path = folder.join("run.json");
+        if !path.exists() {
+            return Ok(None);
+        }
+        let source = Source::read(&path, 64 << 20)?;
+        let in_file = || path.display().to_string();
+        let value: serde_json::Value = serde_json::from_str(source.text()).with_context(in_file)?;
+        if let Some(version) =
+            value["format_version"].as_u64().filter(|&version| version != FORMAT_VERSION)
+        {
+            bail!(
+                "{}: it has format version {version}, and this harness reads version {FORMAT_VERSION}",
+                path.display()
+            );
+        }
+        serde_json::from_str(source.text()).map(Some).with_context(in_file)
+    }
+
+    pub fn write(&self, folder: &Path) -> Result<()> {
+        crate::system::files::replace(
+            &folder.join("run.json"),
+            &(serde_json::to_string_pretty(self)? + "\n").into_bytes(),
+        )
+    }
+
+    /// Why the rows of `other` must not be mixed with these. Inputs may have moved.
+    pub fn differences(&self, other: &Self) -> Vec<String> {
+        let entries = self.settings.entries().into_iter().zip(other.settings.entries());
+        let changed = entries.filter(|(a, b)| a != b && a.0 != "problems");
+        let mut found: Vec<String> =
+            changed.map(|((name, a), (_, b))| format!("{name} was {a} and is {b}")).collect();
+        found.extend(
+            (self.inputs_digest != other.inputs_digest).then(|| "the problems differ".into()),
+        );
+        found
+    }
+
+    pub fn facts(&self) -> Vec<(String, String)> {
+        let machine = format!(
+            "{}, {} cores, {} MiB, {}",
+            self.cpu,
+            self.cores,
+            self.memory_bytes >> 20,
+            self.os
+        );
+        let build = format!("{}, {}", self.compiler, self.profile);
+        let own = [
+            ("machine", machine),
+            ("commit", self.commit.clone()),
+            ("build", build),
+            ("jobs", self.jobs.to_string()),
+        ];
+        own.into_iter()
+            .map(|(name, value)| (name.into(), value))
+            .chain(self.settings.entries())
+            .collect()
+    }
+}

@@ -1,0 +1,170 @@
+//! All that decides the rows of a run: presets, and the flags that override them.
+
+use std::fmt;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use anyhow::{Context, Result, bail};
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+use crate::backends::Backend;
+use crate::cli::RunArgs;
+use crate::system::machine::usable_memory;
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Preset {
+    /// The paper's four configurations at depth 2, in minutes
+    Quick,
+    /// Those and the control, at depths 1 to 4, with the paper's caps
+    Paper,
+}
+
+/// Part `index` of `count`, from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Shard {
+    pub index: u32,
+    pub count: u32,
+}
+
+impl FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let (index, count) = text.split_once('/').unwrap_or_default();
+        let shard =
+            index.parse().ok().zip(count.parse().ok()).map(|(index, count)| Self { index, count });
+        shard
+            .filter(|s| (1..=s.count).contains(&s.index))
+            .ok_or("expected I/N with I from 1 to N, such as 2/8")
+    }
+}
+
+impl fmt::Display for Shard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.index, self.count)
+    }
+}
+
+/// Stored in `run.json`, so a field may be added with a default but never changed.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Settings {
+    pub suites: Vec<String>,
+    pub problems: Vec<PathBuf>,
+    pub backends: Vec<Backend>,
+    pub depths: Vec<u16>,
+    pub induction_depth: usize,
+    pub root_steps: usize,
+    pub split_steps: usize,
+    pub max_assumptions: usize,
+    pub max_enodes: usize,
+    pub max_total_enodes: usize,
+    pub timeout_seconds: f64,
+    pub memory_limit_bytes: u64,
+    pub repeat: Option<u32>,
+    pub threads: u16,
+}
+
+fn without_repeats<T: PartialEq + Clone>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    items.into_iter().fold(Vec::new(), |mut kept, item| {
+        kept.extend((!kept.contains(&item)).then_some(item));
+        kept
+    })
+}
+
+impl Settings {
+    fn preset(preset: Preset, jobs: u16) -> Self {
+        use Backend::{Cloned, Colored, Monochrome, NoPruning, Unshared};
+        let prover = prover::Settings::experiment(0);
+        // Whole gibibytes where possible, so that like machines arrive at the same cap.
+        let share = usable_memory() / 4 * 3 / u64::from(jobs);
+        let fitting =
+            |bytes: u64| bytes.min(if share >> 30 > 0 { share >> 30 << 30 } else { share });
+        let mut settings = Self {
+            suites: Vec::new(),
+            problems: Vec::new(),
+            backends: vec![Cloned, Colored, Monochrome, NoPruning],
+            depths: vec![2],
+            induction_depth: prover.induction_depth,
+            root_steps: prover.root_steps,
+            split_steps: prover.split_steps,
+            max_assumptions: prover.max_assumptions,
+            max_enodes: prover.max_nodes,
+            max_total_enodes: prover.max_total_nodes,
+            timeout_seconds: 60.0,
+            memory_limit_bytes: fitting(4 << 30),
+            repeat: None,
+            threads: 1,
+        };
+        if let Preset::Paper = preset {
+            settings.backends.push(Unshared);
+            settings.depths = vec![1, 2, 3, 4];
+            settings.max_assumptions = 10_000;
+            settings.max_total_enodes = 1_000_000_000;
+            settings.timeout_seconds = 3600.0;
+            settings.memory_limit_bytes = fitting(32 << 30);
+        }
+        settings.backends.retain(|backend| backend.is_built());
+        settings
+    }
+
+    /// The flags, over the preset that they name, or else over `saved`, or else over `quick`.
+    pub fn resolve(args: &RunArgs, saved: Option<&Self>) -> Result<Self> {
+        let mut settings = match (args.preset, saved) {
+            (None, Some(saved)) => saved.clone(),
+            (preset, _) => Self::preset(preset.unwrap_or(Preset::Quick), args.jobs),
+        };
+        let bundled = suites::bundled::names().filter(|_| args.all_suites).map(String::from);
+        let absolute = |path: &PathBuf| {
+            path.canonicalize().with_context(|| format!("cannot read {}", path.display()))
+        };
+        settings.suites = without_repeats(bundled.chain(args.suite.iter().cloned()));
+        settings.problems =
+            without_repeats(args.problems.iter().map(absolute).collect::<Result<Vec<_>>>()?);
+        if settings.suites.is_empty() && settings.problems.is_empty() {
+            let Some(saved) = saved else {
+                bail!("nothing to run: give --all-suites, --suite or --problems")
+            };
+            (settings.suites, settings.problems) = (saved.suites.clone(), saved.problems.clone());
+        }
+        if !args.backend.is_empty() {
+            settings.backends = without_repeats(args.backend.iter().copied());
+        }
+        if !args.depth.is_empty() {
+            settings.depths = without_repeats(args.depth.iter().copied());
+        }
+        settings.backends.iter().try_for_each(|backend| backend.require())?;
+        Ok(Self {
+            induction_depth: args.induction_depth.unwrap_or(settings.induction_depth),
+            root_steps: args.root_steps.unwrap_or(settings.root_steps),
+            split_steps: args.split_steps.unwrap_or(settings.split_steps),
+            max_assumptions: args.max_assumptions.unwrap_or(settings.max_assumptions),
+            max_enodes: args.max_enodes.unwrap_or(settings.max_enodes),
+            max_total_enodes: args.max_total_enodes.unwrap_or(settings.max_total_enodes),
+            timeout_seconds: args.timeout.unwrap_or(settings.timeout_seconds),
+            memory_limit_bytes: args.memory_limit.unwrap_or(settings.memory_limit_bytes),
+            repeat: args.repeat.or(settings.repeat),
+            threads: args.threads.unwrap_or(settings.threads),
+            ..settings
+        })
+    }
+
+    pub fn for_prover(&self, depth: u16) -> prover::Settings {
+        let mut prover = prover::Settings::experiment(depth.into());
+        prover.induction_depth = self.induction_depth;
+        prover.root_steps = self.root_steps;
+        prover.split_steps = self.split_steps;
+        prover.max_assumptions = self.max_assumptions;
+        prover.max_nodes = self.max_enodes;
+        prover.max_total_nodes = self.max_total_enodes;
+        prover
+    }
+
+    /// Each setting by name, as text.
+    pub fn entries(&self) -> Vec<(String, String)> {
+        let Ok(serde_json::Value::Object(fields)) = serde_json::to_value(self) else {
+            return Vec::new();
+        };
+        fields.into_iter().map(|(name, value)| (name, value.to_string())).collect()
+    }
+}

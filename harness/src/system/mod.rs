@@ -1,0 +1,6 @@
+//! What the harness needs of the operating system: safe writes, and the limits of the machine.
+//!
+//! It knows nothing of runs, so that everything else can use it.
+
+pub(crate) mod files;
+pub(crate) mod machine;

@@ -1,0 +1,8 @@
+//! One measured run in a process of its own, with the allocator that counts its heap.
+//!
+//! A crash or a cap costs one row, and peaks start from zero. The price is a process for each run.
+
+pub(crate) mod allocator;
+pub(crate) mod measure;
+pub(crate) mod process;
+pub(crate) mod serve;

@@ -1,0 +1,70 @@
+//! Starts a worker, and tells how it ended.
+
+use std::io::{Read, Write};
+use std::process::{Command, ExitStatus, Stdio};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use wait_timeout::ChildExt;
+
+use crate::worker::allocator::OVER_THE_CAP;
+use crate::worker::serve::{Job, Message, OUT_OF_TIME};
+
+/// A worker keeps its own time. One that is stuck is killed after this much more, which leaves
+/// room to read a large trace.
+const GRACE: Duration = Duration::from_secs(300);
+
+pub enum Ending {
+    Done,
+    OutOfTime,
+    OutOfMemory,
+    Crashed(String),
+}
+
+fn read_all(mut pipe: impl Read) -> String {
+    let mut bytes = Vec::new();
+    let _ = pipe.read_to_end(&mut bytes);
+    String::from_utf8_lossy(&bytes).into_owned()
+}
+
+fn ending(status: Option<ExitStatus>, errors: &str) -> Ending {
+    let Some(status) = status else { return Ending::OutOfTime };
+    match status.code() {
+        Some(0) => Ending::Done,
+        Some(OUT_OF_TIME) => Ending::OutOfTime,
+        Some(OVER_THE_CAP) => Ending::OutOfMemory,
+        _ if errors.starts_with("memory allocation of") => Ending::OutOfMemory,
+        _ => {
+            let words: Vec<&str> = errors.split_whitespace().take(60).collect();
+            Ending::Crashed(
+                format!("the worker crashed ({status}) {}", words.join(" ")).trim_end().into(),
+            )
+        }
+    }
+}
+
+pub fn run_job(job: &Job) -> Result<(Vec<Message>, Ending)> {
+    // This names our own program even after a rebuild has replaced its file.
+    let program =
+        if cfg!(target_os = "linux") { "/proc/self/exe".into() } else { std::env::current_exe()? };
+    let mut command = Command::new(program);
+    std::os::unix::process::CommandExt::arg0(&mut command, "harness");
+    command.arg("worker").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    let line = serde_json::to_string(job)? + "\n";
+    let mut child = command.spawn().context("cannot start a worker")?;
+    let pipes = child.stdin.take().zip(child.stdout.take()).zip(child.stderr.take());
+    let ((mut input, output), errors) = pipes.expect("all three are piped");
+    let patience = (job.timeout * job.repeat.unwrap_or(1)).saturating_add(GRACE);
+    std::thread::scope(|scope| {
+        let (output, errors) = (scope.spawn(|| read_all(output)), scope.spawn(|| read_all(errors)));
+        // If the worker dies before it has read this, its status says why.
+        let _ = input.write_all(line.as_bytes());
+        let status = child.wait_timeout(patience);
+        if !matches!(status, Ok(Some(_))) {
+            child.kill().and_then(|()| child.wait()).context("cannot stop a worker")?;
+        }
+        let [output, errors] = [output, errors].map(|reader| reader.join().unwrap_or_default());
+        let messages = output.lines().filter_map(|line| serde_json::from_str(line).ok()).collect();
+        Ok((messages, ending(status.context("cannot wait for a worker")?, &errors)))
+    })
+}

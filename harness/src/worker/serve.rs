@@ -1,0 +1,138 @@
+//! The process that does one run, so that a crash or a cap costs one row and peaks start from zero.
+//!
+//! It reads a job as a line of JSON, and writes messages in the same way. It exits when its standard
+//! input closes, which happens however the harness dies.
+
+use std::io::{BufRead, Read, Write};
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::time::{Duration, Instant};
+
+use anyhow::{Result, anyhow};
+use plots::Row;
+use prover::{Outcome, Verdict};
+use serde::{Deserialize, Serialize};
+use suites::generate::Workload;
+use suites::{Axiom, Problem, Source, trace};
+
+use crate::Exit;
+use crate::backends::{Backend, start_threads};
+use crate::worker::allocator;
+use crate::worker::measure::Bench;
+
+/// The exit status of a process that reached its time cap.
+pub const OUT_OF_TIME: i32 = 76;
+
+#[derive(Serialize, Deserialize)]
+pub enum Task {
+    Attempt(Box<Problem>, prover::Settings),
+    /// With lemmas.
+    Prove(Box<Problem>, Vec<Axiom>),
+    /// The bytes of its path, which need not be UTF-8.
+    TraceFile(std::ffi::OsString),
+    Generated(String),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Job {
+    pub task: Task,
+    pub backend: Backend,
+    pub threads: u16,
+    pub repeat: Option<u32>,
+    pub timeout: Duration,
+    pub memory_limit: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Message {
+    Measured(Box<Row>),
+    /// The cases of a proof.
+    Proved(String),
+    /// The cases of an attempt that failed.
+    Open(String),
+    ContradictoryAxioms,
+}
+
+/// Ends the process if it stays armed for too long. Arming it wakes no thread, which would compete
+/// with a short run and add to its CPU time.
+pub struct Watchdog(Arc<Mutex<Option<Instant>>>);
+
+impl Watchdog {
+    fn start(timeout: Duration) -> Self {
+        let armed_at = Arc::new(Mutex::new(None::<Instant>));
+        let (watched, (started, has_started)) = (armed_at.clone(), mpsc::channel());
+        std::thread::spawn(move || {
+            let _ = started.send(());
+            loop {
+                let armed_at = *watched.lock().unwrap_or_else(PoisonError::into_inner);
+                match timeout.checked_sub(armed_at.map_or(Duration::ZERO, |at| at.elapsed())) {
+                    Some(left) => std::thread::sleep(left),
+                    None => std::process::exit(OUT_OF_TIME),
+                }
+            }
+        });
+        // The thread's own allocations are done before anything is counted.
+        let _ = has_started.recv();
+        Self(armed_at)
+    }
+
+    pub fn arm(&self) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(Instant::now());
+    }
+
+    pub fn disarm(&self) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = None;
+    }
+}
+
+fn send(message: &Message) -> Result<()> {
+    Ok(writeln!(std::io::stdout(), "{}", serde_json::to_string(message)?)?)
+}
+
+pub fn run() -> Result<Exit> {
+    let mut line = String::new();
+    std::io::stdin().lock().read_line(&mut line)?;
+    let Job { task, backend, threads, repeat, timeout, memory_limit } =
+        serde_json::from_str(&line)?;
+    drop(line);
+    std::thread::spawn(|| {
+        let _ = std::io::stdin().read(&mut [0]);
+        std::process::exit(Exit::Failed as i32);
+    });
+    let (parallel, watchdog) = (start_threads(threads)?, Watchdog::start(timeout));
+    let bench = Bench { backend, parallel, memory_limit, repeat, watchdog: &watchdog };
+    let read_trace = |source: Source| trace::read(&source);
+    let row = match task {
+        Task::Attempt(problem, settings) => bench.problem(&problem, &settings),
+        Task::TraceFile(path) => {
+            bench.trace(&read_trace(Source::read(&PathBuf::from(path), trace::MAX_FILE_BYTES)?)?)
+        }
+        Task::Generated(name) => bench.trace(&read_trace(
+            name.parse::<Workload>().map_err(|cause| anyhow!(cause))?.source(),
+        )?),
+        Task::Prove(problem, lemmas) => return prove(&bench, &problem, &lemmas),
+    };
+    send(&Message::Measured(Box::new(row))).map(|()| Exit::Done)
+}
+
+fn prove(bench: &Bench<'_>, problem: &Problem, lemmas: &[Axiom]) -> Result<Exit> {
+    bench.watchdog.arm();
+    allocator::start(allocator::Mode::OneThread, bench.memory_limit);
+    let new_backend = || bench.backend.for_prover(false).expect("the harness has checked it");
+    // The first attempt has no induction, and later ones grow too large to read.
+    let mut attempts = 0;
+    let progress = |outcome: &Outcome| {
+        attempts += 1;
+        if attempts <= 2 + usize::from(!lemmas.is_empty()) {
+            let _ = send(&Message::Open(outcome.case_tree(problem)));
+        }
+    };
+    let outcome = prover::prove(problem, lemmas, new_backend, progress);
+    bench.watchdog.disarm();
+    match outcome.verdict {
+        Verdict::Proved => send(&Message::Proved(outcome.case_tree(problem)))?,
+        Verdict::ContradictoryAxioms => send(&Message::ContradictoryAxioms)?,
+        _ => {}
+    }
+    Ok(Exit::Done)
+}

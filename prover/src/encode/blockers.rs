@@ -1,0 +1,103 @@
+//! The queries that find where a rule is blocked for lack of a constructor.
+
+use std::collections::BTreeSet;
+
+use congruence::{Fact, MultiCongruence, Rule};
+use suites::logic::{FunctionId, Kind, SortId, Store, TermId};
+use suites::{Node, Problem};
+
+use crate::encode::laws::Vocabulary;
+use crate::encode::patterns::{Ast, app, var};
+use crate::encode::triggers::{Literal, is_defining_call};
+
+/// Larger left sides are taken for data, not for cases of a definition.
+const MAX_PATTERN_SYMBOLS: usize = 32;
+
+/// How to read a match of one query. Each number is a place in the match.
+#[derive(Clone, Copy)]
+pub(crate) struct Blocker {
+    pub sort: SortId,
+    /// The class that lacks a constructor.
+    pub scrutinee: usize,
+    /// The class of the term that is blocked.
+    pub blocked: usize,
+    pub is_condition: bool,
+}
+
+/// A symbol of a pattern, in prefix order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Token {
+    Function(FunctionId),
+    Anything,
+}
+
+/// A pattern up to the place of its scrutinee. Anything may follow.
+type Prefix = (Vec<Token>, SortId);
+
+/// Registers the queries, which must be the backend's first.
+pub(crate) fn add_blockers(
+    problem: &Problem,
+    vocabulary: &Vocabulary,
+    backend: &mut (impl MultiCongruence<Node> + ?Sized),
+) -> Vec<Blocker> {
+    let store = &problem.store;
+    let mut prefixes: BTreeSet<Prefix> = BTreeSet::new();
+    for &function in &vocabulary.functions {
+        let signature = &store[function];
+        let inspects_first = match signature.kind {
+            Kind::Ite | Kind::Connective | Kind::Selector | Kind::Tester => true,
+            Kind::Equal => signature.args[0] == SortId::BOOL,
+            _ => false,
+        };
+        if inspects_first {
+            prefixes.insert((vec![Token::Function(function)], signature.args[0]));
+        }
+    }
+    for clause in
+        problem.goal.axioms.iter().flat_map(|axiom| Literal::holds(axiom.formula).conjuncts(store))
+    {
+        let conclusion = clause.implication(store).1;
+        let call = conclusion.equation(store).map_or(conclusion.term, |(left, _)| left);
+        if is_defining_call(store, call) {
+            prefixes.extend(constructor_places(store, call));
+        }
+    }
+    let register = |(tokens, sort): Prefix| {
+        let scrutinee = tokens.iter().filter(|&&token| token == Token::Anything).count();
+        let is_condition = matches!(tokens[0], Token::Function(f) if store[f].kind == Kind::Ite);
+        let mut blocked = 0;
+        let pattern = complete(store, &mut tokens.into_iter(), &mut blocked);
+        backend.add_query(Rule::new(vec![Fact::Equal(pattern, var(blocked))], Vec::new()).ok()?);
+        Some(Blocker { sort, scrutinee, blocked, is_condition })
+    };
+    prefixes.into_iter().filter_map(register).collect()
+}
+
+/// A prefix for each constructor in `call`: a definition looks at its arguments from left to right.
+fn constructor_places(store: &Store, call: TermId) -> Vec<Prefix> {
+    let (mut stack, mut tokens, mut prefixes) = (vec![call], Vec::new(), Vec::new());
+    while let Some(term) = stack.pop().filter(|_| tokens.len() < MAX_PATTERN_SYMBOLS) {
+        let head = store.head(term);
+        if head.kind == Kind::Constructor {
+            prefixes.push((tokens.clone(), head.result));
+        }
+        tokens.push(if head.kind == Kind::Variable {
+            Token::Anything
+        } else {
+            Token::Function(store[term].function)
+        });
+        stack.extend(store[term].args.iter().rev());
+    }
+    prefixes
+}
+
+/// Builds the pattern of `tokens`, with a variable of its own for each place that they leave free.
+fn complete(store: &Store, tokens: &mut impl Iterator<Item = Token>, made: &mut usize) -> Ast {
+    let Some(Token::Function(function)) = tokens.next() else {
+        *made += 1;
+        return var(*made - 1);
+    };
+    let args: Vec<Ast> =
+        store[function].args.iter().map(|_| complete(store, tokens, made)).collect();
+    app(function, &args)
+}

@@ -1,0 +1,320 @@
+//! One attempt at a proof, stage by stage.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use congruence::{Color, MultiCongruence};
+use rustc_hash::FxHashSet;
+use suites::logic::{FunctionId, Store, TermId};
+use suites::{Node, Problem};
+
+use crate::encode::axioms::{clause_rules, hypothesis_rules};
+use crate::encode::blockers::{Blocker, add_blockers};
+use crate::encode::integers::Integers;
+use crate::encode::laws::{Vocabulary, add_laws};
+use crate::encode::patterns::{FreshOperators, constant, ground, truth_value};
+use crate::encode::triggers::Literal;
+use crate::search::cases::{Cases, Printer, Reason, State};
+use crate::search::choice::Leaf;
+use crate::search::smallest::Tree;
+use crate::settings::{Aim, Settings};
+
+/// Induction is tried on at most this many variables, because nesting it multiplies them.
+const MAX_INDUCTION_VARIABLES: usize = 6;
+
+/// What an attempt found out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The goal follows from the axioms.
+    Proved,
+    /// No proof was found. The goal may be true or false.
+    Unknown,
+    /// Anything would follow from the axioms, so the goal does not count as proved.
+    ContradictoryAxioms,
+}
+
+/// Why an attempt ended. Of several reasons, the last in this list is given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum StopReason {
+    /// No rule can add anything, and nothing is left to split.
+    Saturated,
+    /// There was more to split.
+    Depth,
+    /// The last step still changed something.
+    Steps,
+    /// A split was not made for lack of assumptions.
+    Assumptions,
+    /// A color had too many e-nodes.
+    Nodes,
+    /// The root became contradictory.
+    Contradiction,
+}
+
+impl StopReason {
+    /// Its name in `results.csv`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Saturated => "saturated",
+            Self::Depth => "depth",
+            Self::Steps => "steps",
+            Self::Assumptions => "assumptions",
+            Self::Nodes => "enodes",
+            Self::Contradiction => "contradiction",
+        }
+    }
+}
+
+/// The result of an attempt.
+pub struct Outcome {
+    /// What it found out.
+    pub verdict: Verdict,
+    /// Why it ended.
+    pub stop_reason: StopReason,
+    /// The e-nodes of the root before the first assumption.
+    pub base_nodes: usize,
+    cases: Cases,
+    literals: BTreeMap<FunctionId, i128>,
+}
+
+impl Outcome {
+    /// The number of colors that were made.
+    pub fn assumptions(&self) -> usize {
+        self.cases.cases.len() - 1
+    }
+
+    fn printer<'a>(&'a self, problem: &'a Problem) -> Printer<'a> {
+        Printer { store: &problem.store, literals: &self.literals, cases: &self.cases }
+    }
+
+    /// Each color that is still open, with its assumption.
+    pub fn open_cases<'a>(
+        &'a self,
+        problem: &'a Problem,
+    ) -> impl Iterator<Item = (String, Color)> + 'a {
+        self.cases.open().map(|color| (self.printer(problem).assumption(color), color))
+    }
+
+    /// For an outcome of [`prove`](crate::prove): the cases that proved the goal, or that show
+    /// what is left open, one on each line.
+    pub fn case_tree(&self, problem: &Problem) -> String {
+        self.printer(problem).tree()
+    }
+}
+
+pub(crate) struct Search<'a, B: ?Sized> {
+    pub problem: &'a Problem,
+    pub store: &'a Store,
+    pub settings: &'a Settings,
+    pub backend: &'a mut B,
+    pub goal: Vec<Node>,
+    pub cases: Cases,
+    pub blockers: Vec<Blocker>,
+    pub integers: Integers,
+    pub fresh: FreshOperators,
+    /// Many colors split on the same term.
+    pub terms: FxHashSet<Rc<Tree>>,
+    /// Where the splits of each level begin.
+    pub levels: Vec<usize>,
+    pub stop_reason: StopReason,
+    /// Nothing more can or need be done.
+    pub is_over: bool,
+}
+
+/// Makes one attempt on a backend that has not been used, and leaves all open colors in it.
+/// `at_base` is called just before the first assumption.
+pub fn attempt(
+    problem: &Problem,
+    settings: &Settings,
+    backend: &mut (impl MultiCongruence<Node> + ?Sized),
+    at_base: impl FnOnce(),
+) -> Outcome {
+    let mut search = Search::new(problem, settings, backend);
+    let variables = induction_variables(problem);
+    let markers = search.add_hypotheses(&variables);
+    let mut is_saturated = search.saturate(settings.root_steps, settings.max_nodes / 4);
+    let base_nodes = search.backend.size(Color::ROOT).nodes;
+    at_base();
+    let leaves = search.assume_premises_and_induct(&markers);
+    let mut frontier: Vec<Leaf> = leaves.iter().map(|&color| Leaf { color, detours: 0 }).collect();
+    if leaves != [Color::ROOT] {
+        is_saturated = search.saturate_and_conclude();
+    }
+    for level in 0..=settings.depth {
+        frontier.retain(|leaf| search.cases.state(leaf.color) == State::Open && !search.is_over);
+        if level == settings.depth {
+            if is_saturated
+                && search.stop_reason == StopReason::Saturated
+                && search.can_split(&frontier, level)
+            {
+                search.hit(StopReason::Depth);
+            }
+            break;
+        }
+        frontier = search.split(&frontier, level);
+        if frontier.is_empty() {
+            break;
+        }
+        is_saturated = search.saturate_and_conclude();
+    }
+    if !is_saturated {
+        search.hit(StopReason::Steps);
+    }
+    let is_proved = search.goal_holds(Color::ROOT);
+    let verdict = match search.stop_reason {
+        StopReason::Contradiction if problem.accepts_any_contradiction() => Verdict::Proved,
+        StopReason::Contradiction => Verdict::ContradictoryAxioms,
+        _ if is_proved => Verdict::Proved,
+        _ => Verdict::Unknown,
+    };
+    Outcome {
+        verdict,
+        stop_reason: search.stop_reason,
+        base_nodes,
+        cases: search.cases,
+        literals: search.integers.values,
+    }
+}
+
+/// The variables of the goal whose sort is a field of itself.
+pub(crate) fn induction_variables(Problem { store, goal, .. }: &Problem) -> Vec<TermId> {
+    let is_recursive = |&variable: &TermId| {
+        let sort = store.head(variable).result;
+        store[sort].constructors.iter().any(|c| store[c.function].args.contains(&sort))
+    };
+    store
+        .variables(goal.formula)
+        .into_iter()
+        .filter(is_recursive)
+        .take(MAX_INDUCTION_VARIABLES)
+        .collect()
+}
+
+/// The marker of the hypothesis for each sequence of nested induction variables.
+type Markers = BTreeMap<Vec<TermId>, FunctionId>;
+
+impl<'a, B: MultiCongruence<Node> + ?Sized> Search<'a, B> {
+    /// Gives the backend the rules and the pooled terms.
+    fn new(problem: &'a Problem, settings: &'a Settings, backend: &'a mut B) -> Self {
+        let (store, vocabulary) = (&problem.store, Vocabulary::of(problem));
+        let mut fresh = FreshOperators::after(store);
+        add_laws(store, &vocabulary, backend);
+        let blockers = add_blockers(problem, &vocabulary, backend);
+        let integers = Integers::new(store, &vocabulary, &mut fresh, backend);
+        let mut search = Self {
+            problem,
+            store,
+            settings,
+            backend,
+            goal: ground(store, problem.goal.formula),
+            cases: Cases::new(),
+            blockers,
+            integers,
+            fresh,
+            terms: FxHashSet::default(),
+            levels: Vec::new(),
+            stop_reason: StopReason::Saturated,
+            is_over: false,
+        };
+        for value in [true, false] {
+            search.backend.add_term(Color::ROOT, &constant(truth_value(value)));
+        }
+        for clause in problem
+            .goal
+            .axioms
+            .iter()
+            .flat_map(|axiom| Literal::holds(axiom.formula).conjuncts(store))
+        {
+            if store.variables(clause.term).is_empty() {
+                search.assume(Color::ROOT, clause);
+            } else {
+                clause_rules(store, clause, settings.strategy)
+                    .into_iter()
+                    .for_each(|rule| search.backend.add_rule(rule));
+            }
+        }
+        for &formula in std::iter::once(&problem.goal.formula).chain(&problem.pool) {
+            search.backend.add_term(Color::ROOT, &ground(store, formula));
+        }
+        search
+    }
+
+    pub fn hit(&mut self, reason: StopReason) {
+        self.stop_reason = self.stop_reason.max(reason);
+    }
+
+    fn assume(&mut self, color: Color, literal: Literal) {
+        match literal.equation(self.store) {
+            Some((a, b)) => {
+                self.backend.union_terms(color, &ground(self.store, a), &ground(self.store, b))
+            }
+            None => self.backend.union_terms(
+                color,
+                &ground(self.store, literal.term),
+                &constant(truth_value(literal.value)),
+            ),
+        }
+    }
+
+    fn add_hypotheses(&mut self, variables: &[TermId]) -> Markers {
+        let (mut markers, mut paths) = (Markers::new(), vec![Vec::new()]);
+        let Settings { induction_depth, strategy, .. } = *self.settings;
+        while let Some(path) = paths.pop() {
+            let is_allowed =
+                |at| !path.is_empty() || strategy.first_variable.is_none_or(|first| first == at);
+            for (at, variable) in variables.iter().enumerate() {
+                if path.len() < induction_depth && is_allowed(at) && !path.contains(variable) {
+                    let (longer, marker) = ([&path[..], &[*variable]].concat(), self.fresh.next());
+                    let rules = hypothesis_rules(
+                        self.store,
+                        self.problem.goal.formula,
+                        &longer,
+                        marker,
+                        strategy,
+                    );
+                    rules.into_iter().for_each(|rule| self.backend.add_rule(rule));
+                    markers.insert(longer.clone(), marker);
+                    paths.push(longer);
+                }
+            }
+        }
+        markers
+    }
+
+    /// Returns the colors at which case splits begin. The root assumes only the axioms, so that a
+    /// contradiction there is theirs.
+    fn assume_premises_and_induct(&mut self, markers: &Markers) -> Vec<Color> {
+        let goal = Literal::holds(self.problem.goal.formula);
+        let (mut premises, conclusion) = goal.implication(self.store);
+        match self.settings.strategy.aim {
+            Aim::Explore => {}
+            Aim::Refute => premises.extend([conclusion.negated(), goal.negated()]),
+            Aim::CheckAxioms => return vec![Color::ROOT],
+        }
+        let mut start = Color::ROOT;
+        if !premises.is_empty() && !self.is_over {
+            self.levels.push(self.cases.splits.len());
+            let Some(&color) = self.branch(Color::ROOT, 1, Reason::Premises).first() else {
+                return vec![start];
+            };
+            premises.into_iter().for_each(|premise| self.assume(color, premise));
+            start = color;
+        }
+        let (mut frontier, mut leaves) = (vec![(start, Vec::new())], Vec::new());
+        while !frontier.is_empty() && !self.is_over {
+            self.levels.push(self.cases.splits.len());
+            for (color, path) in std::mem::take(&mut frontier) {
+                let before = frontier.len();
+                for (longer, &marker) in
+                    markers.iter().filter(|(longer, _)| longer[..longer.len() - 1] == path)
+                {
+                    let cases = self.induct(color, longer[path.len()], marker);
+                    frontier.extend(cases.into_iter().map(|case| (case, longer.clone())));
+                }
+                leaves.extend((frontier.len() == before).then_some(color));
+            }
+        }
+        if leaves.is_empty() { vec![start] } else { leaves }
+    }
+}

@@ -1,0 +1,13 @@
+//! One attempt: the tree of cases, the choice of splits, and what is concluded from them.
+//!
+//! Every decision rests on what a color holds, never on ids or hash order, so all exact backends do
+//! the same work. That rules out cheaper choices, such as the first match found.
+
+pub(crate) mod attempt;
+pub(crate) mod cases;
+pub(crate) mod choice;
+pub(crate) mod conclude;
+pub(crate) mod growth;
+pub(crate) mod relevance;
+pub(crate) mod smallest;
+pub(crate) mod splits;

@@ -1,0 +1,95 @@
+//! Makes the colors of case splits.
+
+use congruence::{Color, MultiCongruence};
+use suites::Node;
+use suites::logic::{FunctionId, SortId, TermId};
+
+use crate::encode::patterns::{constant, ground_app};
+use crate::search::attempt::{Search, StopReason};
+use crate::search::cases::{Case, Reason, Split, State};
+use crate::search::choice::Leaf;
+use crate::search::growth::Growth;
+use crate::search::smallest::Tree;
+
+/// However many levels are asked for and however large the root, a level may make this many colors.
+const MIN_LEVEL_ROOM: usize = 32;
+
+impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
+    /// Makes the colors of a split, or none if the budget does not allow them all.
+    pub fn branch(&mut self, parent: Color, count: usize, reason: Reason) -> Vec<Color> {
+        let (first, split) = (self.cases.cases.len(), self.cases.splits.len() as u32);
+        if first - 1 + count > self.settings.max_assumptions {
+            self.hit(StopReason::Assumptions);
+            return Vec::new();
+        }
+        let cases = first as u32..(first + count) as u32;
+        self.cases.splits.push(Split { parent: parent.index() as u32, cases, reason });
+        let colors: Vec<Color> = (0..count).map(|_| self.backend.branch(parent)).collect();
+        assert!(
+            colors.iter().map(|color| color.index()).eq(first..first + count),
+            "the backend is not fresh"
+        );
+        self.cases.cases.extend(colors.iter().map(|&color| Case {
+            color,
+            split,
+            state: State::Open,
+            growth: Growth::default(),
+        }));
+        colors
+    }
+
+    /// In each color, makes `term` one constructor, applied to the fields of `term`.
+    fn assume_constructors(&mut self, colors: &[Color], term: &[Node], sort: SortId) {
+        for (&color, constructor) in colors.iter().zip(&self.store[sort].constructors) {
+            let fields: Vec<_> =
+                constructor.selectors.iter().map(|&s| ground_app(s, &[term.to_vec()])).collect();
+            self.backend.union_terms(color, term, &ground_app(constructor.function, &fields));
+        }
+    }
+
+    pub fn induct(&mut self, parent: Color, variable: TermId, marker: FunctionId) -> Vec<Color> {
+        let (store, sort) = (self.store, self.store.head(variable).result);
+        let (tree, constructors) =
+            (Tree::leaf(store[variable].function), &store[sort].constructors);
+        let term = tree.nodes();
+        let colors = self.branch(parent, constructors.len(), Reason::Induction(tree, sort));
+        self.assume_constructors(&colors, &term, sort);
+        for (&color, constructor) in colors.iter().zip(constructors) {
+            for &field in constructor.selectors.iter().filter(|&&field| store[field].result == sort)
+            {
+                let is_smaller =
+                    ground_app(marker, &[ground_app(field, std::slice::from_ref(&term))]);
+                self.backend.union_terms(color, &is_smaller, &constant(FunctionId::TRUE));
+            }
+        }
+        colors
+    }
+
+    /// How many more colors of the root's size fit the budget for all colors together.
+    fn affordable_colors(&mut self) -> usize {
+        let seen: usize = self.cases.open().map(|color| self.backend.size(color).nodes).sum();
+        self.settings.max_total_nodes.saturating_sub(seen) / self.backend.size(Color::ROOT).nodes
+    }
+
+    /// Splits colors of the frontier, and returns the new frontier. The levels that are left share
+    /// the assumptions that are left.
+    pub fn split(&mut self, frontier: &[Leaf], level: usize) -> Vec<Leaf> {
+        let mut room = self.settings.max_assumptions - (self.cases.cases.len() - 1);
+        if self.settings.strategy.takes_detours {
+            let share = room.min(self.affordable_colors()) / (self.settings.depth - level);
+            room = room.min(share.max(MIN_LEVEL_ROOM));
+        }
+        // All are chosen before any is made, because a query after a change costs a rebuild.
+        let chosen = self.choose(frontier, level, room);
+        self.levels.push(self.cases.splits.len());
+        let mut next = Vec::new();
+        for (Leaf { color: parent, detours }, (tree, sort)) in chosen {
+            let (term, count) = (tree.nodes(), self.store[sort].constructors.len());
+            let colors = self.branch(parent, count, Reason::Constructors(tree, sort));
+            self.assume_constructors(&colors, &term, sort);
+            next.extend(colors.into_iter().map(|color| Leaf { color, detours }));
+        }
+        next.sort_by_key(|leaf| leaf.detours);
+        next
+    }
+}
