@@ -1,10 +1,5 @@
 //! Each operation on each backend, over growing sizes. Names are `operation/backend/size`.
 
-// Included by path, because a library target would make the harness's insides public.
-#[expect(dead_code, reason = "the binary uses the rest, and is checked for dead code")]
-#[path = "../src/backends/mod.rs"]
-mod backends;
-
 use std::time::Duration;
 
 use backends::Backend;

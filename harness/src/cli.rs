@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, value_parser};
 
-use crate::backends::Backend;
 use crate::commands::{compare, draw, generate, prove, replay, report};
 use crate::experiment::settings::{Preset, Shard};
+use backends::Backend;
 
 /// Runs a case-splitting prover on colored and on cloned e-graphs, and compares their costs.
 #[derive(Parser)]

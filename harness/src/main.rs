@@ -1,6 +1,5 @@
 //! Measures colored e-graphs against clones, and proves goals with them. See `docs/harness.md`.
 
-mod backends;
 mod cli;
 mod commands;
 mod experiment;

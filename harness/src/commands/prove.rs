@@ -8,11 +8,11 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use suites::{Axiom, Goal, InputError, Source, Theory, smt};
 
-use crate::backends::Backend;
 use crate::experiment::inputs::{find_files, is_trace, read_theory};
 use crate::worker::process::{Ending, run_job};
 use crate::worker::serve::{Job, Message, Task};
 use crate::{Exit, cli};
+use backends::Backend;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -8,7 +8,7 @@ use suites::Source;
 use suites::trace::{self, Trace};
 
 use crate::Exit;
-use crate::backends::{Backend, start_threads};
+use backends::{Backend, start_threads};
 
 #[derive(clap::Args)]
 pub struct Args {

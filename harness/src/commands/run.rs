@@ -11,7 +11,6 @@ use plots::{Row, Status};
 use rayon::iter::{ParallelBridge, ParallelIterator};
 
 use crate::Exit;
-use crate::backends::Backend;
 use crate::cli::RunArgs;
 use crate::experiment::inputs::{Content, Input, Inputs};
 use crate::experiment::ledger::Ledger;
@@ -21,6 +20,7 @@ use crate::experiment::settings::{Settings, Shard};
 use crate::system::machine::usable_memory;
 use crate::worker::process::{Ending, run_job};
 use crate::worker::serve::{Job, Message, Task};
+use backends::Backend;
 
 /// One row to fill.
 struct Run<'a> {

@@ -8,9 +8,9 @@ use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use crate::backends::Backend;
 use crate::cli::RunArgs;
 use crate::system::machine::usable_memory;
+use backends::Backend;
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Preset {

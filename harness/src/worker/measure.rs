@@ -11,9 +11,9 @@ use prover::Verdict;
 use suites::trace::{Answer, Trace};
 use suites::{Node, Problem};
 
-use crate::backends::Backend;
 use crate::worker::allocator::{self, Mode};
 use crate::worker::serve::Watchdog;
+use backends::Backend;
 
 /// Without `--repeat`, a run is repeated until it has taken this long in all, or this often.
 const ENOUGH_TIME: Duration = Duration::from_millis(20);

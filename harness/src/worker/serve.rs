@@ -16,9 +16,9 @@ use suites::generate::Workload;
 use suites::{Axiom, Problem, Source, trace};
 
 use crate::Exit;
-use crate::backends::{Backend, start_threads};
 use crate::worker::allocator;
 use crate::worker::measure::Bench;
+use backends::{Backend, start_threads};
 
 /// The exit status of a process that reached its time cap.
 pub const OUT_OF_TIME: i32 = 76;

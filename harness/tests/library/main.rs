@@ -1,10 +1,5 @@
 //! Tests that need every backend, and so live in the one crate that knows them.
 
-// Included by path, because a library target would make the harness's insides public.
-#[expect(dead_code, reason = "the binary uses the rest, and is checked for dead code")]
-#[path = "../../src/backends/mod.rs"]
-mod backends;
-
 mod agreement;
 mod evaluator;
 mod proofs;

@@ -1,6 +1,10 @@
 //! The backends by name. Nothing else in the workspace knows which there are.
+//!
+//! This is a part of the harness, and a crate only so that its tests and benchmarks can share it.
+//! It is not published, and nothing in it is promised to last.
+#![doc(hidden)]
 
-pub(crate) mod unshared;
+mod unshared;
 
 use anyhow::{Result, ensure};
 use baseline::{Cloned, Copies, SingleGraph};
