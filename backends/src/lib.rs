@@ -1,7 +1,7 @@
 //! The backends by name. Nothing else in the workspace knows which there are.
 //!
 //! This is a part of the harness, and a crate only so that its tests and benchmarks can share it.
-//! It is not published, and nothing in it is promised to last.
+//! It is no interface: the harness names its exact version, and nothing in it is promised to last.
 #![doc(hidden)]
 
 mod unshared;

@@ -46,7 +46,7 @@ pub mod tutorial {}
 struct Manual;
 
 pub use analysis::Analysis;
-pub use analysis::view::{Edit, View};
+pub use analysis::{Edit, View};
 pub use congruence::{
     Color, Fact, Match, MultiCongruence, Progress, Rule, RuleError, Saturate, Size,
 };

@@ -10,18 +10,10 @@ use std::process::ExitCode;
 
 use clap::Parser;
 use cli::{Cli, Command};
+use system::exit::Exit;
 
 #[global_allocator]
 static ALLOCATOR: worker::allocator::Counting = worker::allocator::Counting;
-
-/// The exit status. A command that returns an error had bad input.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Exit {
-    Done = 0,
-    /// Two backends disagreed, or a run crashed.
-    Failed = 1,
-    BadInput = 2,
-}
 
 fn main() -> ExitCode {
     let cli = Cli::parse();

@@ -11,5 +11,6 @@ mod settings;
 
 pub use encode::axioms::is_usable;
 pub use portfolio::prove;
-pub use search::attempt::{Outcome, StopReason, Verdict, attempt};
+pub use search::attempt::attempt;
+pub use search::outcome::{Outcome, StopReason, Verdict};
 pub use settings::Settings;

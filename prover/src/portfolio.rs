@@ -3,7 +3,8 @@
 use congruence::MultiCongruence;
 use suites::{Axiom, Node, Problem};
 
-use crate::search::attempt::{Outcome, Verdict, attempt, induction_variables};
+use crate::search::attempt::{attempt, induction_variables};
+use crate::search::outcome::{Outcome, Verdict};
 use crate::settings::Preference::{self, Conditions, Nearest, Smallest};
 use crate::settings::{Aim, Settings, Strategy};
 

@@ -23,6 +23,14 @@ pub use text::sexp::MAX_NESTING;
 pub use text::source::{InputError, Source};
 
 /// Synthetic traces that each stress one thing, at any size.
+///
+/// A workload is written `NAME` or `NAME:key=value:key=value`.
+///
+/// ```
+/// let workload: suites::generate::Workload = "wide:colors=10".parse().unwrap();
+/// assert_eq!(workload.to_string(), "wide:root=12000:colors=10");
+/// assert!(workload.source().text().contains("(branch c10 root)"));
+/// ```
 pub mod generate {
     pub use crate::trace::generate::Workload;
 }

@@ -5,7 +5,6 @@ use egg::{ENodeOrVar, Id, Language, PatternAst, RecExpr, Subst};
 
 use crate::analysis::Analysis;
 use crate::graph::{Labels, Slot, with_key};
-use crate::layers::layer::Layer;
 use crate::layers::workspace::{Shared, Workspace};
 
 /// One color, with congruence restored, in the place where egg passes `&EGraph`.
@@ -23,7 +22,7 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
     }
 
     #[track_caller]
-    fn slot(&self, id: Id) -> Slot {
+    pub(super) fn slot(&self, id: Id) -> Slot {
         match self.workspace.try_slot(id) {
             Some(slot) => slot,
             None => panic!("id {id} does not belong to {} or its ancestors", self.color()),
@@ -76,7 +75,7 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
         members.filter(|&row| graph.is_live(row)).map(|row| self.node(row))
     }
 
-    fn key(&self, enode: &L) -> Labels {
+    pub(super) fn key(&self, enode: &L) -> Labels {
         enode.children().iter().map(|&id| self.workspace.graph.label(self.slot(id))).collect()
     }
 
@@ -120,52 +119,5 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
             });
         }
         ids.pop()
-    }
-}
-
-/// One color, in the place where [`egg::Analysis::modify`] takes `&mut EGraph`.
-///
-/// Congruence and the analysis data are restored after each change. Ids are checked as in [`View`].
-pub struct Edit<'a, L: Language, N: Analysis<L>> {
-    shared: &'a Shared<L, N>,
-    workspace: &'a mut Workspace<N::Data>,
-    layer: &'a mut Layer,
-}
-
-impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
-    pub(crate) fn new(
-        shared: &'a Shared<L, N>,
-        workspace: &'a mut Workspace<N::Data>,
-        layer: &'a mut Layer,
-    ) -> Self {
-        Self { shared, workspace, layer }
-    }
-
-    /// Reads the color.
-    pub fn view(&self) -> View<'_, L, N> {
-        View::new(self.shared, self.workspace)
-    }
-
-    /// The analysis data of the class of `id`.
-    pub fn data(&self, id: Id) -> &N::Data {
-        self.view().data(id)
-    }
-
-    /// Adds `enode` to the color. Use the id within this call of `modify` only.
-    pub fn add(&mut self, enode: L) -> Id {
-        let key = self.view().key(&enode);
-        let row = self.workspace.graph.add(self.shared.operators.intern(&enode), &key, None);
-        self.workspace.assign_ids(&self.shared.directory, self.layer);
-        self.workspace.propagate(self.shared);
-        self.workspace.class_id(row)
-    }
-
-    /// Merges two classes in the color, and says whether they were apart.
-    pub fn union(&mut self, a: Id, b: Id) -> bool {
-        let [a, b] = [a, b].map(|id| self.workspace.graph.label(self.view().slot(id)));
-        self.workspace.graph.union(a, b);
-        self.workspace.graph.repair();
-        self.workspace.propagate(self.shared);
-        a != b
     }
 }

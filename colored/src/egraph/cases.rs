@@ -6,14 +6,6 @@ use egg::{Id, Language, RecExpr};
 use crate::analysis::Analysis;
 use crate::egraph::ColoredEGraph;
 
-/// What a color assumes to be false.
-#[derive(Clone, Default)]
-pub(crate) struct Denials {
-    distinct: Vec<(Id, Id)>,
-    /// Every case of one of its splits was impossible.
-    refuted: bool,
-}
-
 /// Children of one color, of which at least one holds wherever their parent does.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Split {

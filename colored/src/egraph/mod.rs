@@ -1,4 +1,7 @@
-//! The colored e-graph, and the operations that change it.
+//! The colored e-graph: changes, queries, cases, and the passes that rebuild and step.
+//!
+//! Every color answers as its own egg e-graph would. Changes are only recorded, and a pass pays for
+//! each changed color once, so a query needs a rebuild first.
 
 #[cfg(any(feature = "monochrome", feature = "no-pruning"))]
 mod ablations;
@@ -17,10 +20,10 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::analysis::Analysis;
-use crate::egraph::cases::Denials;
 use crate::egraph::walk::Fork;
 use crate::graph::operators::{Op, Operators};
 use crate::graph::{Label, Labels, NONE, with_key};
+use crate::layers::denials::Denials;
 use crate::layers::ids::{Directory, Home, word};
 use crate::layers::layer::Layer;
 use crate::layers::patch;

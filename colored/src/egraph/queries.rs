@@ -5,7 +5,7 @@ use egg::{ENodeOrVar, Id, Language, Pattern, RecExpr, Subst};
 use smallvec::SmallVec;
 
 use crate::analysis::Analysis;
-use crate::analysis::view::View;
+use crate::analysis::View;
 use crate::egraph::ColoredEGraph;
 use crate::layers::workspace::Workspace;
 use crate::matching::{Query, search_all};

@@ -4,6 +4,8 @@
 //! A color that is not entered holds only compact words, and nothing that its ancestors hold. The
 //! price is that entering it costs its difference.
 
+pub(crate) mod data;
+pub(crate) mod denials;
 pub(crate) mod ids;
 pub(crate) mod layer;
 pub(crate) mod patch;

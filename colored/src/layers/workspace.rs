@@ -1,11 +1,11 @@
 //! Lays colors on the working graph, and writes their differences back.
 
 use congruence::{Color, ColorTree};
-use egg::{Id, Language};
+use egg::Id;
 
-use crate::analysis::{Analysis, DataStore};
 use crate::graph::operators::{Op, Operators};
 use crate::graph::{Graph, Key, Mark, NONE, Slot, with_key};
+use crate::layers::data::DataStore;
 use crate::layers::ids::{Directory, Home, Placement, from_word, word};
 use crate::layers::layer::Layer;
 use crate::layers::patch::{self, Patch};
@@ -171,23 +171,6 @@ impl<D: Clone> Workspace<D> {
             while self.color() != ancestor {
                 self.leave();
             }
-        }
-    }
-
-    /// Makes `color`, which is rebuilt, the current color.
-    pub fn go_to<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        shared: &Shared<L, N>,
-        layers: &[Option<Box<Layer>>],
-        color: Color,
-    ) {
-        self.retreat_toward(&shared.tree, color);
-        let path: Vec<Color> =
-            shared.tree.lineage(color).take_while(|&c| c != self.color()).collect();
-        for &next in path.iter().rev() {
-            let layer = layers[next.index()].as_ref().expect("ancestors of an open color are open");
-            self.enter(next, layer, shared.rebuilt_rows());
-            self.recompute_data(shared);
         }
     }
 

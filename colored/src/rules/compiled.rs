@@ -6,7 +6,7 @@ use congruence::Rule;
 use egg::{Language, Subst, Var};
 
 use crate::analysis::Analysis;
-use crate::analysis::view::View;
+use crate::analysis::View;
 use crate::graph::operators::Operators;
 use crate::graph::{Graph, Label, Slot};
 use crate::layers::workspace::{Shared, Workspace};

@@ -7,7 +7,7 @@ use congruence::{Fact, Rule, RuleError};
 use egg::{Id, Language, PatternAst, Subst, Symbol};
 
 use crate::analysis::Analysis;
-use crate::analysis::view::View;
+use crate::analysis::View;
 
 type Closure<L, N, T> = Arc<dyn Fn(&View<'_, L, N>, Id, &Subst) -> T + Send + Sync>;
 

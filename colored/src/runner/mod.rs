@@ -1,4 +1,7 @@
 //! Equality saturation with limits, hooks and statistics.
+//!
+//! A run leaves the e-graph rebuilt, whatever stops it. It pays a rebuild for each step, which
+//! [`ColoredEGraph::run`] saves.
 
 pub(crate) mod backoff;
 

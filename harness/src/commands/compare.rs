@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::report::merge;
-use crate::Exit;
+use crate::system::exit::Exit;
 
 #[derive(clap::Args)]
 pub struct Args {

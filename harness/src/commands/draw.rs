@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use colored_egraph::{Color, ColoredEGraph};
 
-use crate::Exit;
+use crate::system::exit::Exit;
 
 #[derive(clap::Args)]
 pub struct Args {

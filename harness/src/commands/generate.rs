@@ -5,7 +5,7 @@ use std::io::Write;
 use anyhow::Result;
 use suites::generate::Workload;
 
-use crate::Exit;
+use crate::system::exit::Exit;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -1,9 +1,13 @@
-//! A file for each command.
+//! A file for each command: arguments in, text out.
+//!
+//! A command returns its exit status, or an error for bad input. Only this folder knows flags.
 
 pub mod compare;
 pub mod draw;
+pub mod flags;
 pub mod generate;
 pub mod prove;
 pub mod replay;
 pub mod report;
 pub mod run;
+mod values;

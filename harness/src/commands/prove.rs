@@ -8,10 +8,11 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use suites::{Axiom, Goal, InputError, Source, Theory, smt};
 
+use super::values;
 use crate::experiment::inputs::{find_files, is_trace, read_theory};
+use crate::system::exit::Exit;
+use crate::worker::job::{Job, Message, Task};
 use crate::worker::process::{Ending, run_job};
-use crate::worker::serve::{Job, Message, Task};
-use crate::{Exit, cli};
 use backends::Backend;
 
 #[derive(clap::Args)]
@@ -20,10 +21,10 @@ pub struct Args {
     #[arg(required = true, value_name = "FILE")]
     paths: Vec<PathBuf>,
     /// The time for each goal
-    #[arg(long, value_name = "SECONDS", default_value_t = 10.0, value_parser = cli::seconds)]
+    #[arg(long, value_name = "SECONDS", default_value_t = 10.0, value_parser = values::seconds)]
     timeout: f64,
     /// The heap for each goal
-    #[arg(long, value_name = "BYTES", default_value = "2G", value_parser = cli::bytes)]
+    #[arg(long, value_name = "BYTES", default_value = "2G", value_parser = values::bytes)]
     memory_limit: u64,
     /// The backend to prove with
     #[arg(long, value_name = "NAME", default_value = "colored")]

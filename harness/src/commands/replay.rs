@@ -7,7 +7,7 @@ use anyhow::Result;
 use suites::Source;
 use suites::trace::{self, Trace};
 
-use crate::Exit;
+use crate::system::exit::Exit;
 use backends::{Backend, start_threads};
 
 #[derive(clap::Args)]

@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail, ensure};
 use plots::Row;
 
-use crate::Exit;
 use crate::experiment::ledger::Ledger;
 use crate::experiment::manifest::Manifest;
 use crate::experiment::results::{self, Rows, csv_path};
+use crate::system::exit::Exit;
 
 /// So many missing shards are named one by one.
 const NAMED_SHARDS: usize = 100;

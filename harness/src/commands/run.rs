@@ -10,16 +10,16 @@ use indicatif::{ProgressBar, ProgressStyle};
 use plots::{Row, Status};
 use rayon::iter::{ParallelBridge, ParallelIterator};
 
-use crate::Exit;
-use crate::cli::RunArgs;
+use super::flags::RunArgs;
 use crate::experiment::inputs::{Content, Input, Inputs};
 use crate::experiment::ledger::Ledger;
 use crate::experiment::manifest::Manifest;
 use crate::experiment::results::{self, Journal};
 use crate::experiment::settings::{Settings, Shard};
+use crate::system::exit::Exit;
 use crate::system::machine::usable_memory;
+use crate::worker::job::{Job, Message, Task};
 use crate::worker::process::{Ending, run_job};
-use crate::worker::serve::{Job, Message, Task};
 use backends::Backend;
 
 /// One row to fill.
@@ -44,7 +44,7 @@ pub fn run(args: &RunArgs) -> Result<Exit> {
     };
     let saved =
         chosen.as_deref().filter(|_| args.resume).map(Manifest::read).transpose()?.flatten();
-    let settings = Settings::resolve(args, saved.as_ref().map(|saved| &saved.settings))?;
+    let settings = args.settings(saved.as_ref().map(|saved| &saved.settings))?;
     let shard = args.shard.or(saved.as_ref().and_then(|saved| saved.shard));
     check_machine(&settings, args.jobs)?;
     let inputs = Inputs::load(&settings)?;

@@ -8,7 +8,7 @@ use suites::generate::Workload;
 use suites::{InputError, Source, Suite, Theory, bundled, smt, trace};
 
 use crate::experiment::settings::Settings;
-use crate::worker::measure::Digest;
+use crate::worker::digest::Digest;
 
 pub enum Content {
     Goal { suite: usize, theory: usize, goal: usize },

@@ -1,14 +1,12 @@
-//! All that decides the rows of a run: presets, and the flags that override them.
+//! All that decides the rows of a run, and its presets.
 
 use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use anyhow::{Context, Result, bail};
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use crate::cli::RunArgs;
 use crate::system::machine::usable_memory;
 use backends::Backend;
 
@@ -65,15 +63,8 @@ pub struct Settings {
     pub threads: u16,
 }
 
-fn without_repeats<T: PartialEq + Clone>(items: impl IntoIterator<Item = T>) -> Vec<T> {
-    items.into_iter().fold(Vec::new(), |mut kept, item| {
-        kept.extend((!kept.contains(&item)).then_some(item));
-        kept
-    })
-}
-
 impl Settings {
-    fn preset(preset: Preset, jobs: u16) -> Self {
+    pub fn preset(preset: Preset, jobs: u16) -> Self {
         use Backend::{Cloned, Colored, Monochrome, NoPruning, Unshared};
         let prover = prover::Settings::experiment(0);
         // Whole gibibytes where possible, so that like machines arrive at the same cap.
@@ -106,47 +97,6 @@ impl Settings {
         }
         settings.backends.retain(|backend| backend.is_built());
         settings
-    }
-
-    /// The flags, over the preset that they name, or else over `saved`, or else over `quick`.
-    pub fn resolve(args: &RunArgs, saved: Option<&Self>) -> Result<Self> {
-        let mut settings = match (args.preset, saved) {
-            (None, Some(saved)) => saved.clone(),
-            (preset, _) => Self::preset(preset.unwrap_or(Preset::Quick), args.jobs),
-        };
-        let bundled = suites::bundled::names().filter(|_| args.all_suites).map(String::from);
-        let absolute = |path: &PathBuf| {
-            path.canonicalize().with_context(|| format!("cannot read {}", path.display()))
-        };
-        settings.suites = without_repeats(bundled.chain(args.suite.iter().cloned()));
-        settings.problems =
-            without_repeats(args.problems.iter().map(absolute).collect::<Result<Vec<_>>>()?);
-        if settings.suites.is_empty() && settings.problems.is_empty() {
-            let Some(saved) = saved else {
-                bail!("nothing to run: give --all-suites, --suite or --problems")
-            };
-            (settings.suites, settings.problems) = (saved.suites.clone(), saved.problems.clone());
-        }
-        if !args.backend.is_empty() {
-            settings.backends = without_repeats(args.backend.iter().copied());
-        }
-        if !args.depth.is_empty() {
-            settings.depths = without_repeats(args.depth.iter().copied());
-        }
-        settings.backends.iter().try_for_each(|backend| backend.require())?;
-        Ok(Self {
-            induction_depth: args.induction_depth.unwrap_or(settings.induction_depth),
-            root_steps: args.root_steps.unwrap_or(settings.root_steps),
-            split_steps: args.split_steps.unwrap_or(settings.split_steps),
-            max_assumptions: args.max_assumptions.unwrap_or(settings.max_assumptions),
-            max_enodes: args.max_enodes.unwrap_or(settings.max_enodes),
-            max_total_enodes: args.max_total_enodes.unwrap_or(settings.max_total_enodes),
-            timeout_seconds: args.timeout.unwrap_or(settings.timeout_seconds),
-            memory_limit_bytes: args.memory_limit.unwrap_or(settings.memory_limit_bytes),
-            repeat: args.repeat.or(settings.repeat),
-            threads: args.threads.unwrap_or(settings.threads),
-            ..settings
-        })
     }
 
     pub fn for_prover(&self, depth: u16) -> prover::Settings {

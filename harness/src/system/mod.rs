@@ -1,6 +1,8 @@
-//! What the harness needs of the operating system: safe writes, and the limits of the machine.
+//! What the harness needs of the operating system: exit statuses, safe writes, and
+//! the limits of the machine.
 //!
 //! It knows nothing of runs, so that everything else can use it.
 
+pub(crate) mod exit;
 pub(crate) mod files;
 pub(crate) mod machine;

@@ -1,10 +1,8 @@
 //! Times one backend on one workload, in the process of a worker.
 
-use std::hash::Hasher;
 use std::time::{Duration, Instant};
 
-use congruence::{Color, Saturate, Size};
-use fnv::FnvHasher;
+use congruence::{Color, Saturate};
 use nix::time::{ClockId, clock_gettime};
 use plots::Row;
 use prover::Verdict;
@@ -12,7 +10,8 @@ use suites::trace::{Answer, Trace};
 use suites::{Node, Problem};
 
 use crate::worker::allocator::{self, Mode};
-use crate::worker::serve::Watchdog;
+use crate::worker::digest::Digest;
+use crate::worker::watchdog::Watchdog;
 use backends::Backend;
 
 /// Without `--repeat`, a run is repeated until it has taken this long in all, or this often.
@@ -21,29 +20,6 @@ const ENOUGH_REPEATS: usize = 15;
 
 /// One stall of the machine can last this long, so a shorter run is made at least three times.
 const STALL: Duration = Duration::from_millis(250);
-
-/// A hash that is the same in every release and on every platform.
-#[derive(Default)]
-pub struct Digest(FnvHasher);
-
-impl Digest {
-    pub fn text(&mut self, text: &str) {
-        self.0.write(text.as_bytes());
-        self.0.write(&[0xff]);
-    }
-
-    fn size(&mut self, name: &str, size: Size) {
-        self.text(name);
-        [size.classes, size.nodes]
-            .into_iter()
-            .for_each(|count| self.0.write(&(count as u64).to_le_bytes()));
-    }
-
-    /// The letter keeps a spreadsheet from reading it as a number.
-    pub fn finish(&self) -> String {
-        format!("h{:016x}", self.0.finish())
-    }
-}
 
 pub struct Bench<'a> {
     pub backend: Backend,

@@ -3,6 +3,9 @@
 //! A crash or a cap costs one row, and peaks start from zero. The price is a process for each run.
 
 pub(crate) mod allocator;
+pub(crate) mod digest;
+pub(crate) mod job;
 pub(crate) mod measure;
 pub(crate) mod process;
 pub(crate) mod serve;
+mod watchdog;

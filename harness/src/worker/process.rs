@@ -8,7 +8,8 @@ use anyhow::{Context, Result};
 use wait_timeout::ChildExt;
 
 use crate::worker::allocator::OVER_THE_CAP;
-use crate::worker::serve::{Job, Message, OUT_OF_TIME};
+use crate::worker::job::{Job, Message};
+use crate::worker::watchdog::OUT_OF_TIME;
 
 /// A worker keeps its own time. One that is stuck is killed after this much more, which leaves
 /// room to read a large trace.

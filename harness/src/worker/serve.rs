@@ -5,85 +5,18 @@
 
 use std::io::{BufRead, Read, Write};
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
-use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
-use plots::Row;
 use prover::{Outcome, Verdict};
-use serde::{Deserialize, Serialize};
 use suites::generate::Workload;
 use suites::{Axiom, Problem, Source, trace};
 
-use crate::Exit;
+use crate::system::exit::Exit;
 use crate::worker::allocator;
+use crate::worker::job::{Job, Message, Task};
 use crate::worker::measure::Bench;
-use backends::{Backend, start_threads};
-
-/// The exit status of a process that reached its time cap.
-pub const OUT_OF_TIME: i32 = 76;
-
-#[derive(Serialize, Deserialize)]
-pub enum Task {
-    Attempt(Box<Problem>, prover::Settings),
-    /// With lemmas.
-    Prove(Box<Problem>, Vec<Axiom>),
-    /// The bytes of its path, which need not be UTF-8.
-    TraceFile(std::ffi::OsString),
-    Generated(String),
-}
-
-#[derive(Serialize, Deserialize)]
-pub struct Job {
-    pub task: Task,
-    pub backend: Backend,
-    pub threads: u16,
-    pub repeat: Option<u32>,
-    pub timeout: Duration,
-    pub memory_limit: u64,
-}
-
-#[derive(Serialize, Deserialize)]
-pub enum Message {
-    Measured(Box<Row>),
-    /// The cases of a proof.
-    Proved(String),
-    /// The cases of an attempt that failed.
-    Open(String),
-    ContradictoryAxioms,
-}
-
-/// Ends the process if it stays armed for too long. Arming it wakes no thread, which would compete
-/// with a short run and add to its CPU time.
-pub struct Watchdog(Arc<Mutex<Option<Instant>>>);
-
-impl Watchdog {
-    fn start(timeout: Duration) -> Self {
-        let armed_at = Arc::new(Mutex::new(None::<Instant>));
-        let (watched, (started, has_started)) = (armed_at.clone(), mpsc::channel());
-        std::thread::spawn(move || {
-            let _ = started.send(());
-            loop {
-                let armed_at = *watched.lock().unwrap_or_else(PoisonError::into_inner);
-                match timeout.checked_sub(armed_at.map_or(Duration::ZERO, |at| at.elapsed())) {
-                    Some(left) => std::thread::sleep(left),
-                    None => std::process::exit(OUT_OF_TIME),
-                }
-            }
-        });
-        // The thread's own allocations are done before anything is counted.
-        let _ = has_started.recv();
-        Self(armed_at)
-    }
-
-    pub fn arm(&self) {
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = Some(Instant::now());
-    }
-
-    pub fn disarm(&self) {
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = None;
-    }
-}
+use crate::worker::watchdog::Watchdog;
+use backends::start_threads;
 
 fn send(message: &Message) -> Result<()> {
     Ok(writeln!(std::io::stdout(), "{}", serde_json::to_string(message)?)?)

@@ -1,126 +1,25 @@
 //! One attempt at a proof, stage by stage.
 
 use std::collections::BTreeMap;
-use std::rc::Rc;
 
 use congruence::{Color, MultiCongruence};
 use rustc_hash::FxHashSet;
-use suites::logic::{FunctionId, Store, TermId};
+use suites::logic::{FunctionId, TermId};
 use suites::{Node, Problem};
 
 use crate::encode::axioms::{clause_rules, hypothesis_rules};
-use crate::encode::blockers::{Blocker, add_blockers};
+use crate::encode::blockers::add_blockers;
 use crate::encode::integers::Integers;
 use crate::encode::laws::{Vocabulary, add_laws};
 use crate::encode::patterns::{FreshOperators, constant, ground, truth_value};
 use crate::encode::triggers::Literal;
-use crate::search::cases::{Cases, Printer, Reason, State};
-use crate::search::choice::Leaf;
-use crate::search::smallest::Tree;
+use crate::search::cases::{Cases, Reason, State};
+use crate::search::outcome::{Outcome, StopReason, Verdict};
+use crate::search::state::{Leaf, Search};
 use crate::settings::{Aim, Settings};
 
 /// Induction is tried on at most this many variables, because nesting it multiplies them.
 const MAX_INDUCTION_VARIABLES: usize = 6;
-
-/// What an attempt found out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Verdict {
-    /// The goal follows from the axioms.
-    Proved,
-    /// No proof was found. The goal may be true or false.
-    Unknown,
-    /// Anything would follow from the axioms, so the goal does not count as proved.
-    ContradictoryAxioms,
-}
-
-/// Why an attempt ended. Of several reasons, the last in this list is given.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum StopReason {
-    /// No rule can add anything, and nothing is left to split.
-    Saturated,
-    /// There was more to split.
-    Depth,
-    /// The last step still changed something.
-    Steps,
-    /// A split was not made for lack of assumptions.
-    Assumptions,
-    /// A color had too many e-nodes.
-    Nodes,
-    /// The root became contradictory.
-    Contradiction,
-}
-
-impl StopReason {
-    /// Its name in `results.csv`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Saturated => "saturated",
-            Self::Depth => "depth",
-            Self::Steps => "steps",
-            Self::Assumptions => "assumptions",
-            Self::Nodes => "enodes",
-            Self::Contradiction => "contradiction",
-        }
-    }
-}
-
-/// The result of an attempt.
-pub struct Outcome {
-    /// What it found out.
-    pub verdict: Verdict,
-    /// Why it ended.
-    pub stop_reason: StopReason,
-    /// The e-nodes of the root before the first assumption.
-    pub base_nodes: usize,
-    cases: Cases,
-    literals: BTreeMap<FunctionId, i128>,
-}
-
-impl Outcome {
-    /// The number of colors that were made.
-    pub fn assumptions(&self) -> usize {
-        self.cases.cases.len() - 1
-    }
-
-    fn printer<'a>(&'a self, problem: &'a Problem) -> Printer<'a> {
-        Printer { store: &problem.store, literals: &self.literals, cases: &self.cases }
-    }
-
-    /// Each color that is still open, with its assumption.
-    pub fn open_cases<'a>(
-        &'a self,
-        problem: &'a Problem,
-    ) -> impl Iterator<Item = (String, Color)> + 'a {
-        self.cases.open().map(|color| (self.printer(problem).assumption(color), color))
-    }
-
-    /// For an outcome of [`prove`](crate::prove): the cases that proved the goal, or that show
-    /// what is left open, one on each line.
-    pub fn case_tree(&self, problem: &Problem) -> String {
-        self.printer(problem).tree()
-    }
-}
-
-pub(crate) struct Search<'a, B: ?Sized> {
-    pub problem: &'a Problem,
-    pub store: &'a Store,
-    pub settings: &'a Settings,
-    pub backend: &'a mut B,
-    pub goal: Vec<Node>,
-    pub cases: Cases,
-    pub blockers: Vec<Blocker>,
-    pub integers: Integers,
-    pub fresh: FreshOperators,
-    /// Many colors split on the same term.
-    pub terms: FxHashSet<Rc<Tree>>,
-    /// Where the splits of each level begin.
-    pub levels: Vec<usize>,
-    pub stop_reason: StopReason,
-    /// Nothing more can or need be done.
-    pub is_over: bool,
-}
 
 /// Makes one attempt on a backend that has not been used, and leaves all open colors in it.
 /// `at_base` is called just before the first assumption.
@@ -238,10 +137,6 @@ impl<'a, B: MultiCongruence<Node> + ?Sized> Search<'a, B> {
             search.backend.add_term(Color::ROOT, &ground(store, formula));
         }
         search
-    }
-
-    pub fn hit(&mut self, reason: StopReason) {
-        self.stop_reason = self.stop_reason.max(reason);
     }
 
     fn assume(&mut self, color: Color, literal: Literal) {

@@ -8,23 +8,16 @@ use rustc_hash::FxHashMap;
 use suites::Node;
 use suites::logic::SortId;
 
-use crate::search::attempt::{Search, StopReason};
+use crate::search::outcome::StopReason;
 use crate::search::relevance::distances;
 use crate::search::smallest::{Inspector, Tree};
+use crate::search::state::{Leaf, Search};
 use crate::settings::Preference;
 
 /// The matches of this many colors are held at once.
 const BATCH: usize = 16;
 
 type Candidate = (Rc<Tree>, SortId);
-
-/// A color that may be split.
-#[derive(Clone, Copy)]
-pub(crate) struct Leaf {
-    pub color: Color,
-    /// How many better splits were passed over on the way here. At 0 it is on the way to the goal.
-    pub detours: usize,
-}
 
 impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
     pub fn can_split(&mut self, frontier: &[Leaf], level: usize) -> bool {

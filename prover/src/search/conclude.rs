@@ -5,8 +5,9 @@ use suites::Node;
 use suites::logic::FunctionId;
 
 use crate::encode::patterns::constant;
-use crate::search::attempt::{Search, StopReason};
 use crate::search::cases::{Case, Reason, State};
+use crate::search::outcome::StopReason;
+use crate::search::state::Search;
 use crate::settings::Aim;
 
 /// Giving up the root ends the attempt, so its forecast must be this many times the budget.

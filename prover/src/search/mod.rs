@@ -8,6 +8,8 @@ pub(crate) mod cases;
 pub(crate) mod choice;
 pub(crate) mod conclude;
 pub(crate) mod growth;
+pub(crate) mod outcome;
 pub(crate) mod relevance;
 pub(crate) mod smallest;
 pub(crate) mod splits;
+mod state;

@@ -5,11 +5,11 @@ use suites::Node;
 use suites::logic::{FunctionId, SortId, TermId};
 
 use crate::encode::patterns::{constant, ground_app};
-use crate::search::attempt::{Search, StopReason};
 use crate::search::cases::{Case, Reason, Split, State};
-use crate::search::choice::Leaf;
 use crate::search::growth::Growth;
+use crate::search::outcome::StopReason;
 use crate::search::smallest::Tree;
+use crate::search::state::{Leaf, Search};
 
 /// However many levels are asked for and however large the root, a level may make this many colors.
 const MIN_LEVEL_ROOM: usize = 32;

@@ -2,6 +2,7 @@
 //!
 //! The reader has already replaced `let`, `match`, `lambda`, inner quantifiers and polymorphism.
 //! A variable is a constant of [`Kind::Variable`], and is universally quantified in its formula.
+//! So a prover needs no types or binders, at the price of a copy of a function for each instance.
 
 pub(crate) mod node;
 pub(crate) mod pool;

@@ -8,8 +8,8 @@ use std::hash::BuildHasher;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use crate::logic::problem::{Axiom, Problem, Theory};
 use crate::logic::{FunctionId, Kind, SortId, Store, TermId};
-use crate::{Axiom, Problem, Theory};
 
 /// Goals whose problems share this many axioms pool their terms.
 const SHARED_AXIOMS: usize = 2;

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::InputError;
 use crate::logic::{Store, TermId};
+use crate::text::source::InputError;
 
 /// A formula that is assumed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

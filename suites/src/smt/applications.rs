@@ -1,8 +1,8 @@
 //! Applications: resolves names, and infers the instances of polymorphic functions.
 
 use super::builtins::{is_core_symbol, is_theory_symbol};
+use super::position::Position;
 use super::symbols::{Binding, DeclId};
-use super::terms::Position;
 use super::{Reader, Result, fault, symbol, unsupported};
 use crate::logic::{SortId, TermId};
 use crate::text::sexp::Sexp;

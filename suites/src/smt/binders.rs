@@ -1,7 +1,7 @@
 //! Terms that bind names: `let`, `match` and quantifiers. None is left in the result.
 
+use super::position::{Polarity, Position};
 use super::symbols::DeclId;
-use super::terms::{Polarity, Position};
 use super::{Reader, Result, fault, list, symbol, unsupported};
 use crate::logic::{Constructor, FunctionId, Kind, SortId, TermId};
 use crate::text::sexp::Sexp;

@@ -1,6 +1,6 @@
 //! The symbols of the core theory and of integers, and those of other theories that we pass over.
 
-use super::terms::{Polarity, Position};
+use super::position::{Polarity, Position};
 use super::theories::is_foreign_symbol;
 use super::{Reader, Result, fault, unsupported};
 use crate::logic::{FunctionId, SortId, TermId, Value};

@@ -1,8 +1,8 @@
 //! Functions as values. Each becomes a term of an opaque sort, which the symbol `@` applies.
 
 use super::binders::Locals;
+use super::position::Position;
 use super::symbols::DeclId;
-use super::terms::Position;
 use super::{Reader, Result, fault, list};
 use crate::logic::{SortId, TermId};
 use crate::text::sexp::Sexp;

@@ -8,8 +8,8 @@ use std::path::Path;
 use rustc_hash::FxHashSet;
 
 use super::datatypes::{MAX_INSTANCE_SIZE, MAX_INSTANCES};
+use super::position::Polarity;
 use super::sorts::split_par;
-use super::terms::Polarity;
 use super::{Fault, Reader, Result, list};
 use crate::logic::{FunctionId, Kind, SortId, TermId};
 use crate::text::sexp::Sexp;

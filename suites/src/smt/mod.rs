@@ -13,6 +13,7 @@ mod declarations;
 mod definitions;
 mod functions;
 mod goals;
+mod position;
 mod sorts;
 mod symbols;
 mod terms;

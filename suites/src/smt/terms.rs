@@ -1,40 +1,9 @@
 //! Terms: tells their forms apart, and checks their sorts.
 
+use super::position::{Polarity, Position};
 use super::{Reader, Result, deeper, fault, unsupported};
 use crate::logic::{Kind, SortId, TermId};
 use crate::text::sexp::Sexp;
-
-/// Whether a formula is claimed, denied, or used in a way that is neither.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Polarity {
-    Positive,
-    Negative,
-    Mixed,
-}
-
-impl Polarity {
-    pub fn flipped(self) -> Self {
-        match self {
-            Self::Positive => Self::Negative,
-            Self::Negative => Self::Positive,
-            Self::Mixed => Self::Mixed,
-        }
-    }
-}
-
-/// What the surroundings of a term say about it.
-#[derive(Clone, Copy)]
-pub(super) struct Position {
-    /// It only settles terms that are ambiguous by themselves, such as a bare `nil`.
-    pub hint: Option<SortId>,
-    pub polarity: Polarity,
-}
-
-impl Position {
-    pub fn hinted(hint: Option<SortId>) -> Self {
-        Self { hint, polarity: Polarity::Mixed }
-    }
-}
 
 /// The value of the `:named` attribute of `(! ...)`.
 pub(super) fn named(sexp: Sexp<'_>) -> Option<Sexp<'_>> {

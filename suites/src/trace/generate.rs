@@ -1,17 +1,9 @@
 //! Synthetic traces that each stress one thing, at any size.
-//!
-//! A workload is written `NAME` or `NAME:key=value:key=value`.
-//!
-//! ```
-//! let workload: suites::generate::Workload = "wide:colors=10".parse().unwrap();
-//! assert_eq!(workload.to_string(), "wide:root=12000:colors=10");
-//! assert!(workload.source().text().contains("(branch c10 root)"));
-//! ```
 
 use std::fmt;
 use std::str::FromStr;
 
-use crate::Source;
+use crate::text::source::Source;
 
 /// Keeps a mistyped size from filling the memory before any cap applies.
 const MAX_PARAMETER: usize = 20_000_000;

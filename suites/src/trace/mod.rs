@@ -1,5 +1,7 @@
 //! Traces: lists of e-graph operations. `docs/formats.md` defines the language.
 //!
+//! A trace is checked whole when it is read, so that a replay cannot fail and times only the backend.
+//!
 //! ```
 //! use suites::{Source, trace};
 //!

@@ -1,0 +1,129 @@
+//! The flags of the main job, and the settings that they mean.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use backends::Backend;
+use clap::{Args, value_parser};
+
+use super::values::{bytes, seconds};
+use crate::experiment::settings::{Preset, Settings, Shard};
+
+#[derive(Args)]
+pub struct RunArgs {
+    /// Run every bundled suite
+    #[arg(long, help_heading = "What to run")]
+    pub all_suites: bool,
+    /// Bundled suites, or generated ones such as `wide:colors=1000`
+    #[arg(long, value_name = "NAME", num_args = 1.., value_delimiter = ',', help_heading = "What to run")]
+    pub suite: Vec<String>,
+    /// .smt2 and .trace files, or folders of them
+    #[arg(long, value_name = "PATH", num_args = 1.., help_heading = "What to run")]
+    pub problems: Vec<PathBuf>,
+    /// Run only this part of the problems
+    #[arg(long, value_name = "I/N", help_heading = "What to run")]
+    pub shard: Option<Shard>,
+
+    /// The defaults of all other settings [default: quick]
+    #[arg(long, help_heading = "Settings")]
+    pub preset: Option<Preset>,
+    /// The backends to compare
+    #[arg(long, value_name = "NAME", value_delimiter = ',', help_heading = "Settings")]
+    pub backend: Vec<Backend>,
+    /// Levels of case splits; each is a run of its own
+    #[arg(long, value_name = "N", value_delimiter = ',', value_parser = value_parser!(u16), help_heading = "Settings")]
+    pub depth: Vec<u16>,
+    /// Levels of nested induction
+    #[arg(long, value_name = "N", help_heading = "Settings")]
+    pub induction_depth: Option<usize>,
+    /// The most steps before the first assumption
+    #[arg(long, value_name = "N", help_heading = "Settings")]
+    pub root_steps: Option<usize>,
+    /// The most steps after each level
+    #[arg(long, value_name = "N", help_heading = "Settings")]
+    pub split_steps: Option<usize>,
+    /// The most assumptions in a run
+    #[arg(long, value_name = "N", help_heading = "Settings")]
+    pub max_assumptions: Option<usize>,
+    /// The most e-nodes that one context may see
+    #[arg(long, value_name = "N", help_heading = "Settings")]
+    pub max_enodes: Option<usize>,
+    /// About the most e-nodes that all open contexts may see together
+    #[arg(long, value_name = "N", help_heading = "Settings")]
+    pub max_total_enodes: Option<usize>,
+    /// The time cap of a run
+    #[arg(long, value_name = "SECONDS", value_parser = seconds, help_heading = "Settings")]
+    pub timeout: Option<f64>,
+    /// The heap cap of a run, such as 500M or 4G
+    #[arg(long, value_name = "BYTES", value_parser = bytes, help_heading = "Settings")]
+    pub memory_limit: Option<u64>,
+    /// Time each run this often and report the median [default: once, and short runs more often]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..), help_heading = "Settings")]
+    pub repeat: Option<u32>,
+    /// Threads within a run, for every backend alike [default: 1]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024), help_heading = "Settings")]
+    pub threads: Option<u16>,
+
+    /// Runs at a time. More than one disturbs the timings
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = value_parser!(u16).range(1..=1024), help_heading = "Output")]
+    pub jobs: u16,
+    /// The folder for the results [default: a new one in `results`]
+    #[arg(long, value_name = "DIR", help_heading = "Output")]
+    pub out: Option<PathBuf>,
+    /// Complete the run in --out, or the latest one in `results`
+    #[arg(long, help_heading = "Output")]
+    pub resume: bool,
+    /// Replace the results in --out
+    #[arg(long, conflicts_with = "resume", requires = "out", help_heading = "Output")]
+    pub overwrite: bool,
+}
+
+fn without_repeats<T: PartialEq + Clone>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    items.into_iter().fold(Vec::new(), |mut kept, item| {
+        kept.extend((!kept.contains(&item)).then_some(item));
+        kept
+    })
+}
+
+impl RunArgs {
+    /// The flags, over the preset that they name, or else over `saved`, or else over `quick`.
+    pub fn settings(&self, saved: Option<&Settings>) -> Result<Settings> {
+        let mut settings = match (self.preset, saved) {
+            (None, Some(saved)) => saved.clone(),
+            (preset, _) => Settings::preset(preset.unwrap_or(Preset::Quick), self.jobs),
+        };
+        let bundled = suites::bundled::names().filter(|_| self.all_suites).map(String::from);
+        let absolute = |path: &PathBuf| {
+            path.canonicalize().with_context(|| format!("cannot read {}", path.display()))
+        };
+        settings.suites = without_repeats(bundled.chain(self.suite.iter().cloned()));
+        settings.problems =
+            without_repeats(self.problems.iter().map(absolute).collect::<Result<Vec<_>>>()?);
+        if settings.suites.is_empty() && settings.problems.is_empty() {
+            let Some(saved) = saved else {
+                bail!("nothing to run: give --all-suites, --suite or --problems")
+            };
+            (settings.suites, settings.problems) = (saved.suites.clone(), saved.problems.clone());
+        }
+        if !self.backend.is_empty() {
+            settings.backends = without_repeats(self.backend.iter().copied());
+        }
+        if !self.depth.is_empty() {
+            settings.depths = without_repeats(self.depth.iter().copied());
+        }
+        settings.backends.iter().try_for_each(|backend| backend.require())?;
+        Ok(Settings {
+            induction_depth: self.induction_depth.unwrap_or(settings.induction_depth),
+            root_steps: self.root_steps.unwrap_or(settings.root_steps),
+            split_steps: self.split_steps.unwrap_or(settings.split_steps),
+            max_assumptions: self.max_assumptions.unwrap_or(settings.max_assumptions),
+            max_enodes: self.max_enodes.unwrap_or(settings.max_enodes),
+            max_total_enodes: self.max_total_enodes.unwrap_or(settings.max_total_enodes),
+            timeout_seconds: self.timeout.unwrap_or(settings.timeout_seconds),
+            memory_limit_bytes: self.memory_limit.unwrap_or(settings.memory_limit_bytes),
+            repeat: self.repeat.or(settings.repeat),
+            threads: self.threads.unwrap_or(settings.threads),
+            ..settings
+        })
+    }
+}

@@ -1,0 +1,38 @@
+//! What the harness and a worker say to each other.
+
+use std::time::Duration;
+
+use backends::Backend;
+use plots::Row;
+use serde::{Deserialize, Serialize};
+use suites::{Axiom, Problem};
+
+#[derive(Serialize, Deserialize)]
+pub enum Task {
+    Attempt(Box<Problem>, prover::Settings),
+    /// With lemmas.
+    Prove(Box<Problem>, Vec<Axiom>),
+    /// The bytes of its path, which need not be UTF-8.
+    TraceFile(std::ffi::OsString),
+    Generated(String),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Job {
+    pub task: Task,
+    pub backend: Backend,
+    pub threads: u16,
+    pub repeat: Option<u32>,
+    pub timeout: Duration,
+    pub memory_limit: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Message {
+    Measured(Box<Row>),
+    /// The cases of a proof.
+    Proved(String),
+    /// The cases of an attempt that failed.
+    Open(String),
+    ContradictoryAxioms,
+}

@@ -1,0 +1,49 @@
+//! What the stages of an attempt share.
+
+use std::rc::Rc;
+
+use congruence::Color;
+use rustc_hash::FxHashSet;
+use suites::logic::Store;
+use suites::{Node, Problem};
+
+use super::cases::Cases;
+use super::outcome::StopReason;
+use super::smallest::Tree;
+use crate::encode::blockers::Blocker;
+use crate::encode::integers::Integers;
+use crate::encode::patterns::FreshOperators;
+use crate::settings::Settings;
+
+/// A color that may be split.
+#[derive(Clone, Copy)]
+pub(crate) struct Leaf {
+    pub color: Color,
+    /// How many better splits were passed over on the way here. At 0 it is on the way to the goal.
+    pub detours: usize,
+}
+
+pub(crate) struct Search<'a, B: ?Sized> {
+    pub problem: &'a Problem,
+    pub store: &'a Store,
+    pub settings: &'a Settings,
+    pub backend: &'a mut B,
+    pub goal: Vec<Node>,
+    pub cases: Cases,
+    pub blockers: Vec<Blocker>,
+    pub integers: Integers,
+    pub fresh: FreshOperators,
+    /// Many colors split on the same term.
+    pub terms: FxHashSet<Rc<Tree>>,
+    /// Where the splits of each level begin.
+    pub levels: Vec<usize>,
+    pub stop_reason: StopReason,
+    /// Nothing more can or need be done.
+    pub is_over: bool,
+}
+
+impl<B: ?Sized> Search<'_, B> {
+    pub fn hit(&mut self, reason: StopReason) {
+        self.stop_reason = self.stop_reason.max(reason);
+    }
+}
