@@ -47,7 +47,7 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
     /// Merges two classes in the color, and says whether they were apart.
     pub fn union(&mut self, a: Id, b: Id) -> bool {
         let [a, b] = [a, b].map(|id| self.workspace.graph.label(self.view().slot(id)));
-        self.workspace.graph.union(a, b);
+        self.workspace.graph.union(a.slot(), b.slot());
         self.workspace.graph.repair();
         self.workspace.propagate(self.shared);
         a != b

@@ -39,17 +39,17 @@ impl<D: Clone> Workspace<D> {
             return;
         }
         let seen = std::mem::replace(&mut self.data.seen, self.graph.mark());
-        self.data.by_label.resize(self.graph.len() as usize, None);
+        self.data.by_label.resize(self.graph.end().index(), None);
         let mut raised = Vec::new();
         for index in 0..self.graph.merges_since(&seen).len() {
             let merge = self.graph.merges_since(&seen)[index];
-            self.data.to_modify.push(merge.heavy);
+            self.data.to_modify.push(merge.heavy.slot());
             if let Some(data) = self.data.get(merge.light).cloned() {
                 self.join(&shared.analysis, merge.heavy, data, &mut raised);
             }
         }
         // In slot order, the oldest member of each argument comes first.
-        for row in seen.rows..self.graph.len() {
+        for row in Slot::range(seen.rows..self.graph.end()) {
             self.data.to_modify.push(row);
             self.remake(shared, row, &mut raised);
         }
@@ -57,11 +57,11 @@ impl<D: Clone> Workspace<D> {
         let mut rows: Vec<Slot> =
             touches.filter(|t| t.place != CLASS_PLACE).map(|t| t.row).collect();
         while !(rows.is_empty() && raised.is_empty()) {
-            raised.iter_mut().for_each(|slot| *slot = self.graph.label(*slot));
+            raised.iter_mut().for_each(|label: &mut Label| *label = self.graph.label(label.slot()));
             raised.sort_unstable();
             raised.dedup();
             for label in raised.drain(..) {
-                self.data.to_modify.push(label);
+                self.data.to_modify.push(label.slot());
                 rows.extend(self.graph.uses(label).map(|(row, _)| row));
             }
             rows.drain(..).for_each(|row| self.remake(shared, row, &mut raised));
@@ -88,8 +88,8 @@ impl<D: Clone> Workspace<D> {
         data: D,
         raised: &mut Vec<Label>,
     ) {
-        let outlives_color = label < self.start().rows;
-        let held = &mut self.data.by_label[label as usize];
+        let outlives_color = label.slot() < self.start().rows;
+        let held = &mut self.data.by_label[label.index()];
         if outlives_color {
             self.data.trail.push((label, held.clone()));
         }

@@ -101,7 +101,7 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
             });
             labels.push(graph.label(row?));
         }
-        labels.last().map(|&label| self.workspace.class_id(label))
+        labels.last().map(|&label| self.workspace.label_id(label))
     }
 
     /// The class of `pattern` under `subst`, if it is present.

@@ -119,11 +119,11 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
 type Found = (usize, Vec<Label>);
 
 fn found(number: usize, query: &Query, registers: &[Label]) -> Found {
-    (number, query.var_registers().iter().map(|&var| registers[var as usize]).collect())
+    (number, query.var_registers().iter().map(|&var| registers[var.index()]).collect())
 }
 
 fn named<D: Clone>(workspace: &Workspace<D>, found: Vec<Found>) -> Vec<Match> {
-    let name = |labels: Vec<Label>| labels.into_iter().map(|l| workspace.class_id(l)).collect();
+    let name = |labels: Vec<Label>| labels.into_iter().map(|l| workspace.label_id(l)).collect();
     found.into_iter().map(|(query, labels)| Match { query, classes: name(labels) }).collect()
 }
 
@@ -151,7 +151,7 @@ fn matches_beyond<D: Clone>(
     own.sort_unstable();
     // An inherited match is found again if it went through a row that a congruent one replaced.
     for (number, labels) in inherited {
-        let image = labels.iter().map(|&label| graph.label(label));
+        let image = labels.iter().map(|&label| graph.label(label.slot()));
         let compare = |(other, labels): &Found| {
             other.cmp(number).then_with(|| labels.iter().copied().cmp(image.clone()))
         };

@@ -22,7 +22,7 @@ use smallvec::SmallVec;
 use crate::analysis::Analysis;
 use crate::egraph::walk::Fork;
 use crate::graph::operators::{Op, Operators};
-use crate::graph::{Label, Labels, NONE, with_key};
+use crate::graph::{Label, Labels, with_key};
 use crate::layers::denials::Denials;
 use crate::layers::ids::{Directory, Home, word};
 use crate::layers::layer::Layer;
@@ -218,13 +218,13 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         // For each node, its class if an ancestor has it, or else its place among the pending.
         let mut found = SmallVec::<[Result<Label, Operand>; 32]>::new();
         let operand = |found: Result<Label, Operand>| {
-            found.map_or_else(|pending| pending, |label| workspace.class_id(label).into())
+            found.map_or_else(|pending| pending, |label| workspace.label_id(label).into())
         };
         for node in term {
             let (op, children) = (self.shared.operators.intern_mut(node), node.children());
             let child = |at: usize| found[usize::from(children[at])];
-            let row = with_key!(children.len(), |at| child(at).unwrap_or(NONE), |key| {
-                if key.contains(&NONE) { None } else { graph.lookup(op, key) }
+            let row = with_key!(children.len(), |at| child(at).unwrap_or(Label::NONE), |key| {
+                if key.contains(&Label::NONE) { None } else { graph.lookup(op, key) }
             });
             found.push(row.map(|row| graph.label(row)).ok_or_else(|| {
                 let args = (0..children.len()).map(|at| operand(child(at)));

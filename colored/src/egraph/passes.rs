@@ -178,7 +178,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         let fork = self.fork.filter(|_| rayon::current_num_threads() > 1);
         let grain = fork.map_or(0, |_| {
             let share = tasks.len() / (PIECES_PER_THREAD * rayon::current_num_threads());
-            share.max(workspace.graph.len() as usize / ROWS_PER_COLOR).max(2)
+            share.max(workspace.graph.end().index() / ROWS_PER_COLOR).max(2)
         });
         let rules = is_step.then_some(&*self.rules);
         let Pass { matches, spare_steps, lead, ahead } = pass;

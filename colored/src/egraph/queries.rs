@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 use crate::analysis::Analysis;
 use crate::analysis::View;
 use crate::egraph::ColoredEGraph;
+use crate::graph::{Register, Slot};
 use crate::layers::workspace::Workspace;
 use crate::matching::{Query, search_all};
 use crate::rules::compiled::substitution;
@@ -180,7 +181,8 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     #[track_caller]
     pub fn classes(&self, color: Color) -> Vec<EClass<L>> {
         self.inside(color, &[], |view, workspace| {
-            let names = (0..workspace.graph.len()).filter(|&row| workspace.graph.name(row) == row);
+            let names = Slot::range(Slot(0)..workspace.graph.end())
+                .filter(|&row| workspace.graph.name(row) == row);
             let ids = names.map(|name| workspace.id(name));
             ids.map(|id| EClass { id, nodes: view.nodes(id).collect() }).collect()
         })
@@ -216,7 +218,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.inside(color, &[], |_, workspace| {
             let mut found = Vec::new();
             search_all(&workspace.graph, &query, &mut Default::default(), |registers| {
-                let class = |&register: &u32| workspace.class_id(registers[register as usize]);
+                let class = |&register: &Register| workspace.label_id(registers[register.index()]);
                 let subst = substitution(&vars, query.var_registers().iter().map(class));
                 found.push(SearchMatch { eclass: class(&query.root), subst });
             });

@@ -152,7 +152,7 @@ impl<L: Language, N: Analysis<L>> Walker<'_, L, N> {
             layer.recent = Patch::default();
             layer.recent = workspace.write(shared, layer, since);
             layer.size = workspace.graph.size();
-            if is_needed && workspace.start().rows + layer.ids < workspace.graph.len() {
+            if is_needed && workspace.start().rows.plus(layer.ids) < workspace.graph.end() {
                 workspace.leave();
                 since = workspace.enter(*color, layer, shared.rebuilt_rows());
             }

@@ -4,14 +4,17 @@
 //! each candidate against the graph, so old entries do no harm, and they are right again after an
 //! undo. A general hash table would pay a removal and an insertion in each direction.
 
-use super::{Label, NONE, Slot};
+use super::{Label, Slot};
 use crate::graph::operators::Op;
+
+/// The end of a chain.
+const NONE: u32 = u32::MAX;
 
 #[inline]
 pub(super) fn hash_row(op: Op, args: &[Label]) -> u32 {
     const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
     let mix = |hash: u64, word: u64| (hash.rotate_left(26) ^ word).wrapping_mul(MULTIPLIER);
-    let hash = args.iter().fold(mix(0, op.index() as u64), |hash, &arg| mix(hash, arg.into()));
+    let hash = args.iter().fold(mix(0, op.index() as u64), |hash, &arg| mix(hash, arg.0.into()));
     (hash >> 32) as u32
 }
 

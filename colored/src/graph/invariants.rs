@@ -1,17 +1,17 @@
 //! A check of the whole working graph, for builds with debug assertions.
 
-use super::{Graph, Labels};
+use super::{Graph, Labels, Slot};
 
 /// The check costs the size of the graph, so larger ones go unchecked.
 const MAX_CHECKED_ROWS: u32 = 64;
 
 impl Graph {
     pub fn check_invariants(&self) {
-        if self.len() > MAX_CHECKED_ROWS {
+        if self.end().0 > MAX_CHECKED_ROWS {
             return;
         }
         let (mut nodes, mut classes, mut members, mut uses) = (0, 0, 0, 0);
-        for slot in 0..self.len() {
+        for slot in Slot::range(Slot(0)..self.end()) {
             assert_eq!(self.label_at(slot, self.clock), self.label(slot));
             assert!(self.name(slot) <= slot && self.is_live(self.name(slot)));
             if self.is_live(slot) {
@@ -22,13 +22,14 @@ impl Graph {
                 assert!(self.class(self.label(slot)).member_ops & bit != 0);
                 assert!(key.iter().all(|&arg| self.class(arg).use_ops & bit != 0));
             }
-            if self.label(slot) == slot {
+            let label = slot.as_label();
+            if self.label(slot) == label {
                 classes += 1;
-                members += self.members(slot).filter(|&row| self.label(row) == slot).count();
-                let points_here = |&(row, index): &(u32, usize)| {
-                    self.args(row).nth(index).is_some_and(|arg| self.label(arg) == slot)
+                members += self.members(label).filter(|&row| self.label(row) == label).count();
+                let points_here = |&(row, index): &(Slot, usize)| {
+                    self.args(row).nth(index).is_some_and(|arg| self.label(arg) == label)
                 };
-                uses += self.uses(slot).filter(points_here).count();
+                uses += self.uses(label).filter(points_here).count();
             }
         }
         assert_eq!((nodes, classes), (self.size.nodes, self.size.classes));

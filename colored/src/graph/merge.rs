@@ -1,7 +1,7 @@
 //! Merging classes, and restoring congruence.
 
 use super::{
-    Arg, CLASS_PLACE, FEW_USES, Graph, Label, Merge, NONE, Row, Slot, Touch, argument_place,
+    Arg, CLASS_PLACE, FEW_USES, Graph, Label, Merge, Row, Slot, Touch, Use, argument_place,
     hash_row, with_key,
 };
 
@@ -17,16 +17,16 @@ impl Graph {
     /// Relabels the lighter class, so that assuming `c = true` costs the size of `c` and not that
     /// of everything already known to be true.
     fn merge(&mut self, a: Label, b: Label) {
-        let weight = |label| (self.class(label).members + self.class(label).uses, !label);
+        let weight = |label: Label| (self.class(label).members + self.class(label).uses, !label.0);
         let (light, heavy) = if weight(a) < weight(b) { (a, b) } else { (b, a) };
         let absorbed = self.class(light).clone();
         let uses = self.class(heavy).uses;
         if uses <= FEW_USES && uses + absorbed.uses > FEW_USES {
             self.file_users(heavy);
         }
-        let mut member = light;
+        let mut member = light.slot();
         for _ in 0..absorbed.members {
-            self.labels[member as usize] = heavy;
+            self.labels[member] = heavy;
             if self.is_live(member) {
                 self.touches.push(Touch { row: member, place: CLASS_PLACE });
             }
@@ -34,17 +34,17 @@ impl Graph {
         }
         let mut at = absorbed.first_use;
         for _ in 0..absorbed.uses {
-            let Arg { row, next_use, .. } = self.args[at as usize];
+            let Arg { row, next_use, .. } = self.args[at];
             if self.is_live(row) {
-                let place = argument_place((at - self.row(row).first_arg) as usize);
+                let place = argument_place((at.0 - self.row(row).first_arg.0) as usize);
                 self.touches.push(Touch { row, place });
             }
             at = next_use;
         }
-        self.splice_members(light, heavy);
+        self.splice_members(light.slot(), heavy.slot());
         match (absorbed.first_use, self.class(heavy).first_use) {
-            (NONE, _) => {}
-            (first, NONE) => self.classes[heavy as usize].first_use = first,
+            (Use::NONE, _) => {}
+            (first, Use::NONE) => self.classes[heavy].first_use = first,
             (first, other) => self.splice_uses(first, other),
         }
         let kept = self.widen_filters(heavy, absorbed.member_ops, absorbed.use_ops);
@@ -52,24 +52,24 @@ impl Graph {
         kept.name = kept.name.min(absorbed.name);
         kept.members += absorbed.members;
         kept.uses += absorbed.uses;
-        let gone = &mut self.classes[light as usize];
+        let gone = &mut self.classes[light];
         (gone.merged_into, gone.merged_at) = (heavy, self.clock);
         self.clock += 1;
         self.size.classes -= 1;
-        self.merges.push(Merge { light, heavy, lost_name, rows: self.len() });
+        self.merges.push(Merge { light, heavy, lost_name, rows: self.end() });
     }
 
     /// Joins two rings, or parts them again.
     pub(super) fn splice_members(&mut self, a: Slot, b: Slot) {
         let (after_a, after_b) = (self.row(a).next_member, self.row(b).next_member);
-        self.rows[a as usize].next_member = after_b;
-        self.rows[b as usize].next_member = after_a;
+        self.rows[a].next_member = after_b;
+        self.rows[b].next_member = after_a;
     }
 
-    pub(super) fn splice_uses(&mut self, a: u32, b: u32) {
-        let (after_a, after_b) = (self.args[a as usize].next_use, self.args[b as usize].next_use);
-        self.args[a as usize].next_use = after_b;
-        self.args[b as usize].next_use = after_a;
+    pub(super) fn splice_uses(&mut self, a: Use, b: Use) {
+        let (after_a, after_b) = (self.args[a].next_use, self.args[b].next_use);
+        self.args[a].next_use = after_b;
+        self.args[b].next_use = after_a;
     }
 
     /// Restores congruence. Of two congruent rows the younger dies, so a color never loses an
@@ -88,7 +88,7 @@ impl Graph {
             if place != CLASS_PLACE && live {
                 with_key!(
                     arity as usize,
-                    |index| self.label(self.args[first_arg as usize + index].slot),
+                    |index| self.label(self.args[first_arg.index() + index].class.slot()),
                     |key| self.rehash(row, key)
                 );
             }
@@ -100,7 +100,7 @@ impl Graph {
         // The first twin may itself be waiting for repair, and hide another.
         while let Some(twin) = self.twin_or_file(row, key) {
             let younger = row.max(twin);
-            self.rows[younger as usize].live = false;
+            self.rows[younger].live = false;
             self.kills.push(younger);
             self.size.nodes -= 1;
             self.union(row, twin);

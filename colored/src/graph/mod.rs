@@ -7,6 +7,7 @@
 pub(crate) mod operators;
 
 mod hashcons;
+mod index;
 #[cfg(debug_assertions)]
 mod invariants;
 mod key;
@@ -16,23 +17,16 @@ mod undo;
 
 use congruence::Size;
 use hashcons::{HashCons, hash_row};
+use index::Use;
+pub(crate) use index::{Label, Register, Slot};
 pub(crate) use key::{Key, with_key};
 use smallvec::SmallVec;
 pub(crate) use undo::Mark;
 
 use crate::graph::operators::Op;
 
-/// The position of a row. Ancestors' rows come first, so a smaller slot is an older row.
-pub(crate) type Slot = u32;
-
-/// The slot under which a class is filed. Which member lends it depends on the order of merges.
-pub(crate) type Label = u32;
-
 /// The arguments of one row.
 pub(crate) type Labels = SmallVec<[Label; 8]>;
-
-/// No slot, label or argument.
-pub(crate) const NONE: u32 = u32::MAX;
 
 /// A row whose first argument has no more uses than this is found by walking them, and is not in
 /// the hash-cons. Most rows are such, and their neighbours in the graph are near them in memory.
@@ -51,7 +45,7 @@ pub(crate) fn argument_place(index: usize) -> Places {
 #[derive(Clone)]
 struct Row {
     op: Op,
-    first_arg: u32,
+    first_arg: Use,
     arity: u32,
     /// The members of a class form a ring.
     next_member: Slot,
@@ -64,10 +58,11 @@ struct Row {
 
 #[derive(Clone)]
 struct Arg {
-    slot: Slot,
+    /// The class, as it was labelled when the row was added.
+    class: Label,
     row: Slot,
     /// The arguments that point into one class form a ring.
-    next_use: u32,
+    next_use: Use,
 }
 
 /// What is known of a class while its slot is a label, and of its fate afterwards.
@@ -78,7 +73,7 @@ pub(crate) struct Class {
     /// One-word Bloom filters, which end most failing matches without a walk.
     pub member_ops: u32,
     pub use_ops: u32,
-    first_use: u32,
+    first_use: Use,
     /// The oldest member. Unlike the label, it does not depend on the order of merges.
     name: Slot,
     merged_into: Label,
@@ -92,7 +87,7 @@ pub(crate) struct Merge {
     pub heavy: Label,
     /// The younger of the two names, which no longer names a class.
     pub lost_name: Slot,
-    rows: u32,
+    rows: Slot,
 }
 
 /// A row with a place whose class was relabelled.
@@ -134,8 +129,8 @@ pub(crate) struct Graph {
 
 impl Graph {
     #[inline]
-    pub fn len(&self) -> u32 {
-        self.rows.len() as u32
+    pub fn end(&self) -> Slot {
+        Slot(self.rows.len() as u32)
     }
 
     pub fn size(&self) -> Size {
@@ -144,16 +139,17 @@ impl Graph {
 
     #[inline]
     pub fn label(&self, slot: Slot) -> Label {
-        self.labels[slot as usize]
+        self.labels[slot]
     }
 
     /// The label that `slot` had when the clock showed `clock`.
     #[inline]
-    pub fn label_at(&self, mut slot: Slot, clock: u32) -> Label {
-        while self.class(slot).merged_at < clock {
-            slot = self.class(slot).merged_into;
+    pub fn label_at(&self, slot: Slot, clock: u32) -> Label {
+        let mut label = slot.as_label();
+        while self.class(label).merged_at < clock {
+            label = self.class(label).merged_into;
         }
-        slot
+        label
     }
 
     /// The oldest slot that is equal to `slot`.
@@ -164,12 +160,12 @@ impl Graph {
 
     #[inline]
     pub fn class(&self, label: Label) -> &Class {
-        &self.classes[label as usize]
+        &self.classes[label]
     }
 
     #[inline]
     fn row(&self, slot: Slot) -> &Row {
-        &self.rows[slot as usize]
+        &self.rows[slot]
     }
 
     #[inline]
@@ -189,29 +185,29 @@ impl Graph {
 
     #[inline]
     pub fn arg(&self, slot: Slot, index: usize) -> Slot {
-        self.args[self.row(slot).first_arg as usize + index].slot
+        self.args[self.row(slot).first_arg.index() + index].class.slot()
     }
 
     /// The arguments of a row, as they were given.
     #[inline]
     pub fn args(&self, slot: Slot) -> impl ExactSizeIterator<Item = Slot> + Clone + '_ {
         let row = self.row(slot);
-        self.args[row.first_arg as usize..row.first_arg as usize + row.arity as usize]
+        self.args[row.first_arg.index()..row.first_arg.index() + row.arity as usize]
             .iter()
-            .map(|arg| arg.slot)
+            .map(|arg| arg.class.slot())
     }
 
     /// The same, for a caller that knows how many there are.
     #[inline(always)]
     pub fn first_args(&self, slot: Slot, arity: usize) -> impl Iterator<Item = Slot> + '_ {
-        let first = self.row(slot).first_arg as usize;
-        self.args[first..first + arity].iter().map(|arg| arg.slot)
+        let first = self.row(slot).first_arg.index();
+        self.args[first..first + arity].iter().map(|arg| arg.class.slot())
     }
 
     /// The rows of a class, dead ones too.
     #[inline]
     pub fn members(&self, label: Label) -> impl Iterator<Item = Slot> + '_ {
-        let mut at = label;
+        let mut at = label.slot();
         (0..self.class(label).members).map(move |_| {
             let next = self.row(at).next_member;
             std::mem::replace(&mut at, next)
@@ -223,8 +219,8 @@ impl Graph {
     pub fn uses(&self, label: Label) -> impl Iterator<Item = (Slot, usize)> + '_ {
         let mut at = self.class(label).first_use;
         (0..self.class(label).uses).map(move |_| {
-            let arg = &self.args[at as usize];
-            let index = std::mem::replace(&mut at, arg.next_use) - self.row(arg.row).first_arg;
+            let arg = &self.args[at];
+            let index = std::mem::replace(&mut at, arg.next_use).0 - self.row(arg.row).first_arg.0;
             (arg.row, index as usize)
         })
     }
@@ -234,7 +230,7 @@ impl Graph {
     fn users(&self, label: Label) -> impl Iterator<Item = Slot> + '_ {
         let mut at = self.class(label).first_use;
         (0..self.class(label).uses).map(move |_| {
-            let arg = &self.args[at as usize];
+            let arg = &self.args[at];
             at = arg.next_use;
             arg.row
         })
@@ -243,7 +239,7 @@ impl Graph {
     /// The rows of an operator, dead ones too.
     #[inline]
     pub fn rows_with_op(&self, op: Op) -> impl Iterator<Item = Slot> + '_ {
-        let present = |slot: Slot| (slot != NONE).then_some(slot);
+        let present = |slot: Slot| (slot != Slot::NONE).then_some(slot);
         let newest = self.by_op.get(op.index()).and_then(|rows| present(rows.newest));
         std::iter::successors(newest, move |&slot| present(self.row(slot).previous_with_op))
     }

@@ -1,6 +1,6 @@
 //! Finding and appending rows.
 
-use super::{Arg, Class, FEW_USES, Graph, Key, Label, NONE, OpRows, Row, Slot, hash_row, with_key};
+use super::{Arg, Class, FEW_USES, Graph, Key, Label, OpRows, Row, Slot, Use, hash_row, with_key};
 use crate::graph::operators::Op;
 
 impl Graph {
@@ -50,7 +50,7 @@ impl Graph {
         let args = args.as_ref();
         self.size.nodes += 1;
         if args.first().is_some_and(|&first| self.class(first).uses > FEW_USES) {
-            self.hashcons.insert(hash_row(op, args), self.len());
+            self.hashcons.insert(hash_row(op, args), self.end());
         }
         self.push_row(op, args, class, true)
     }
@@ -62,36 +62,39 @@ impl Graph {
 
     #[inline(always)]
     fn push_row(&mut self, op: Op, args: &[Label], class: Option<Slot>, live: bool) -> Slot {
-        let (slot, first_arg) = (self.len(), self.args.len() as u32);
-        assert!(self.args.len() + args.len() < NONE as usize, "too many e-nodes in one color");
+        let (slot, first_arg) = (self.end(), Use(self.args.len() as u32));
+        assert!(self.args.len() + args.len() < Use::NONE.index(), "too many e-nodes in one color");
         let bit = if live { op.filter_bit() } else { 0 };
         let mut outgrown = false;
-        for (at, &arg) in (first_arg..).zip(args) {
+        for (at, &arg) in (first_arg.0..).map(Use).zip(args) {
             let class = self.widen_filters(arg, 0, bit);
             class.uses += 1;
             outgrown |= class.uses == FEW_USES + 1;
             let mut next_use = at;
             match class.first_use {
-                NONE => class.first_use = at,
-                first => std::mem::swap(&mut next_use, &mut self.args[first as usize].next_use),
+                Use::NONE => class.first_use = at,
+                first => std::mem::swap(&mut next_use, &mut self.args[first].next_use),
             }
-            self.args.push(Arg { slot: arg, row: slot, next_use });
+            self.args.push(Arg { class: arg, row: slot, next_use });
         }
         let (label, next_member, merged_into, merged_at) = match class {
             None => {
                 self.size.classes += 1;
-                (slot, slot, NONE, NONE)
+                (slot.as_label(), slot, Label::NONE, u32::MAX)
             }
             Some(class) => {
                 let label = self.label(class);
                 self.widen_filters(label, bit, 0).members += 1;
                 self.clock += 1;
-                let next = std::mem::replace(&mut self.rows[label as usize].next_member, slot);
+                let next = std::mem::replace(&mut self.rows[label.slot()].next_member, slot);
                 (label, next, label, self.clock - 1)
             }
         };
         if self.by_op.len() <= op.index() {
-            self.by_op.resize(op.index() + 1, OpRows { oldest: NONE, newest: NONE, count: 0 });
+            self.by_op.resize(
+                op.index() + 1,
+                OpRows { oldest: Slot::NONE, newest: Slot::NONE, count: 0 },
+            );
         }
         let with_op = &mut self.by_op[op.index()];
         if with_op.count == 0 {
@@ -115,7 +118,7 @@ impl Graph {
             uses: 0,
             member_ops: bit,
             use_ops: 0,
-            first_use: NONE,
+            first_use: Use::NONE,
             name: slot,
             merged_into,
             merged_at,
@@ -142,7 +145,7 @@ impl Graph {
     pub(super) fn file_users(&mut self, label: Label) {
         let mut at = self.class(label).first_use;
         for _ in 0..self.class(label).uses {
-            let Arg { row, next_use, .. } = self.args[at as usize];
+            let Arg { row, next_use, .. } = self.args[at];
             let Row { op, first_arg, arity, live, .. } = *self.row(row);
             if live && at == first_arg {
                 let hash =
@@ -162,8 +165,8 @@ impl Graph {
         member_ops: u32,
         use_ops: u32,
     ) -> &mut Class {
-        let class = &mut self.classes[label as usize];
-        if label < self.undo_floor
+        let class = &mut self.classes[label];
+        if label.slot() < self.undo_floor
             && (member_ops & !class.member_ops) | (use_ops & !class.use_ops) != 0
         {
             self.filters.push((label, class.member_ops, class.use_ops));

@@ -2,7 +2,7 @@
 
 use congruence::Size;
 
-use super::{FEW_USES, Graph, Merge, NONE, Slot, Touch};
+use super::{FEW_USES, Graph, Label, Merge, Slot, Touch, Use};
 
 /// A moment at which congruence held. The default is the empty graph.
 #[derive(Clone, Copy, Default)]
@@ -22,7 +22,7 @@ impl Graph {
     pub fn mark(&self) -> Mark {
         debug_assert_eq!(self.repaired, self.touches.len());
         Mark {
-            rows: self.len(),
+            rows: self.end(),
             clock: self.clock,
             merges: self.merges.len() as u32,
             touches: self.touches.len() as u32,
@@ -37,7 +37,7 @@ impl Graph {
     /// A mark that [`Self::undo`] can return to.
     pub fn checkpoint(&mut self) -> Mark {
         let mark = self.mark();
-        self.undo_floor = self.len();
+        self.undo_floor = self.end();
         mark
     }
 
@@ -55,7 +55,7 @@ impl Graph {
         for &Touch { row: slot, place } in
             touches.unwrap_or_else(|| &self.touches[mark.touches as usize..])
         {
-            let row = &mut self.rows[slot as usize];
+            let row = &mut self.rows[slot];
             if slot < mark.rows && row.live {
                 if row.changed == 0 {
                     found.push(slot);
@@ -67,11 +67,11 @@ impl Graph {
 
     #[inline]
     pub fn clear_changes(&mut self, slot: Slot) {
-        self.rows[slot as usize].changed = 0;
+        self.rows[slot].changed = 0;
     }
 
     pub fn has_few_dead_rows_since(&self, mark: &Mark) -> bool {
-        let rows = &self.rows[mark.rows as usize..];
+        let rows = &self.rows[mark.rows.index()..];
         8 * rows.iter().filter(|row| !row.live).count() <= rows.len()
     }
 
@@ -83,11 +83,11 @@ impl Graph {
     pub fn undo(&mut self, checkpoint: Mark) {
         for (label, member_ops, use_ops) in self.filters.drain(checkpoint.filters as usize..).rev()
         {
-            let class = &mut self.classes[label as usize];
+            let class = &mut self.classes[label];
             (class.member_ops, class.use_ops) = (member_ops, use_ops);
         }
         for slot in self.kills.drain(checkpoint.kills as usize..) {
-            self.rows[slot as usize].live = true;
+            self.rows[slot].live = true;
         }
         for index in (checkpoint.merges as usize..self.merges.len()).rev() {
             let merge = self.merges[index];
@@ -106,59 +106,59 @@ impl Graph {
 
     #[inline]
     fn pop_rows(&mut self, len: Slot) {
-        if len == self.len() {
+        if len == self.end() {
             return;
         }
-        for slot in (len..self.len()).rev() {
+        for slot in Slot::range(len..self.end()).rev() {
             let row = self.row(slot).clone();
             for _ in 0..row.arity {
                 let arg = self.args.pop().expect("the row's arguments are the last");
                 // A class that goes too needs no mending.
-                if arg.slot >= len {
+                if arg.class.slot() >= len {
                     continue;
                 }
-                let class = &mut self.classes[arg.slot as usize];
+                let class = &mut self.classes[arg.class];
                 class.uses -= 1;
                 match class.uses {
-                    0 => class.first_use = NONE,
-                    _ => self.args[class.first_use as usize].next_use = arg.next_use,
+                    0 => class.first_use = Use::NONE,
+                    _ => self.args[class.first_use].next_use = arg.next_use,
                 }
             }
 
-            let label = self.label(slot) as usize;
-            if label < len as usize {
-                self.rows[label].next_member = row.next_member;
+            let label = self.label(slot);
+            if label.slot() < len {
+                self.rows[label.slot()].next_member = row.next_member;
                 self.classes[label].members -= 1;
             }
             let with_op = &mut self.by_op[row.op.index()];
             with_op.newest = row.previous_with_op;
             with_op.count -= 1;
         }
-        self.labels.truncate(len as usize);
-        self.rows.truncate(len as usize);
-        self.classes.truncate(len as usize);
+        self.labels.truncate(len.index());
+        self.rows.truncate(len.index());
+        self.classes.truncate(len.index());
     }
 
     fn unmerge(&mut self, Merge { light, heavy, lost_name, .. }: Merge) {
-        let gone = &mut self.classes[light as usize];
-        (gone.merged_into, gone.merged_at) = (NONE, NONE);
+        let gone = &mut self.classes[light];
+        (gone.merged_into, gone.merged_at) = (Label::NONE, u32::MAX);
         let absorbed = gone.clone();
-        let kept = &mut self.classes[heavy as usize];
+        let kept = &mut self.classes[heavy];
         kept.members -= absorbed.members;
         kept.uses -= absorbed.uses;
         if kept.name == absorbed.name {
             kept.name = lost_name;
         }
         if kept.uses == 0 {
-            kept.first_use = NONE;
+            kept.first_use = Use::NONE;
         } else if absorbed.uses > 0 {
             let first = kept.first_use;
             self.splice_uses(absorbed.first_use, first);
         }
-        self.splice_members(light, heavy);
-        let mut member = light;
+        self.splice_members(light.slot(), heavy.slot());
+        let mut member = light.slot();
         for _ in 0..absorbed.members {
-            self.labels[member as usize] = light;
+            self.labels[member] = light;
             member = self.row(member).next_member;
         }
     }
@@ -166,16 +166,17 @@ impl Graph {
     /// Drops the history of the root, which is never undone. Of earlier marks, only `rows` and
     /// `clock` keep their meaning.
     pub fn forget_history(&mut self) {
-        debug_assert_eq!(self.undo_floor, 0);
+        debug_assert_eq!(self.undo_floor, Slot(0));
         self.merges.clear();
         self.touches.clear();
         self.kills.clear();
         self.repaired = 0;
         if self.hashcons.len() > self.rows.len() + self.rows.len() / 2 {
             self.hashcons.truncate(0);
-            for slot in 0..self.len() {
-                if self.label(slot) == slot && self.class(slot).uses > FEW_USES {
-                    self.file_users(slot);
+            for slot in Slot::range(Slot(0)..self.end()) {
+                let label = slot.as_label();
+                if self.label(slot) == label && self.class(label).uses > FEW_USES {
+                    self.file_users(label);
                 }
             }
         }

@@ -18,7 +18,7 @@ impl<D> DataStore<D> {
     }
 
     pub fn get(&self, label: Label) -> Option<&D> {
-        self.by_label.get(label as usize)?.as_ref()
+        self.by_label.get(label.index())?.as_ref()
     }
 
     pub fn trail_len(&self) -> usize {
@@ -27,9 +27,9 @@ impl<D> DataStore<D> {
 
     pub fn undo(&mut self, mark: Mark, trail_len: usize) {
         for (label, data) in self.trail.drain(trail_len..).rev() {
-            self.by_label[label as usize] = data;
+            self.by_label[label.index()] = data;
         }
-        self.by_label.truncate(mark.rows as usize);
+        self.by_label.truncate(mark.rows.index());
         self.seen = mark;
     }
 

@@ -75,9 +75,9 @@ pub(crate) struct Placement(Vec<Slot>);
 impl Placement {
     /// Lays out consecutive pages from slot `first` on.
     pub fn place(&mut self, pages: &[u32], first: Slot) {
-        for (&page, slot) in pages.iter().zip((first..).step_by(PAGE_SIZE as usize)) {
+        for (&page, slot) in pages.iter().zip((first.0..).step_by(PAGE_SIZE as usize).map(Slot)) {
             if self.0.len() <= page as usize {
-                self.0.resize(page as usize + 1, 0);
+                self.0.resize(page as usize + 1, Slot(0));
             }
             self.0[page as usize] = slot;
         }
@@ -93,7 +93,7 @@ impl Placement {
 
     #[inline]
     pub fn get(&self, id: Id) -> Option<Slot> {
-        Some(self.0.get((word(id) / PAGE_SIZE) as usize)? + word(id) % PAGE_SIZE)
+        Some(self.0.get((word(id) / PAGE_SIZE) as usize)?.plus(word(id) % PAGE_SIZE))
     }
 }
 

@@ -23,11 +23,12 @@ pub(crate) struct Root {
 
 impl Root {
     /// The name of the class of the root's `index`th id.
-    pub fn class(&self, mut index: u32) -> Id {
-        while self.links[index as usize].parent != index {
-            index = self.links[index as usize].parent;
+    pub fn class(&self, index: u32) -> Id {
+        let mut slot = Slot(index);
+        while self.links[slot].parent != slot {
+            slot = self.links[slot].parent;
         }
-        self.links[index as usize].name
+        self.links[slot].name
     }
 
     pub fn changes(&self) -> Changes<'_> {
@@ -42,14 +43,17 @@ impl Root {
     /// Takes what it needs from the history of the working graph, and drops that history.
     pub fn absorb<D: Clone>(&mut self, workspace: &mut Workspace<D>) {
         let (graph, beginning) = (&workspace.graph, Mark::default());
-        let added = self.links.len() as Slot..graph.len();
+        let added = Slot::range(Slot(self.links.len() as u32)..graph.end());
         self.links.extend(
-            added.map(|slot| Link { parent: graph.label(slot), name: workspace.class_id(slot) }),
+            added.map(|slot| Link {
+                parent: graph.label(slot).slot(),
+                name: workspace.class_id(slot),
+            }),
         );
         for merge in graph.merges_since(&beginning) {
-            let label = graph.label(merge.light);
-            self.links[merge.light as usize].parent = label;
-            self.links[label as usize].name = workspace.class_id(label);
+            let label = graph.label(merge.light.slot()).slot();
+            self.links[merge.light].parent = label;
+            self.links[label.index()].name = workspace.class_id(label);
         }
         let touches = graph.touches_since(&beginning).iter();
         self.touches.extend(touches.filter(|touch| touch.row < self.searched.rows));

@@ -4,7 +4,7 @@ use congruence::{Color, ColorTree};
 use egg::Id;
 
 use crate::graph::operators::{Op, Operators};
-use crate::graph::{Graph, Key, Mark, NONE, Slot, with_key};
+use crate::graph::{Graph, Key, Label, Mark, Slot, with_key};
 use crate::layers::data::DataStore;
 use crate::layers::ids::{Directory, Home, Placement, from_word, word};
 use crate::layers::layer::Layer;
@@ -69,8 +69,10 @@ struct Buffers {
     merges: Vec<[u32; 2]>,
     classes: Vec<u32>,
     rows: Vec<u32>,
-    /// A word for each new row: its slot in a replay, and the id of its class in a write.
-    per_row: Vec<u32>,
+    /// For each new row, the id of its class in a write.
+    names: Vec<u32>,
+    /// For each pending term, its slot in a replay.
+    slots: Vec<Slot>,
 }
 
 impl<D: Clone> Workspace<D> {
@@ -104,12 +106,17 @@ impl<D: Clone> Workspace<D> {
     }
 
     pub fn id(&self, slot: Slot) -> Id {
-        self.ids[slot as usize]
+        self.ids[slot.index()]
     }
 
     /// The canonical id of the class of `slot`.
     pub fn class_id(&self, slot: Slot) -> Id {
         self.id(self.graph.name(slot))
+    }
+
+    /// The canonical id of a class.
+    pub fn label_id(&self, label: Label) -> Id {
+        self.class_id(label.slot())
     }
 
     /// The slot of an id that is on the graph.
@@ -120,15 +127,16 @@ impl<D: Clone> Workspace<D> {
 
     pub fn try_slot(&self, id: Id) -> Option<Slot> {
         let slot = self.placement.get(id)?;
-        (self.ids.get(slot as usize) == Some(&id)).then_some(slot)
+        (self.ids.get(slot.index()) == Some(&id)).then_some(slot)
     }
 
     /// The class of `op(children)`, if it and the children are on the graph.
     #[inline]
     pub fn lookup(&self, op: Op, children: &[Id]) -> Option<Id> {
-        let label = |at| self.try_slot(children[at]).map_or(NONE, |slot| self.graph.label(slot));
+        let label =
+            |at| self.try_slot(children[at]).map_or(Label::NONE, |slot| self.graph.label(slot));
         let row = with_key!(children.len(), |at| label(at), |key| {
-            if key.contains(&NONE) { None } else { self.graph.lookup(op, key) }
+            if key.contains(&Label::NONE) { None } else { self.graph.lookup(op, key) }
         });
         row.map(|row| self.class_id(row))
     }
@@ -136,12 +144,12 @@ impl<D: Clone> Workspace<D> {
     /// Gives ids to the rows that lack one. `layer` is that of the current color.
     pub fn assign_ids(&mut self, directory: &Directory, layer: &mut Layer) {
         let (color, depth, base) = (self.color(), self.depth() as u32, self.start().rows);
-        for slot in self.ids.len() as Slot..self.graph.len() {
-            let id = layer.pages.claim(directory, Home { color, depth, index: slot - base });
+        for slot in Slot::range(Slot(self.ids.len() as u32)..self.graph.end()) {
+            let id = layer.pages.claim(directory, Home { color, depth, index: slot.0 - base.0 });
             self.placement.note(id, slot);
             self.ids.push(id);
         }
-        layer.ids = self.graph.len() - base;
+        layer.ids = self.graph.end().0 - base.0;
     }
 
     /// Lays the patches of a child of the current color on the graph, without analysis data.
@@ -153,7 +161,7 @@ impl<D: Clone> Workspace<D> {
         self.replay(&layer.settled, rows);
         let settled = self.graph.mark();
         self.replay(&layer.recent, rows);
-        self.ids.extend((0..self.graph.len() - start.rows).map(|index| layer.pages.id(index)));
+        self.ids.extend((0..self.graph.end().0 - start.rows.0).map(|index| layer.pages.id(index)));
         settled
     }
 
@@ -161,7 +169,7 @@ impl<D: Clone> Workspace<D> {
         let Level { start, data_trail, .. } = self.levels.pop().expect("a color was entered");
         self.graph.undo(start);
         self.data.undo(start, data_trail);
-        self.ids.truncate(start.rows as usize);
+        self.ids.truncate(start.rows.index());
     }
 
     /// Leaves colors until `color` inherits from the current one.
@@ -180,7 +188,7 @@ impl<D: Clone> Workspace<D> {
         }
         self.graph.repair();
         for (op, args, class) in patch.rows() {
-            let class = Some(self.slot(class)).filter(|&slot| slot < self.graph.len());
+            let class = Some(self.slot(class)).filter(|&slot| slot < self.graph.end());
             self.replay_row(op, args, class, rows);
         }
     }
@@ -196,7 +204,7 @@ impl<D: Clone> Workspace<D> {
         for (op, args) in patch::rows(&pending.rows) {
             self.replay_row(op, args, None, Rows::MayRepeat);
         }
-        let mut slots = std::mem::take(&mut self.buffers.per_row);
+        let mut slots = std::mem::take(&mut self.buffers.slots);
         slots.clear();
         let slot = |this: &Self, slots: &[Slot], operand: Operand| match operand.meaning() {
             Meaning::Id(id) => this.slot(id),
@@ -213,7 +221,7 @@ impl<D: Clone> Workspace<D> {
         for &(a, b) in &pending.unions {
             self.graph.union(slot(self, &slots, a), slot(self, &slots, b));
         }
-        self.buffers.per_row = slots;
+        self.buffers.slots = slots;
         self.graph.repair();
     }
 
@@ -224,23 +232,23 @@ impl<D: Clone> Workspace<D> {
     /// `layer.ids` falls, and the graph no longer agrees with the ids.
     pub fn write<L, N>(&mut self, shared: &Shared<L, N>, layer: &mut Layer, since: Mark) -> Patch {
         self.assign_ids(&shared.directory, layer);
-        let first_unpinned = self.start().rows + layer.pinned;
+        let first_unpinned = self.start().rows.plus(layer.pinned);
         let (graph, ids) = (&self.graph, &self.ids);
-        let Buffers { merges, classes, rows, per_row: names } = &mut self.buffers;
+        let Buffers { merges, classes, rows, names, .. } = &mut self.buffers;
         merges.clear();
         classes.clear();
         rows.clear();
         names.clear();
-        let old_name = |slot| word(ids[graph.name(slot) as usize]);
+        let old_name = |slot| word(ids[graph.name(slot)]);
         for merge in graph.merges_since(&since).iter().filter(|m| m.lost_name < since.rows) {
-            merges.push([word(ids[merge.lost_name as usize]), old_name(merge.lost_name)]);
+            merges.push([word(ids[merge.lost_name]), old_name(merge.lost_name)]);
         }
-        for slot in since.rows..graph.len() {
+        for slot in Slot::range(since.rows..graph.end()) {
             // The oldest member of a class is live, so it is never dropped. It gets the next id.
             let class = match graph.name(slot) {
-                name if name == slot => word(ids[since.rows as usize + classes.len()]),
-                name if name >= since.rows => names[(name - since.rows) as usize],
-                name => word(ids[name as usize]),
+                name if name == slot => word(ids[since.rows.index() + classes.len()]),
+                name if name >= since.rows => names[(name.0 - since.rows.0) as usize],
+                name => word(ids[name.index()]),
             };
             names.push(class);
             let pruned = !graph.is_live(slot) && shared.prunes();
@@ -252,7 +260,7 @@ impl<D: Clone> Workspace<D> {
             if pruned {
                 patch::push_row(rows, Op::PRUNED, std::iter::empty());
             } else {
-                let name = |arg: Slot| match arg.checked_sub(since.rows) {
+                let name = |arg: Slot| match arg.0.checked_sub(since.rows.0) {
                     Some(at) => names[at as usize],
                     None => old_name(arg),
                 };

@@ -3,9 +3,9 @@
 use congruence::Fact;
 use egg::{ENodeOrVar, Language, PatternAst, Var};
 
-use super::query::{Register, Short, position};
+use super::query::{Short, position};
 use crate::graph::operators::{Op, Operators};
-use crate::graph::{Graph, NONE, Slot, with_key};
+use crate::graph::{Graph, Register, Slot, with_key};
 
 #[derive(Clone)]
 enum Instruction {
@@ -30,12 +30,12 @@ struct Builder<'a, L> {
     operators: &'a Operators<L>,
     instructions: Short<Instruction>,
     args: Short<Register>,
-    registers: Register,
+    registers: u32,
 }
 
 impl<'a, L: Language> Builder<'a, L> {
     fn new(vars: &'a [Var], operators: &'a Operators<L>) -> Self {
-        let registers = vars.len() as Register;
+        let registers = vars.len() as u32;
         Self { vars, operators, instructions: Short::new(), args: Short::new(), registers }
     }
 
@@ -47,11 +47,11 @@ impl<'a, L: Language> Builder<'a, L> {
     fn build(&mut self, pattern: &PatternAst<L>, into: Register) -> Register {
         let mut held: Short<Register> = Short::new();
         for (index, node) in pattern.iter().enumerate() {
-            let into = if index + 1 == pattern.len() { into } else { NONE };
+            let into = if index + 1 == pattern.len() { into } else { Register::NONE };
             held.push(match node {
                 ENodeOrVar::Var(var) => {
                     let register = position(self.vars, *var);
-                    if into != NONE {
+                    if into != Register::NONE {
                         self.instructions.push(Instruction::Union(into, register));
                     }
                     register
@@ -61,7 +61,7 @@ impl<'a, L: Language> Builder<'a, L> {
                     node.for_each(|child| self.args.push(held[usize::from(child)]));
                     self.instructions.push(Instruction::Add { op, arity, into });
                     self.registers += 1;
-                    self.registers - 1
+                    Register(self.registers - 1)
                 }
             });
         }
@@ -73,7 +73,7 @@ impl Action {
     pub fn new<L: Language>(facts: &[Fact<L>], vars: &[Var], operators: &Operators<L>) -> Self {
         let mut builder = Builder::new(vars, operators);
         for fact in facts {
-            fact.patterns().fold(NONE, |into, pattern| builder.build(pattern, into));
+            fact.patterns().fold(Register::NONE, |into, pattern| builder.build(pattern, into));
         }
         builder.finish()
     }
@@ -82,7 +82,7 @@ impl Action {
     pub fn merge<L: Language>(pattern: &PatternAst<L>, vars: &[Var], ops: &Operators<L>) -> Self {
         let mut builder = Builder::new(vars, ops);
         builder.registers += 1;
-        builder.build(pattern, vars.len() as Register);
+        builder.build(pattern, Register(vars.len() as u32));
         builder.finish()
     }
 
@@ -92,19 +92,16 @@ impl Action {
 
         for instruction in &self.instructions {
             match *instruction {
-                Instruction::Union(a, b) => {
-                    graph.union(registers[a as usize], registers[b as usize])
-                }
+                Instruction::Union(a, b) => graph.union(registers[a.index()], registers[b.index()]),
                 Instruction::Add { op, arity, into } => {
                     let own;
                     (own, args) = args.split_at(arity as usize);
 
-                    let class = registers.get(into as usize).copied();
-                    let row = with_key!(
-                        own.len(),
-                        |at| graph.label(registers[own[at] as usize]),
-                        |key| graph.add(op, key, class)
-                    );
+                    let class = registers.get(into.index()).copied();
+                    let row =
+                        with_key!(own.len(), |at| graph.label(registers[own[at].index()]), |key| {
+                            graph.add(op, key, class)
+                        });
                     registers.push(row);
                 }
             }

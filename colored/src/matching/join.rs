@@ -1,8 +1,8 @@
 //! Extends one matched atom to whole matches, by backtracking.
 
-use super::query::{Atom, Binding, Place, Query, Register, Step};
+use super::query::{Atom, Binding, Place, Query, Step};
 use super::shortlists::{MEMBER, SHORT_WALK, Shortlists, Side};
-use crate::graph::{Graph, Label, NONE, Places, Slot, with_key};
+use crate::graph::{Graph, Label, Places, Register, Slot, with_key};
 
 /// The moment up to which all matches are known.
 #[derive(Clone, Copy)]
@@ -63,7 +63,7 @@ impl<'a> Join<'a> {
             class: atom.class,
             args: &self.query.args(atom)[..arity],
             bindings: &self.query.bindings(self.start, atom)[..arity],
-            unchanged: known.map_or((NONE, 0), |known| (known.rows, atom.joins)),
+            unchanged: known.map_or((Slot::NONE, 0), |known| (known.rows, atom.joins)),
             rest,
         }
     }
@@ -76,7 +76,7 @@ impl<'a> Join<'a> {
             return;
         }
         let mut bind = |register: Register, binding, slot| {
-            let (held, label) = (&mut self.registers[register as usize], graph.label(slot));
+            let (held, label) = (&mut self.registers[register.index()], graph.label(slot));
             if binding == Binding::New {
                 *held = label;
             }
@@ -114,7 +114,7 @@ impl<'a> Join<'a> {
     fn reach(&mut self, step: Step, arity: usize, rest: &'a [Step]) {
         let graph = self.graph;
         let &Atom { op, class, .. } = &self.query.atoms[usize::from(step.atom)];
-        let (class, mut members) = (self.registers[class as usize], u32::MAX);
+        let (class, mut members) = (self.registers[class.index()], u32::MAX);
         if step.class == Binding::Earlier {
             if graph.class(class).member_ops & op.filter_bit() == 0 {
                 return;
@@ -124,18 +124,18 @@ impl<'a> Join<'a> {
         let target = self.target(step, arity, rest);
         let fits = |row: Slot| graph.op(row) == op && graph.is_live(row);
         if members == 1 {
-            if fits(class) {
-                self.try_row(&target, class);
+            if fits(class.slot()) {
+                self.try_row(&target, class.slot());
             }
             return;
         }
-        let (mut uses, mut via, mut all_bound) = (u32::MAX, (0, NONE), true);
+        let (mut uses, mut via, mut all_bound) = (u32::MAX, (0, Label::NONE), true);
         for (place, (&register, &binding)) in target.args.iter().zip(target.bindings).enumerate() {
             if binding != Binding::Earlier {
                 all_bound = false;
                 continue;
             }
-            let label = self.registers[register as usize];
+            let label = self.registers[register.index()];
             let class = graph.class(label);
             if class.use_ops & op.filter_bit() == 0 {
                 return;
@@ -146,9 +146,8 @@ impl<'a> Join<'a> {
         }
         let with_op = graph.count_with_op(op);
         if all_bound && members.min(uses).min(with_op) > 2 {
-            let found =
-                with_key!(arity, |at| self.registers[target.args[at] as usize], |key| graph
-                    .lookup(op, key));
+            let found = with_key!(arity, |at| self.registers[target.args[at].index()], |key| graph
+                .lookup(op, key));
             if let Some(row) = found {
                 self.try_row(&target, row);
             }

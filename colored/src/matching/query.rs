@@ -6,13 +6,10 @@ use smallvec::{SmallVec, smallvec};
 
 use super::neighbours::Neighbours;
 use crate::graph::operators::{Op, Operators};
-use crate::graph::{CLASS_PLACE, Places, argument_place};
+use crate::graph::{CLASS_PLACE, Places, Register, argument_place};
 
 /// Compiling a rule allocates only what it keeps, because provers make many small rule sets.
 pub(super) type Short<T> = SmallVec<[T; 16]>;
-
-/// Holds one class during a match.
-pub(crate) type Register = u32;
 
 #[derive(Clone)]
 pub(super) struct Atom {
@@ -76,7 +73,7 @@ impl Query {
         let vars = rule.vars();
         let (mut atoms, mut registers) = (Short::new(), Short::new());
         // A small union-find over registers, for the two sides of each equality.
-        let mut same_as: Short<Register> = (0..vars.len() as Register).collect();
+        let mut same_as: Short<Register> = (0..vars.len() as u32).map(Register).collect();
         let mut root_of_rule = None;
         for fact in rule.premises() {
             let mut first_root = None;
@@ -86,7 +83,7 @@ impl Query {
                     held.push(match node {
                         ENodeOrVar::Var(var) => position(&vars, *var),
                         ENodeOrVar::ENode(node) => {
-                            let class = same_as.len() as Register;
+                            let class = Register(same_as.len() as u32);
                             same_as.push(class);
                             atoms.push(Atom {
                                 op: operators.intern(node),
@@ -101,11 +98,11 @@ impl Query {
                     });
                 }
                 let root = resolve(&same_as, held[pattern.len() - 1]);
-                same_as[root as usize] = *first_root.get_or_insert(root);
+                same_as[root.index()] = *first_root.get_or_insert(root);
                 root_of_rule.get_or_insert(root);
             }
         }
-        registers.extend(0..vars.len() as Register);
+        registers.extend((0..vars.len() as u32).map(Register));
         let classes = atoms.iter_mut().map(|atom| &mut atom.class);
         classes.chain(&mut registers).for_each(|held| *held = resolve(&same_as, *held));
         let mut query = Self {
@@ -115,7 +112,7 @@ impl Query {
             bindings: Box::default(),
             links: Box::default(),
             vars: vars.len() as u32,
-            root: root_of_rule.map_or(0, |root| resolve(&same_as, root)),
+            root: root_of_rule.map_or(Register(0), |root| resolve(&same_as, root)),
             register_count: same_as.len() as u32,
         };
         query.find_joins();
@@ -177,7 +174,7 @@ impl Query {
         for (index, atom) in self.atoms.iter().enumerate() {
             for (at, &register) in [atom.class].iter().chain(self.args(atom)).enumerate() {
                 let place = Place { atom: index as u8, at: at as u16 };
-                links.extend(first[register as usize].replace(place).map(|other| [other, place]));
+                links.extend(first[register.index()].replace(place).map(|other| [other, place]));
             }
         }
         for place in links.as_flattened() {
@@ -200,11 +197,11 @@ impl Query {
             let mut next = Some(start);
             while let Some(chosen) = next {
                 waiting.retain(|&mut atom| atom != chosen);
-                let mut bind = |register: Register| match bound_at[register as usize] {
+                let mut bind = |register: Register| match bound_at[register.index()] {
                     Some(atom) if atom == chosen => Binding::Repeated,
                     Some(_) => Binding::Earlier,
                     None => {
-                        bound_at[register as usize] = Some(chosen);
+                        bound_at[register.index()] = Some(chosen);
                         Binding::New
                     }
                 };
@@ -213,7 +210,7 @@ impl Query {
                 for (at, &arg) in self.args(atom).iter().enumerate() {
                     bindings[start * args + atom.first_arg as usize + at] = bind(arg);
                 }
-                let is_bound = |register: Register| bound_at[register as usize].is_some();
+                let is_bound = |register: Register| bound_at[register.index()].is_some();
                 next =
                     waiting.iter().copied().min_by_key(|&at| self.cost(&self.atoms[at], is_bound));
             }
@@ -238,12 +235,12 @@ impl Query {
 
 pub(super) fn position(vars: &[Var], var: Var) -> Register {
     let index = vars.iter().position(|&known| known == var);
-    index.unwrap_or_else(|| panic!("the variable {var} is bound by no premise")) as Register
+    Register(index.unwrap_or_else(|| panic!("the variable {var} is bound by no premise")) as u32)
 }
 
 fn resolve(same_as: &[Register], mut register: Register) -> Register {
-    while same_as[register as usize] != register {
-        register = same_as[register as usize];
+    while same_as[register.index()] != register {
+        register = same_as[register.index()];
     }
     register
 }

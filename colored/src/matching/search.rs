@@ -5,7 +5,7 @@ use super::neighbours::Neighbours;
 use super::query::Query;
 use super::shortlists::Shortlists;
 use crate::graph::operators::Op;
-use crate::graph::{Graph, Label, Mark, NONE, Places, Slot, Touch};
+use crate::graph::{Graph, Label, Mark, Places, Slot, Touch};
 
 /// Buffers that searches reuse.
 #[derive(Clone, Default)]
@@ -20,9 +20,9 @@ impl Scratch {
     fn prepare(&mut self, registers: usize) {
         self.shortlists.clear();
         if self.registers.len() < registers {
-            self.registers.resize(registers, NONE);
+            self.registers.resize(registers, Label::NONE);
             // Each atom brought a register of its own.
-            self.rows.resize(registers, NONE);
+            self.rows.resize(registers, Slot::NONE);
         }
     }
 }
@@ -133,7 +133,7 @@ pub(crate) fn search_changes<'q>(
     scratch.prepare(index.registers);
     let Scratch { registers, rows, changed, shortlists } = scratch;
     graph.flag_changes(&changes.since, changes.touches, changed);
-    let added = (old_rows..graph.len()).filter(|&row| graph.is_live(row));
+    let added = Slot::range(old_rows..graph.end()).filter(|&row| graph.is_live(row));
     for row in changed.iter().copied().chain(added) {
         let starts = index.starts(graph.op(row));
         if starts.is_empty() {

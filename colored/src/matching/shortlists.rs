@@ -8,7 +8,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use crate::graph::operators::Op;
-use crate::graph::{Graph, Label, NONE, Slot};
+use crate::graph::{Graph, Label, Slot};
 
 /// Walking this many rows costs no more than finding a shortlist.
 pub(super) const SHORT_WALK: u32 = 4;
@@ -17,7 +17,7 @@ pub(super) const SHORT_WALK: u32 = 4;
 const KEPT_CAPACITY: usize = 128;
 
 /// The place of a row that is a member of the class, where a user has the index of its argument.
-pub(super) const MEMBER: u32 = NONE;
+pub(super) const MEMBER: u32 = u32::MAX;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Side {

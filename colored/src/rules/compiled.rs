@@ -74,7 +74,7 @@ impl Matches {
     fn push(&mut self, number: usize, query: &Query, registers: &[Label]) {
         self.words.push(number as u32);
         for &var in query.var_registers() {
-            self.words.push(registers[var as usize]);
+            self.words.push(registers[var.index()].0);
         }
         if let Some(count) = self.counts.get_mut(number) {
             *count += 1;
@@ -194,17 +194,17 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         let mut scratch = std::mem::take(&mut workspace.scratch);
         let view = View::new(shared, workspace);
         search_all(&workspace.graph, query, &mut scratch, |registers| {
-            let classes = || query.var_registers().iter().map(|&var| registers[var as usize]);
-            let subst = substitution(vars, classes().map(|label| workspace.class_id(label)));
-            let root = registers[query.root as usize];
-            let class = workspace.class_id(root);
+            let classes = || query.var_registers().iter().map(|&var| registers[var.index()]);
+            let subst = substitution(vars, classes().map(|label| workspace.label_id(label)));
+            let root = registers[query.root.index()];
+            let class = workspace.label_id(root);
             if !closures.guards.iter().all(|guard| guard(&view, class, &subst)) {
                 return;
             }
             if let Some(compute) = &closures.compute {
                 let Some(pattern) = compute(&view, class, &subst) else { return };
                 let action = Action::merge(&pattern, vars, &shared.operators);
-                matches.computed.push((action, classes().chain([root]).collect()));
+                matches.computed.push((action, classes().chain([root]).map(Label::slot).collect()));
             }
             matches.push(number, query, registers);
         });
@@ -220,7 +220,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
             (classes, words) = words.split_at(rule.query.var_registers().len());
             matches.registers.clear();
             for &class in classes {
-                matches.registers.push(class);
+                matches.registers.push(Slot(class));
             }
             rule.action.apply(graph, &mut matches.registers);
         }

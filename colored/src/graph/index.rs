@@ -1,0 +1,84 @@
+//! A type for each kind of index into the working graph.
+
+use std::ops::{Index, IndexMut, Range};
+
+/// Declares an index, and lets it index vectors. `NONE` stands for no position.
+macro_rules! index_type {
+    ($(#[$doc:meta])* $name:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub(crate) struct $name(pub u32);
+
+        impl $name {
+            pub const NONE: Self = Self(u32::MAX);
+
+            #[inline(always)]
+            pub fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+
+        impl<T> Index<$name> for Vec<T> {
+            type Output = T;
+
+            #[inline(always)]
+            fn index(&self, at: $name) -> &T {
+                &self[at.index()]
+            }
+        }
+
+        impl<T> IndexMut<$name> for Vec<T> {
+            #[inline(always)]
+            fn index_mut(&mut self, at: $name) -> &mut T {
+                &mut self[at.index()]
+            }
+        }
+    };
+}
+
+index_type! {
+    /// The position of a row. Ancestors' rows come first, so a smaller slot is an older row.
+    Slot
+}
+
+index_type! {
+    /// A class, by the slot under which it is filed. Which member lends that depends on the order
+    /// of merges.
+    Label
+}
+
+index_type! {
+    /// The position of one argument of one row, among all arguments.
+    Use
+}
+
+index_type! {
+    /// Holds one class during a match.
+    Register
+}
+
+impl Slot {
+    #[inline(always)]
+    pub fn range(slots: Range<Slot>) -> impl DoubleEndedIterator<Item = Slot> + Clone {
+        (slots.start.0..slots.end.0).map(Slot)
+    }
+
+    #[inline(always)]
+    pub fn plus(self, rows: u32) -> Slot {
+        Slot(self.0 + rows)
+    }
+
+    /// The label that the row lends to its class, if it does.
+    #[inline(always)]
+    pub(super) fn as_label(self) -> Label {
+        Label(self.0)
+    }
+}
+
+impl Label {
+    /// The member that lends the label.
+    #[inline(always)]
+    pub fn slot(self) -> Slot {
+        Slot(self.0)
+    }
+}
