@@ -73,6 +73,17 @@ impl<L: Language> EggRule<L> {
             let patterns = fact.patterns().filter(|pattern| bare_var(pattern).is_none());
             waiting.extend(patterns.map(|pattern| (Pattern::new(numbered(pattern)), class)));
         }
+        // The bare left side of a rewrite, unless another premise says where to find it.
+        if let Some(bare) = rule.premises().first().and_then(|fact| fact.patterns().next())
+            && let Some(class) = bare_var(bare).map(|var| var_columns[index(var)])
+            && !waiting.iter().any(|(pattern, own): &(Pattern<L>, usize)| {
+                *own == class || pattern.vars().into_iter().any(|var| column(var) == class)
+            })
+        {
+            // Its class gets a column of its own, because a premise fills each column once.
+            waiting.push((Pattern::new(numbered(bare)), width));
+            width += 1;
+        }
         let conclusion = |fact: &Fact<L>| match fact {
             Fact::Present(pattern) => (numbered(pattern), None),
             Fact::Equal(left, right) => (numbered(left), Some(numbered(right))),

@@ -19,6 +19,9 @@ pub struct EgglogGraph<L> {
     operators: Arc<Mutex<Operators<L>>>,
     declared: usize,
     rules: usize,
+    /// egglog cannot match every class, so a rule whose left side is a variable gets a copy for
+    /// each constructor. These are its premises, its conclusions, and how many copies it has.
+    bare_rules: Vec<(String, String, usize)>,
     saturated: bool,
 }
 
@@ -37,6 +40,7 @@ impl<L> Default for EgglogGraph<L> {
             operators: Arc::new(operators.into()),
             declared: 0,
             rules: 0,
+            bare_rules: Vec::new(),
             saturated: false,
         }
     }
@@ -153,10 +157,26 @@ impl<L: Language + Send + Sync> SingleGraph<L> for EgglogGraph<L> {
             let vars = rule.vars();
             let premises = self.facts(rule.premises(), "=", &vars);
             let conclusions = self.facts(rule.conclusions(), "union", &vars);
-            let text = format!("(rule ({premises}) ({conclusions}) :name \"r{}\")", self.rules);
-            self.egraph.parse_and_run_program(None, &text).expect(ACCEPTED);
+            let first = rule.premises().first().into_iter().flat_map(Fact::patterns).flatten();
+            if !vars.is_empty() && first.into_iter().all(|node| matches!(node, ENodeOrVar::Var(_)))
+            {
+                self.bare_rules.push((premises, conclusions, 0));
+            } else {
+                let text = format!("(rule ({premises}) ({conclusions}) :name \"r{}\")", self.rules);
+                self.egraph.parse_and_run_program(None, &text).expect(ACCEPTED);
+            }
             self.rules += 1;
             self.saturated = false;
+        }
+        for (number, (premises, conclusions, covered)) in self.bare_rules.iter_mut().enumerate() {
+            for op in std::mem::replace(covered, self.declared)..self.declared {
+                let arity =
+                    self.operators.lock().unwrap_or_else(PoisonError::into_inner).arities[op];
+                let args: String = (0..arity).map(|at| format!(" w{at}")).collect();
+                let premises = format!("(= v0 (Op{op}{args})) {premises}");
+                let text = format!("(rule ({premises}) ({conclusions}) :name \"b{number}-{op}\")");
+                self.egraph.parse_and_run_program(None, &text).expect(ACCEPTED);
+            }
         }
         self.saturated = self.saturated || !self.egraph.step_rules("").expect(ACCEPTED).updated;
         !self.saturated

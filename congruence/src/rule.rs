@@ -32,7 +32,7 @@ pub enum RuleError {
     /// A conclusion uses a variable that no premise binds.
     #[error("the variable {0} is unbound: it occurs in no premise")]
     Unbound(Var),
-    /// A variable would match every class.
+    /// A variable would match every class, and is not the whole left side of a rewrite.
     #[error("no operator constrains the premise variable {0}")]
     Unconstrained(Var),
     /// A pattern has no nodes, or a node that precedes its children or is not used.
@@ -66,25 +66,36 @@ pub struct Rule<L> {
 impl<L: Language> Rule<L> {
     /// Checks and makes a rule. One without conclusions is a query.
     pub fn new(premises: Vec<Fact<L>>, conclusions: Vec<Fact<L>>) -> Result<Self, RuleError> {
+        Self::checked(premises, conclusions, 0)
+    }
+
+    /// The variables of the first `exempt` premises may match every class.
+    fn checked(
+        premises: Vec<Fact<L>>,
+        conclusions: Vec<Fact<L>>,
+        exempt: usize,
+    ) -> Result<Self, RuleError> {
         if !premises.iter().chain(&conclusions).flat_map(Fact::patterns).all(is_one_term) {
             return Err(RuleError::Malformed);
         }
         let sizes = premises.iter().flat_map(Fact::patterns).map(operators_as_tree);
-        if sizes.fold(0, usize::saturating_add) > MAX_PREMISE_OPERATORS {
+        let is_bare =
+            exempt > 0 && premises[0].patterns().flatten().all(|node| as_var(node).is_some());
+        if sizes.fold(usize::from(is_bare), usize::saturating_add) > MAX_PREMISE_OPERATORS {
             return Err(RuleError::TooLarge);
         }
         let bound = vars_of(&premises);
         if let Some(&var) = vars_of(&conclusions).iter().find(|var| !bound.contains(var)) {
             return Err(RuleError::Unbound(var));
         }
-        let constrained = constrained_vars(&premises);
+        let constrained = constrained_vars(&premises, exempt);
         if let Some(&var) = bound.iter().find(|var| !constrained.contains(var)) {
             return Err(RuleError::Unconstrained(var));
         }
         Ok(Self { premises, conclusions })
     }
 
-    /// The rule that merges each match of `lhs` with `rhs`.
+    /// The rule that merges each match of `lhs` with `rhs`. A bare variable matches every class.
     pub fn rewrite(lhs: PatternAst<L>, rhs: PatternAst<L>) -> Result<Self, RuleError> {
         Self::conditional(lhs, rhs, Vec::new())
     }
@@ -106,7 +117,7 @@ impl<L: Language> Rule<L> {
         };
         let mut premises = vec![Fact::Equal(lhs, matched.clone())];
         premises.extend(conditions);
-        Self::new(premises, vec![Fact::Equal(matched, rhs)])
+        Self::checked(premises, vec![Fact::Equal(matched, rhs)], 1)
     }
 
     /// What must hold.
@@ -166,9 +177,9 @@ fn operators_as_tree<L: Language>(pattern: &PatternAst<L>) -> usize {
 }
 
 /// The variables that are below an operator, or equal to one or to another such variable.
-fn constrained_vars<L: Language>(premises: &[Fact<L>]) -> Vec<Var> {
+fn constrained_vars<L: Language>(premises: &[Fact<L>], exempt: usize) -> Vec<Var> {
     let is_bare = |pattern: &PatternAst<L>| pattern.last().and_then(as_var);
-    let mut constrained = Vec::new();
+    let mut constrained = vars_of(&premises[..exempt]);
     let mut waiting: Vec<&Fact<L>> = premises.iter().collect();
     loop {
         let before = waiting.len();
@@ -199,7 +210,8 @@ mod tests {
     fn a_variable_is_constrained_through_equalities_in_any_order() {
         let chain = vec![Fact::Equal(ast("?a"), ast("?b")), Fact::Present(ast("(f ?b)"))];
         assert!(Rule::new(chain, vec![]).is_ok());
-        let loose = Rule::rewrite(ast("?a"), ast("(f ?a)"));
+        assert!(Rule::rewrite(ast("?a"), ast("(f ?a)")).is_ok());
+        let loose = Rule::new(vec![Fact::Present(ast("?a"))], vec![]);
         assert_eq!(loose, Err(RuleError::Unconstrained("?a".parse().unwrap())));
     }
 

@@ -9,7 +9,8 @@ use crate::analysis::Analysis;
 use crate::egraph::{ColoredEGraph, unlocked};
 use crate::graph::Label;
 use crate::layers::workspace::Workspace;
-use crate::matching::{Changes, Index, Query, search_all, search_changes};
+use crate::matching::{Changes, Query, search};
+use crate::rules::compiled::Queries;
 
 impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
     fn branch(&mut self, parent: Color) -> Color {
@@ -73,8 +74,8 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
     }
 
     fn add_query(&mut self, query: Rule<L>) -> usize {
-        Arc::make_mut(&mut self.queries).push(Query::new(&query, &self.shared.operators));
-        self.queries.len() - 1
+        let query = Query::new(&query, &query.vars(), &self.shared.operators);
+        Arc::make_mut(&mut self.queries).add(query)
     }
 
     fn matches(&mut self, color: Color) -> Vec<Match> {
@@ -82,25 +83,24 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
         self.check(color, &[]);
         let workspace = unlocked(&mut self.workspace);
         workspace.go_to(&self.shared, &self.layers, color);
-        let found = all_matches(workspace, &self.queries);
+        let found = find(workspace, &self.queries, Changes::default());
         named(workspace, found)
     }
 
     fn new_matches(&mut self, colors: &[Color]) -> Vec<Vec<Match>> {
         self.rebuild();
         colors.iter().for_each(|&color| self.check(color, &[]));
-        let (shared, queries) = (&self.shared, &self.queries[..]);
-        let index = Index::new(queries.iter().enumerate());
+        let (shared, queries) = (&self.shared, &*self.queries);
         let workspace = unlocked(&mut self.workspace);
         let mut answers = Vec::with_capacity(colors.len());
         for siblings in colors.chunk_by(|&a, &b| shared.tree.parent(a) == shared.tree.parent(b)) {
             let parent = shared.tree.parent(siblings[0]);
             workspace.go_to(shared, &self.layers, parent.unwrap_or(Color::ROOT));
-            let inherited = all_matches(workspace, queries);
+            let inherited = find(workspace, queries, Changes::default());
             for &color in siblings {
                 workspace.go_to(shared, &self.layers, color);
                 let found = match parent {
-                    Some(_) => matches_beyond(workspace, queries, &index, &inherited),
+                    Some(_) => matches_beyond(workspace, queries, &inherited),
                     None => inherited.clone(),
                 };
                 answers.push(named(workspace, found));
@@ -118,36 +118,26 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
 /// The number of a query, and the class of each of its variables.
 type Found = (usize, Vec<Label>);
 
-fn found(number: usize, query: &Query, registers: &[Label]) -> Found {
-    (number, query.var_registers().iter().map(|&var| registers[var.index()]).collect())
-}
-
 fn named<D: Clone>(workspace: &Workspace<D>, found: Vec<Found>) -> Vec<Match> {
     let name = |labels: Vec<Label>| labels.into_iter().map(|l| workspace.label_id(l)).collect();
     found.into_iter().map(|(query, labels)| Match { query, classes: name(labels) }).collect()
 }
 
-fn all_matches<D>(workspace: &mut Workspace<D>, queries: &[Query]) -> Vec<Found> {
-    let mut all = Vec::new();
-    for (number, query) in queries.iter().enumerate() {
-        let emit = |registers: &[Label]| all.push(found(number, query, registers));
-        search_all(&workspace.graph, query, &mut workspace.scratch, emit);
-    }
-    all
+fn find<D>(workspace: &mut Workspace<D>, queries: &Queries, changes: Changes<'_>) -> Vec<Found> {
+    let (Workspace { graph, scratch, .. }, mut words) = (workspace, Vec::new());
+    search(graph, changes, (queries.index(), &queries.queries), scratch, &mut words, None);
+    let found = crate::matching::Found { words: &words, queries: &queries.queries };
+    found.map(|(id, outputs)| (id.index(), outputs.iter().copied().map(Label).collect())).collect()
 }
 
 /// The matches of the current color that are not images of `inherited`.
 fn matches_beyond<D: Clone>(
     workspace: &mut Workspace<D>,
-    queries: &[Query],
-    index: &Index,
+    queries: &Queries,
     inherited: &[Found],
 ) -> Vec<Found> {
-    let changes = Changes { since: workspace.start(), touches: None };
-    let (graph, scratch) = (&mut workspace.graph, &mut workspace.scratch);
-    let mut own = Vec::new();
-    let emit = |number, registers: &[Label]| own.push(found(number, &queries[number], registers));
-    search_changes(graph, changes, index, |number| &queries[number], scratch, emit);
+    let mut own = find(workspace, queries, Changes::since(workspace.start()));
+    let graph = &workspace.graph;
     own.sort_unstable();
     // An inherited match is found again if it went through a row that a congruent one replaced.
     for (number, labels) in inherited {

@@ -30,7 +30,7 @@ use crate::layers::patch;
 use crate::layers::pending::{Meaning, Operand};
 use crate::layers::root::Root;
 use crate::layers::workspace::{Shared, Workspace};
-use crate::matching::Query;
+use crate::rules::compiled::Queries;
 use crate::rules::compiled::Rules;
 use crate::rules::rewrite::{Closures, Rewrite};
 
@@ -74,7 +74,7 @@ pub struct ColoredEGraph<L: Language, N: Analysis<L> = ()> {
     pub(crate) root: Root,
     /// Clones of the e-graph share these until one of them changes.
     pub(crate) rules: Arc<Rules<L, N>>,
-    pub(crate) queries: Arc<Vec<Query>>,
+    pub(crate) queries: Arc<Queries>,
     pub(crate) denials: FxHashMap<Color, Denials>,
     /// The colors that have changed since the last rebuild, and since the last step.
     pub(crate) rebuild_queue: Vec<Color>,

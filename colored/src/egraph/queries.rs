@@ -1,15 +1,15 @@
 //! Reading a color.
 
-use congruence::{Color, Fact, Rule, Size};
-use egg::{ENodeOrVar, Id, Language, Pattern, RecExpr, Subst};
+use congruence::{Color, Rule, Size};
+use egg::{Id, Language, Pattern, RecExpr, Subst};
 use smallvec::SmallVec;
 
 use crate::analysis::Analysis;
 use crate::analysis::View;
 use crate::egraph::ColoredEGraph;
-use crate::graph::{Register, Slot};
+use crate::graph::{Label, Slot};
 use crate::layers::workspace::Workspace;
-use crate::matching::{Query, search_all};
+use crate::matching::{Query, search_one};
 use crate::rules::compiled::substitution;
 
 /// A copy of one class of one color.
@@ -207,22 +207,17 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// If the pattern has more than [`congruence::MAX_PREMISE_OPERATORS`] operators.
     #[track_caller]
     pub fn search(&self, color: Color, pattern: &Pattern<L>) -> Vec<SearchMatch> {
-        if let [ENodeOrVar::Var(var)] = *pattern.ast {
-            let whole =
-                |eclass| SearchMatch { eclass, subst: substitution(&[var], [eclass].into_iter()) };
-            return self.classes(color).into_iter().map(|class| whole(class.id)).collect();
-        }
-        let rule = Rule::new(vec![Fact::Present(pattern.ast.clone())], Vec::new());
+        let rule = Rule::rewrite(pattern.ast.clone(), pattern.ast.clone());
         let rule = rule.unwrap_or_else(|error| panic!("cannot search for the pattern: {error}"));
-        let (query, vars) = (Query::new(&rule, &self.shared.operators), rule.vars());
+        let vars = pattern.vars();
+        let mut query = Query::new(&rule, &rule.vars(), &self.shared.operators);
+        let root = query.output(query.root);
         self.inside(color, &[], |_, workspace| {
-            let mut found = Vec::new();
-            search_all(&workspace.graph, &query, &mut Default::default(), |registers| {
-                let class = |&register: &Register| workspace.label_id(registers[register.index()]);
-                let subst = substitution(&vars, query.var_registers().iter().map(class));
-                found.push(SearchMatch { eclass: class(&query.root), subst });
-            });
-            found
+            let found = |outputs: Vec<Label>| SearchMatch {
+                eclass: workspace.label_id(outputs[root]),
+                subst: substitution(&vars, outputs.iter().map(|&label| workspace.label_id(label))),
+            };
+            search_one(&workspace.graph, &query).into_iter().map(found).collect()
         })
     }
 }

@@ -91,7 +91,7 @@ impl<L: Language, N: Analysis<L>> Walker<'_, L, N> {
                 frames.push(Frame { task: next, children_are_stale, floor: self.matches.height() });
                 let since = self.load(task, stale, is_needed);
                 if let Some(rules) = self.rules {
-                    let changes = Changes { since, touches: None };
+                    let changes = Changes::since(since);
                     rules.search(self.shared, self.workspace, changes, self.matches);
                 }
                 if self.try_fork(children, children_are_stale) {
@@ -173,12 +173,7 @@ impl<L: Language, N: Analysis<L>> Walker<'_, L, N> {
             if self.workspace.graph.grew_since(&since) {
                 taken += 1;
                 self.workspace.analyse(self.shared, layer);
-                rules.search(
-                    self.shared,
-                    self.workspace,
-                    Changes { since, touches: None },
-                    self.matches,
-                );
+                rules.search(self.shared, self.workspace, Changes::since(since), self.matches);
             }
         }
         if taken > 0 {

@@ -38,3 +38,12 @@ pub(crate) use with_key;
 pub(crate) trait Key: AsRef<[super::Label]> {}
 
 impl<T: AsRef<[super::Label]>> Key for T {}
+
+#[inline]
+pub(super) fn hash_row(op: super::operators::Op, args: &[super::Label]) -> u32 {
+    const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
+    let mix =
+        |hash: u64, word: u32| (hash.rotate_left(26) ^ u64::from(word)).wrapping_mul(MULTIPLIER);
+    let hash = args.iter().fold(mix(0, op.0), |hash, arg| mix(hash, arg.0));
+    (hash >> 32) as u32
+}

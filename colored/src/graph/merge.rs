@@ -1,8 +1,8 @@
 //! Merging classes, and restoring congruence.
 
 use super::{
-    Arg, CLASS_PLACE, FEW_USES, Graph, Label, Merge, Row, Slot, Touch, Use, argument_place,
-    hash_row, with_key,
+    Arg, CLASS_PLACE, FEW_USES, Graph, Label, Labels, Merge, Row, Slot, State, Touch, Use,
+    argument_place, hash_row, with_key,
 };
 
 impl Graph {
@@ -84,8 +84,8 @@ impl Graph {
     fn rehash_touched(&mut self) {
         while let Some(&Touch { row, place }) = self.touches.get(self.repaired) {
             self.repaired += 1;
-            let Row { live, arity, first_arg, .. } = *self.row(row);
-            if place != CLASS_PLACE && live {
+            let Row { state, arity, first_arg, .. } = *self.row(row);
+            if place != CLASS_PLACE && state != State::Dead {
                 with_key!(
                     arity as usize,
                     |index| self.label(self.args[first_arg.index() + index].class.slot()),
@@ -100,14 +100,38 @@ impl Graph {
         // The first twin may itself be waiting for repair, and hide another.
         while let Some(twin) = self.twin_or_file(row, key) {
             let younger = row.max(twin);
-            self.rows[younger].live = false;
-            self.kills.push(younger);
-            self.size.nodes -= 1;
+            self.kill(younger, if younger == row { twin } else { row });
             self.union(row, twin);
             // If the union changed the key, it has touched the row again.
             if younger == row || !self.has_key(row, self.op(row), key) {
                 break;
             }
+        }
+    }
+
+    /// An e-node is hidden if any of its congruent forms was.
+    #[inline(always)]
+    pub(super) fn kill(&mut self, row: Slot, survivor: Slot) {
+        let state = std::mem::replace(&mut self.rows[row].state, State::Dead);
+        self.kills.push((row, state));
+        self.size.nodes -= 1;
+        if state == State::Hidden {
+            self.hide(survivor);
+        }
+    }
+
+    /// Hides a row, or the live row that is congruent to it.
+    #[cold]
+    pub fn hide(&mut self, mut row: Slot) {
+        if !self.is_live(row) {
+            self.repair();
+            let key: Labels = self.args(row).map(|arg| self.label(arg)).collect();
+            row = self.lookup(self.op(row), &key).expect("a dead row has a live twin");
+        }
+        if self.is_visible(row) {
+            self.rows[row].state = State::Hidden;
+            self.kills.push((row, State::Visible));
+            self.hides += 1;
         }
     }
 
@@ -119,13 +143,10 @@ impl Graph {
         if self.class(key[0]).uses <= FEW_USES {
             return self.users(key[0]).find(|&other| is_twin(other));
         }
-        let (hash, mut filed) = (hash_row(op, key), false);
-        let twin = self.hashcons.find(hash, |other| {
-            filed |= other == row;
-            is_twin(other)
-        });
-        if twin.is_none() && !filed {
-            self.hashcons.insert(hash, row);
+        let hash = hash_row(op, key);
+        let twin = self.hashcons.find(hash, |other| is_twin(Slot(other))).map(Slot);
+        if twin.is_none() {
+            self.hashcons.insert(hash, row.0, self.depth > 0);
         }
         twin
     }

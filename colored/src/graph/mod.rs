@@ -6,22 +6,24 @@
 
 pub(crate) mod operators;
 
-mod hashcons;
 mod index;
 #[cfg(debug_assertions)]
 mod invariants;
 mod key;
+pub(crate) mod memory;
 mod merge;
 mod rows;
+mod table;
 mod undo;
 
 use congruence::Size;
-use hashcons::{HashCons, hash_row};
 use index::Use;
 pub(crate) use index::{Label, Register, Slot};
+use key::hash_row;
 pub(crate) use key::{Key, with_key};
 use smallvec::SmallVec;
-pub(crate) use undo::Mark;
+use table::Table;
+pub(crate) use undo::{Mark, Point};
 
 use crate::graph::operators::Op;
 
@@ -52,8 +54,16 @@ struct Row {
     previous_with_op: Slot,
     /// Scratch space of the matcher: the places relabelled since the search's mark.
     changed: Places,
-    /// False once an older row is congruent to this one.
-    live: bool,
+    state: State,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum State {
+    Visible,
+    /// Lookups find it, but matching and extraction pass over it.
+    Hidden,
+    /// An older row is congruent to it.
+    Dead,
 }
 
 #[derive(Clone)]
@@ -75,7 +85,7 @@ pub(crate) struct Class {
     pub use_ops: u32,
     first_use: Use,
     /// The oldest member. Unlike the label, it does not depend on the order of merges.
-    name: Slot,
+    pub name: Slot,
     merged_into: Label,
     merged_at: u32,
 }
@@ -112,7 +122,7 @@ pub(crate) struct Graph {
     classes: Vec<Class>,
     args: Vec<Arg>,
     by_op: Vec<OpRows>,
-    hashcons: HashCons,
+    hashcons: Table,
     size: Size,
     /// Counts the classes that lost their label, to tell when two slots became equal.
     clock: u32,
@@ -120,9 +130,14 @@ pub(crate) struct Graph {
     touches: Vec<Touch>,
     /// How many of `touches` have been rehashed.
     repaired: usize,
-    kills: Vec<Slot>,
+    /// Rows that were hidden or died, each with its state before.
+    kills: Vec<(Slot, State)>,
+    /// Counts the rows that were hidden.
+    hides: u32,
     /// Earlier `member_ops` and `use_ops` of classes.
     filters: Vec<(Label, u32, u32)>,
+    /// The checkpoints that have not been undone.
+    depth: u32,
     /// Rows below this outlive the next undo, so changes to their filters are recorded.
     undo_floor: Slot,
 }
@@ -175,7 +190,12 @@ impl Graph {
 
     #[inline]
     pub fn is_live(&self, slot: Slot) -> bool {
-        self.row(slot).live
+        self.row(slot).state != State::Dead
+    }
+
+    #[inline]
+    pub fn is_visible(&self, slot: Slot) -> bool {
+        self.row(slot).state == State::Visible
     }
 
     #[inline]

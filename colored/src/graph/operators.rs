@@ -4,8 +4,9 @@ use std::hash::BuildHasher;
 use std::sync::{PoisonError, RwLock};
 
 use egg::{Id, Language};
-use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
+
+use super::table::Table;
 
 /// An e-node without its children. It fixes the arity.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -14,6 +15,9 @@ pub(crate) struct Op(pub u32);
 impl Op {
     /// The operator of a pruned row.
     pub const PRUNED: Op = Op(0);
+
+    /// The operator of an atom that matches every class. Pruned rows are never matched.
+    pub const ANY: Op = Op::PRUNED;
 
     /// A patch keeps an operator and its arity in one word.
     pub const BITS: u32 = 28;
@@ -27,17 +31,10 @@ impl Op {
     }
 }
 
-/// An operator with its hash, so that the table can grow without reading any shape.
-#[derive(Clone, Copy)]
-struct Entry {
-    hash: u32,
-    op: Op,
-}
-
 /// Interns operators through `&self`, because an analysis may make constants on any thread.
 pub(crate) struct Operators<L> {
     shapes: boxcar::Vec<L>,
-    table: RwLock<HashTable<Entry>>,
+    table: RwLock<Table>,
 }
 
 #[inline(always)]
@@ -52,31 +49,27 @@ fn shape_of<L: Language>(node: &L) -> (L, u32) {
         [a, b, c] => (*a, *b, *c) = (zero, zero, zero),
         many => many.fill(zero),
     }
-    let hash = FxBuildHasher.hash_one(&shape) as u32;
+    let hash = (FxBuildHasher.hash_one(&shape).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) as u32;
     (shape, hash)
 }
 
-/// The table looks at both ends of a hash.
-fn widen(hash: u32) -> u64 {
-    u64::from(hash) << 32 | u64::from(hash)
+#[inline(always)]
+fn find<L: Language>(table: &Table, shapes: &boxcar::Vec<L>, shape: &L, hash: u32) -> Option<Op> {
+    table.find(hash, |op| shapes[op as usize - 1] == *shape).map(Op)
 }
 
 #[inline(always)]
-fn intern<L: Language>(table: &mut HashTable<Entry>, shapes: &boxcar::Vec<L>, node: &L) -> Op {
+fn intern<L: Language>(table: &mut Table, shapes: &boxcar::Vec<L>, node: &L) -> Op {
     let (shape, hash) = shape_of(node);
-    match table.find(widen(hash), |entry| shapes[entry.op.index() - 1] == shape) {
-        Some(known) => known.op,
-        None => insert(table, shapes, shape, hash),
-    }
+    find(table, shapes, &shape, hash).unwrap_or_else(|| insert(table, shapes, shape, hash))
 }
 
 #[inline(never)]
-fn insert<L>(table: &mut HashTable<Entry>, shapes: &boxcar::Vec<L>, shape: L, hash: u32) -> Op {
+fn insert<L>(table: &mut Table, shapes: &boxcar::Vec<L>, shape: L, hash: u32) -> Op {
     let number = shapes.push(shape) + 1;
     assert!(number < 1 << Op::BITS, "too many distinct operators");
-    let op = Op(number as u32);
-    table.insert_unique(widen(hash), Entry { hash, op }, |entry| widen(entry.hash));
-    op
+    table.insert(hash, number as u32, false);
+    Op(number as u32)
 }
 
 impl<L: Language> Operators<L> {
@@ -99,7 +92,7 @@ impl<L: Language> Operators<L> {
         let table = self.table.read().unwrap_or_else(PoisonError::into_inner);
         move |node| {
             let (shape, hash) = shape_of(node);
-            table.find(widen(hash), |entry| *self.shape(entry.op) == shape).map(|entry| entry.op)
+            find(&table, &self.shapes, &shape, hash)
         }
     }
 

@@ -1,13 +1,16 @@
 //! Finding and appending rows.
 
-use super::{Arg, Class, FEW_USES, Graph, Key, Label, OpRows, Row, Slot, Use, hash_row, with_key};
+use super::memory::reserve;
+use super::{
+    Arg, Class, FEW_USES, Graph, Key, Label, OpRows, Row, Slot, State, Use, hash_row, with_key,
+};
 use crate::graph::operators::Op;
 
 impl Graph {
     #[inline(always)]
     pub(super) fn has_key(&self, slot: Slot, op: Op, args: &[Label]) -> bool {
         let row = self.row(slot);
-        row.live
+        row.state != State::Dead
             && row.op == op
             && self.first_args(slot, args.len()).zip(args).all(|(a, &b)| self.label(a) == b)
     }
@@ -30,7 +33,7 @@ impl Graph {
         if self.class(first).uses <= FEW_USES {
             return self.users(first).find(|&row| self.has_key(row, op, args));
         }
-        self.hashcons.find(hash_row(op, args), |slot| self.has_key(slot, op, args))
+        self.hashcons.find(hash_row(op, args), |slot| self.has_key(Slot(slot), op, args)).map(Slot)
     }
 
     /// Finds or adds `op(args)`, and merges it with `class` if one is given.
@@ -50,7 +53,7 @@ impl Graph {
         let args = args.as_ref();
         self.size.nodes += 1;
         if args.first().is_some_and(|&first| self.class(first).uses > FEW_USES) {
-            self.hashcons.insert(hash_row(op, args), self.end());
+            self.hashcons.insert(hash_row(op, args), self.end().0, self.depth > 0);
         }
         self.push_row(op, args, class, true)
     }
@@ -64,6 +67,12 @@ impl Graph {
     fn push_row(&mut self, op: Op, args: &[Label], class: Option<Slot>, live: bool) -> Slot {
         let (slot, first_arg) = (self.end(), Use(self.args.len() as u32));
         assert!(self.args.len() + args.len() < Use::NONE.index(), "too many e-nodes in one color");
+        if self.rows.len() == self.rows.capacity() {
+            reserve(&mut self.rows, 1);
+            reserve(&mut self.labels, 1);
+            reserve(&mut self.classes, 1);
+        }
+        reserve(&mut self.args, args.len());
         let bit = if live { op.filter_bit() } else { 0 };
         let mut outgrown = false;
         for (at, &arg) in (first_arg.0..).map(Use).zip(args) {
@@ -90,7 +99,8 @@ impl Graph {
                 (label, next, label, self.clock - 1)
             }
         };
-        if self.by_op.len() <= op.index() {
+        if let Some(more) = op.index().checked_sub(self.by_op.len()) {
+            reserve(&mut self.by_op, more + 1);
             self.by_op.resize(
                 op.index() + 1,
                 OpRows { oldest: Slot::NONE, newest: Slot::NONE, count: 0 },
@@ -111,7 +121,7 @@ impl Graph {
             next_member,
             previous_with_op,
             changed: 0,
-            live,
+            state: if live { State::Visible } else { State::Dead },
         });
         self.classes.push(Class {
             members: 1,
@@ -146,13 +156,13 @@ impl Graph {
         let mut at = self.class(label).first_use;
         for _ in 0..self.class(label).uses {
             let Arg { row, next_use, .. } = self.args[at];
-            let Row { op, first_arg, arity, live, .. } = *self.row(row);
-            if live && at == first_arg {
+            let Row { op, first_arg, arity, state, .. } = *self.row(row);
+            if state != State::Dead && at == first_arg {
                 let hash =
                     with_key!(arity as usize, |at| self.label(self.arg(row, at)), |key| hash_row(
                         op, key
                     ));
-                self.hashcons.insert(hash, row);
+                self.hashcons.insert(hash, row.0, self.depth > 0);
             }
             at = next_use;
         }

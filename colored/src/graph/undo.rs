@@ -2,7 +2,7 @@
 
 use congruence::Size;
 
-use super::{FEW_USES, Graph, Label, Merge, Slot, Touch, Use};
+use super::{FEW_USES, Graph, Label, Merge, Slot, State, Touch, Use};
 
 /// A moment at which congruence held. The default is the empty graph.
 #[derive(Clone, Copy, Default)]
@@ -12,10 +12,24 @@ pub(crate) struct Mark {
     merges: u32,
     touches: u32,
     kills: u32,
+    hides: u32,
     filters: u32,
     entries: u32,
     undo_floor: Slot,
     size: Size,
+}
+
+/// A moment that keeps its meaning when the history before it is dropped.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Point {
+    pub rows: Slot,
+    pub clock: u32,
+}
+
+impl Mark {
+    pub fn point(&self) -> Point {
+        Point { rows: self.rows, clock: self.clock }
+    }
 }
 
 impl Graph {
@@ -27,6 +41,7 @@ impl Graph {
             merges: self.merges.len() as u32,
             touches: self.touches.len() as u32,
             kills: self.kills.len() as u32,
+            hides: self.hides,
             filters: self.filters.len() as u32,
             entries: self.hashcons.len() as u32,
             undo_floor: self.undo_floor,
@@ -38,6 +53,7 @@ impl Graph {
     pub fn checkpoint(&mut self) -> Mark {
         let mark = self.mark();
         self.undo_floor = self.end();
+        self.depth += 1;
         mark
     }
 
@@ -49,14 +65,39 @@ impl Graph {
         &self.touches[mark.touches as usize..]
     }
 
-    /// Notes in each live row from before `mark` which places have been relabelled, and lists those
+    #[inline]
+    pub fn point(&self) -> Point {
+        Point { rows: self.end(), clock: self.clock }
+    }
+
+    pub fn has_hidden_rows(&self) -> bool {
+        self.hides > 0
+    }
+
+    /// The rows that have died or been hidden.
+    pub fn retired_since(&self, mark: &Mark) -> impl Iterator<Item = Slot> + '_ {
+        self.kills[mark.kills as usize..].iter().map(|&(row, _)| row)
+    }
+
+    /// The live rows that have been hidden.
+    pub fn hidden_since(&self, mark: &Mark) -> impl Iterator<Item = Slot> + '_ {
+        let from = if self.hides > mark.hides { mark.kills as usize } else { self.kills.len() };
+        self.kills[from..].iter().map(|&(row, _)| row).filter(|&row| self.is_live(row))
+    }
+
+    /// Notes in each live row before `old_rows` which places have been relabelled, and lists those
     /// rows. `touches` stands in for history that has been dropped.
-    pub fn flag_changes(&mut self, mark: &Mark, touches: Option<&[Touch]>, found: &mut Vec<Slot>) {
-        for &Touch { row: slot, place } in
-            touches.unwrap_or_else(|| &self.touches[mark.touches as usize..])
-        {
+    pub fn flag_changes(
+        &mut self,
+        old_rows: Slot,
+        touches: &[Touch],
+        since: Option<Mark>,
+        found: &mut Vec<Slot>,
+    ) {
+        let noted = since.map_or(&[][..], |mark| &self.touches[mark.touches as usize..]);
+        for &Touch { row: slot, place } in touches.iter().chain(noted) {
             let row = &mut self.rows[slot];
-            if slot < mark.rows && row.live {
+            if slot < old_rows && row.state != State::Dead {
                 if row.changed == 0 {
                     found.push(slot);
                 }
@@ -72,12 +113,12 @@ impl Graph {
 
     pub fn has_few_dead_rows_since(&self, mark: &Mark) -> bool {
         let rows = &self.rows[mark.rows.index()..];
-        8 * rows.iter().filter(|row| !row.live).count() <= rows.len()
+        8 * rows.iter().filter(|row| row.state == State::Dead).count() <= rows.len()
     }
 
-    /// Whether a term or an equality has been added. Dead rows add neither.
+    /// Whether a term or an equality has been added, or a row hidden. Dead rows add neither.
     pub fn grew_since(&self, mark: &Mark) -> bool {
-        !self.merges_since(mark).is_empty() || self.size != mark.size
+        !self.merges_since(mark).is_empty() || self.size != mark.size || self.hides != mark.hides
     }
 
     pub fn undo(&mut self, checkpoint: Mark) {
@@ -86,8 +127,8 @@ impl Graph {
             let class = &mut self.classes[label];
             (class.member_ops, class.use_ops) = (member_ops, use_ops);
         }
-        for slot in self.kills.drain(checkpoint.kills as usize..) {
-            self.rows[slot].live = true;
+        for (slot, state) in self.kills.drain(checkpoint.kills as usize..).rev() {
+            self.rows[slot].state = state;
         }
         for index in (checkpoint.merges as usize..self.merges.len()).rev() {
             let merge = self.merges[index];
@@ -101,7 +142,9 @@ impl Graph {
         self.repaired = self.touches.len();
         self.clock = checkpoint.clock;
         self.size = checkpoint.size;
+        self.hides = checkpoint.hides;
         self.undo_floor = checkpoint.undo_floor;
+        self.depth -= 1;
     }
 
     #[inline]
@@ -166,13 +209,13 @@ impl Graph {
     /// Drops the history of the root, which is never undone. Of earlier marks, only `rows` and
     /// `clock` keep their meaning.
     pub fn forget_history(&mut self) {
-        debug_assert_eq!(self.undo_floor, Slot(0));
+        debug_assert_eq!(self.depth, 0);
         self.merges.clear();
         self.touches.clear();
         self.kills.clear();
         self.repaired = 0;
         if self.hashcons.len() > self.rows.len() + self.rows.len() / 2 {
-            self.hashcons.truncate(0);
+            self.hashcons.clear();
             for slot in Slot::range(Slot(0)..self.end()) {
                 let label = slot.as_label();
                 if self.label(slot) == label && self.class(label).uses > FEW_USES {

@@ -32,7 +32,7 @@ impl Root {
     }
 
     pub fn changes(&self) -> Changes<'_> {
-        Changes { since: self.searched, touches: Some(&self.touches) }
+        Changes { since: self.searched.point(), touches: &self.touches, noted_since: None }
     }
 
     pub fn set_searched(&mut self, mark: Mark) {

@@ -1,209 +1,184 @@
-//! Extends one matched atom to whole matches, by backtracking.
+//! A join that counts the candidates of every waiting atom, and goes on with the fewest.
+//!
+//! No graph defeats it as one can a fixed order, but it shares nothing and pays for the counting.
 
-use super::query::{Atom, Binding, Place, Query, Step};
-use super::shortlists::{MEMBER, SHORT_WALK, Shortlists, Side};
-use crate::graph::{Graph, Label, Places, Register, Slot, with_key};
+use smallvec::{SmallVec, smallvec};
 
-/// The moment up to which all matches are known.
-#[derive(Clone, Copy)]
-pub(super) struct Known {
-    pub rows: Slot,
-    pub clock: u32,
-}
+use super::candidates::{Access, SHORT_WALK, Shortlists};
+use super::plan::Origin;
+use super::query::{Query, QueryId, Short};
+use crate::graph::operators::Op;
+use crate::graph::{CLASS_PLACE, Graph, Label, Labels, Point, Register, Slot};
 
-pub(super) struct Join<'a> {
+/// Is asked now and then whether a search must stop. It may thin out the matches found so far.
+pub(crate) type Poll<'a> = &'a mut dyn FnMut(&Graph, &mut Vec<u32>) -> bool;
+
+/// So many rows are tried between two polls.
+const POLL_INTERVAL: u32 = 1024;
+
+/// What all joins of one search share.
+pub(super) struct Context<'a, 'p> {
     pub graph: &'a Graph,
-    pub query: &'a Query,
-    /// `None` to find every match.
-    pub known: Option<Known>,
-    pub start: u8,
-    pub registers: &'a mut [Label],
-    /// The row of each atom.
-    pub rows: &'a mut [Slot],
+    pub known: Point,
+    pub origin: Origin,
     pub shortlists: &'a mut Shortlists,
-    pub emit: &'a mut dyn FnMut(&[Label]),
+    /// For each match, the number of its query and then its outputs.
+    pub words: &'a mut Vec<u32>,
+    pub poll: Option<Poll<'p>>,
+    pub ticks: u32,
+    pub is_stopped: bool,
 }
 
-/// What stays the same while rows are tried for one atom.
-struct Target<'a> {
-    step: Step,
-    class: Register,
-    args: &'a [Register],
-    bindings: &'a [Binding],
-    /// A match belongs to its first changed atom, so that it is found once. An atom before the
-    /// start therefore takes only rows below this slot, unchanged in these places.
-    unchanged: (Slot, Places),
-    rest: &'a [Step],
+impl Context<'_, '_> {
+    /// Counts a row, and says whether to go on.
+    #[inline(always)]
+    pub fn tick(&mut self) -> bool {
+        self.ticks = self.ticks.wrapping_add(1);
+        if self.ticks.is_multiple_of(POLL_INTERVAL) && !self.is_stopped {
+            self.is_stopped = self.poll.as_mut().is_some_and(|poll| poll(self.graph, self.words));
+        }
+        !self.is_stopped
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Way {
+    Lookup,
+    Around(Access),
+    Everywhere,
+}
+
+/// A match of some atoms of a query.
+pub(super) struct Join<'a> {
+    id: QueryId,
+    query: &'a Query,
+    /// The atom whose row must be the last that changed.
+    start: Option<usize>,
+    /// `NONE` where there is none yet.
+    pub registers: Short<Label>,
+    rows: Short<Slot>,
 }
 
 impl<'a> Join<'a> {
-    /// Emits the registers of each match in which `row` is the starting atom.
-    #[inline]
-    pub fn run(&mut self, row: Slot) {
-        let (&step, rest) = self.query.steps(self.start).split_first().expect("it has a start");
-        match self.arity(step) {
-            0 => self.try_row(&self.target(step, 0, rest), row),
-            1 => self.try_row(&self.target(step, 1, rest), row),
-            2 => self.try_row(&self.target(step, 2, rest), row),
-            arity => self.try_row(&self.target(step, arity, rest), row),
-        }
+    pub fn new(id: QueryId, query: &'a Query, start: Option<usize>) -> Self {
+        let registers = smallvec![Label::NONE; query.register_count as usize];
+        Self { id, query, start, registers, rows: smallvec![Slot::NONE; query.atoms.len()] }
     }
 
-    #[inline(always)]
-    fn arity(&self, step: Step) -> usize {
-        self.query.atoms[usize::from(step.atom)].arity.into()
-    }
-
-    #[inline(always)]
-    fn target(&self, step: Step, arity: usize, rest: &'a [Step]) -> Target<'a> {
-        let atom = &self.query.atoms[usize::from(step.atom)];
-        let known = self.known.filter(|_| step.atom < self.start);
-        Target {
-            step,
-            class: atom.class,
-            args: &self.query.args(atom)[..arity],
-            bindings: &self.query.bindings(self.start, atom)[..arity],
-            unchanged: known.map_or((Slot::NONE, 0), |known| (known.rows, atom.joins)),
-            rest,
-        }
-    }
-
-    /// `row` is live and has the operator of the atom.
-    #[inline(always)]
-    fn try_row(&mut self, target: &Target<'a>, row: Slot) {
-        let graph = self.graph;
-        if row >= target.unchanged.0 || graph.changed(row) & target.unchanged.1 != 0 {
-            return;
-        }
-        let mut bind = |register: Register, binding, slot| {
+    /// Takes a row for an atom, and says whether it fits. `bound` gets the registers that it fills.
+    pub fn bind(
+        &mut self,
+        graph: &Graph,
+        atom: usize,
+        row: Slot,
+        mut bound: impl FnMut(Register),
+    ) -> bool {
+        self.rows[atom] = row;
+        let slots = std::iter::once(row).chain(graph.args(row));
+        self.query.places(&self.query.atoms[atom]).iter().zip(slots).all(|(&register, slot)| {
             let (held, label) = (&mut self.registers[register.index()], graph.label(slot));
-            if binding == Binding::New {
+            if *held == Label::NONE {
                 *held = label;
+                bound(register);
             }
             *held == label
-        };
-        if !bind(target.class, target.step.class, row) {
-            return;
-        }
-        for ((&register, &binding), arg) in
-            target.args.iter().zip(target.bindings).zip(graph.first_args(row, target.args.len()))
-        {
-            if !bind(register, binding, arg) {
-                return;
-            }
-        }
-        self.rows[usize::from(target.step.atom)] = row;
-        match target.rest.split_first() {
-            Some((&step, rest)) => self.visit(step, rest),
-            None => self.finish(),
-        }
-    }
-
-    /// A copy of the loops for each small arity spares them most of their mispredictions.
-    fn visit(&mut self, step: Step, rest: &'a [Step]) {
-        match self.arity(step) {
-            0 => self.reach(step, 0, rest),
-            1 => self.reach(step, 1, rest),
-            2 => self.reach(step, 2, rest),
-            arity => self.reach(step, arity, rest),
-        }
-    }
-
-    /// Reaches an atom by lookup, members, uses or operator, whichever is shortest.
-    #[inline(always)]
-    fn reach(&mut self, step: Step, arity: usize, rest: &'a [Step]) {
-        let graph = self.graph;
-        let &Atom { op, class, .. } = &self.query.atoms[usize::from(step.atom)];
-        let (class, mut members) = (self.registers[class.index()], u32::MAX);
-        if step.class == Binding::Earlier {
-            if graph.class(class).member_ops & op.filter_bit() == 0 {
-                return;
-            }
-            members = graph.class(class).members;
-        }
-        let target = self.target(step, arity, rest);
-        let fits = |row: Slot| graph.op(row) == op && graph.is_live(row);
-        if members == 1 {
-            if fits(class.slot()) {
-                self.try_row(&target, class.slot());
-            }
-            return;
-        }
-        let (mut uses, mut via, mut all_bound) = (u32::MAX, (0, Label::NONE), true);
-        for (place, (&register, &binding)) in target.args.iter().zip(target.bindings).enumerate() {
-            if binding != Binding::Earlier {
-                all_bound = false;
-                continue;
-            }
-            let label = self.registers[register.index()];
-            let class = graph.class(label);
-            if class.use_ops & op.filter_bit() == 0 {
-                return;
-            }
-            if class.uses < uses {
-                (uses, via) = (class.uses, (place, label));
-            }
-        }
-        let with_op = graph.count_with_op(op);
-        if all_bound && members.min(uses).min(with_op) > 2 {
-            let found = with_key!(arity, |at| self.registers[target.args[at].index()], |key| graph
-                .lookup(op, key));
-            if let Some(row) = found {
-                self.try_row(&target, row);
-            }
-        } else if members.min(uses).min(with_op) > SHORT_WALK && members.min(uses) < u32::MAX {
-            let (label, side, place) = match members <= uses {
-                true => (class, Side::Members, MEMBER),
-                false => (via.1, Side::Uses, via.0 as u32),
-            };
-            for at in self.shortlists.get(graph, label, op, side) {
-                let (row, its_place) = self.shortlists.entries[at as usize];
-                if its_place == place {
-                    self.try_row(&target, row);
-                }
-            }
-        } else if with_op < members.min(uses) {
-            for row in graph.rows_with_op(op) {
-                if graph.is_live(row) {
-                    self.try_row(&target, row);
-                }
-            }
-        } else if members <= uses {
-            for row in graph.members(class) {
-                if fits(row) {
-                    self.try_row(&target, row);
-                }
-            }
-        } else {
-            for (row, place) in graph.uses(via.1) {
-                if place == via.0 && fits(row) {
-                    self.try_row(&target, row);
-                }
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn finish(&mut self) {
-        if !self.known.is_some_and(|known| self.held_at(known)) {
-            (self.emit)(self.registers);
-        }
-    }
-
-    /// Whether the same rows already made a match. Relabelling alone does not make it new.
-    fn held_at(&self, known: Known) -> bool {
-        let (graph, query) = (self.graph, self.query);
-        let rows = &self.rows[..query.atoms.len()];
-        if rows.iter().any(|&row| row >= known.rows) {
-            return false;
-        }
-        let slot = |place: Place| {
-            let row = rows[usize::from(place.atom)];
-            place.arg().map_or(row, |index| graph.arg(row, index))
-        };
-        query.links().iter().all(|link| {
-            let (a, b) = (slot(link[0]), slot(link[1]));
-            a == b || graph.label_at(a, known.clock) == graph.label_at(b, known.clock)
         })
+    }
+
+    fn way(&self, context: &mut Context<'_, '_>, atom: usize) -> (u32, Way) {
+        let (graph, atom) = (context.graph, &self.query.atoms[atom]);
+        let labels = self.query.places(atom).iter().map(|at| self.registers[at.index()]);
+        let mut best = (graph.count_with_op(atom.op), Way::Everywhere);
+        if atom.op == Op::ANY {
+            return (graph.end().0, Way::Everywhere);
+        } else if labels.clone().skip(1).all(|label| label != Label::NONE) {
+            return (best.0.min(1), Way::Lookup);
+        }
+        for (place, label) in (0..).zip(labels).filter(|&(_, label)| label != Label::NONE) {
+            let access = Access { op: atom.op, label, place };
+            let count = context.shortlists.estimate(graph, access);
+            if count <= best.0 {
+                best = (count, Way::Around(access));
+            }
+        }
+        best
+    }
+
+    /// The waiting atom with the fewest candidates, their number, and how to find them.
+    fn choose(&self, context: &mut Context<'_, '_>) -> Option<(usize, u32, Way)> {
+        let mut best: Option<(usize, u32, Way)> = None;
+        for atom in (0..self.rows.len()).filter(|&atom| self.rows[atom] == Slot::NONE) {
+            let (count, way) = self.way(context, atom);
+            if best.is_none_or(|(_, least, _)| count < least) {
+                best = Some((atom, count, way));
+            }
+            if count == 0 {
+                break;
+            }
+        }
+        best
+    }
+
+    /// How many rows the next step would try.
+    pub fn breadth(&self, context: &mut Context<'_, '_>) -> u32 {
+        self.choose(context).map_or(0, |(_, count, _)| count)
+    }
+
+    /// Reports every way to complete the match.
+    pub fn run(&mut self, context: &mut Context<'_, '_>) {
+        let graph = context.graph;
+        let Some((atom, count, way)) = self.choose(context) else {
+            if self.query.is_news(graph, &self.rows, context.known, self.start) {
+                context.words.push(self.id.0);
+                context
+                    .words
+                    .extend(self.query.outputs().iter().map(|at| self.registers[at.index()].0));
+            }
+            return;
+        };
+        let op = self.query.atoms[atom].op;
+        match way {
+            _ if count == 0 => {}
+            Way::Lookup => {
+                let args = &self.query.places(&self.query.atoms[atom])[1..];
+                let key: Labels = args.iter().map(|at| self.registers[at.index()]).collect();
+                if let Some(row) = graph.lookup(op, &key).filter(|&row| graph.is_visible(row)) {
+                    self.try_row(context, atom, row);
+                }
+            }
+            Way::Around(access) if access.cost(graph) <= SHORT_WALK => {
+                access.walk(graph, |row| self.try_row(context, atom, row));
+            }
+            Way::Around(access) => {
+                for at in context.shortlists.get(graph, access) {
+                    self.try_row(context, atom, context.shortlists.row(at));
+                }
+            }
+            Way::Everywhere if op == Op::ANY => {
+                let names = Slot::range(Slot(0)..graph.end()).filter(|&row| graph.name(row) == row);
+                names.for_each(|row| self.try_row(context, atom, row));
+            }
+            Way::Everywhere => {
+                let rows = graph.rows_with_op(op).filter(|&row| graph.is_visible(row));
+                rows.for_each(|row| self.try_row(context, atom, row));
+            }
+        }
+    }
+
+    fn try_row(&mut self, context: &mut Context<'_, '_>, atom: usize, row: Slot) {
+        let takes_old_rows = self.start.is_some_and(|start| atom > start);
+        let takes_batch = context.origin == Origin::Class && self.start == Some(atom);
+        if !context.tick()
+            || (takes_old_rows && row >= context.known.rows)
+            || (takes_batch && context.graph.changed(row) != CLASS_PLACE)
+        {
+            return;
+        }
+        let mut bound = SmallVec::<[Register; 8]>::new();
+        if self.bind(context.graph, atom, row, |register| bound.push(register)) {
+            self.run(context);
+        }
+        bound.iter().for_each(|register| self.registers[register.index()] = Label::NONE);
+        self.rows[atom] = Slot::NONE;
     }
 }

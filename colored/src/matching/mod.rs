@@ -1,15 +1,23 @@
 //! E-matching as a join of atoms `op(args) -> class`, started from the rows that changed.
 //!
-//! A search finds each new match once, and costs the changes and what they join with. It keeps no
-//! index of the graph between searches, so a merge or an undo has none to mend.
+//! A search finds each new match once, and costs the changes and what they join with. Rules share
+//! a trie of fixed plans, which is left for a join that counts its candidates wherever a plan meets
+//! too many. No index of the graph lasts between searches, so a merge or an undo has none to mend.
 
 mod action;
+mod candidates;
+mod descent;
 mod join;
 mod neighbours;
+mod plan;
+mod probe;
 mod query;
 mod search;
-mod shortlists;
+mod trie;
 
-pub(crate) use action::Action;
-pub(crate) use query::Query;
-pub(crate) use search::{Changes, Index, Scratch, search_all, search_changes};
+pub(crate) use action::{Action, Novelty, Script};
+pub(crate) use candidates::Side;
+pub(crate) use probe::{Read, probe};
+pub(crate) use query::{Query, QueryId};
+pub(crate) use search::{Changes, Found, Poll, Scratch, holds, search, search_one};
+pub(crate) use trie::Index;

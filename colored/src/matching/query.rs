@@ -6,72 +6,48 @@ use smallvec::{SmallVec, smallvec};
 
 use super::neighbours::Neighbours;
 use crate::graph::operators::{Op, Operators};
-use crate::graph::{CLASS_PLACE, Places, Register, argument_place};
+use crate::graph::{CLASS_PLACE, Graph, Places, Point, Register, Slot, argument_place};
 
 /// Compiling a rule allocates only what it keeps, because provers make many small rule sets.
 pub(super) type Short<T> = SmallVec<[T; 16]>;
 
+/// The number under which the matches of a query are reported.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct QueryId(pub u32);
+
+impl QueryId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
 #[derive(Clone)]
 pub(super) struct Atom {
+    /// [`Op::ANY`] takes the oldest row of each class, and ignores its arguments.
     pub op: Op,
-    pub class: Register,
-    first_arg: u32,
+    /// Where its class stands among the query's registers. Its arguments follow.
+    first: u32,
     pub arity: u16,
     /// The places whose register occurs elsewhere too. Only a change there can make a new match.
     pub joins: Places,
 }
 
-/// Where the register of a place gets its class.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Binding {
-    /// Here.
-    New,
-    /// At an atom that was visited before.
-    Earlier,
-    /// At another place of this atom.
-    Repeated,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Step {
-    pub atom: u8,
-    pub class: Binding,
-}
-
-/// The class or one argument of an atom.
-#[derive(Clone, Copy)]
-pub(super) struct Place {
-    pub atom: u8,
-    at: u16,
-}
-
-impl Place {
-    pub fn arg(self) -> Option<usize> {
-        usize::from(self.at).checked_sub(1)
-    }
-}
-
 #[derive(Clone)]
 pub(crate) struct Query {
+    /// Each atom comes after those of its arguments.
     pub(super) atoms: Box<[Atom]>,
-    /// The arguments of all atoms, then the register of each variable.
-    registers: Box<[Register]>,
-    /// For each atom, the order in which a search that starts there visits all atoms.
-    steps: Box<[Step]>,
-    /// For each such search, what it does at each argument.
-    bindings: Box<[Binding]>,
-    /// The pairs of places that must hold one class.
-    links: Box<[[Place; 2]]>,
-    vars: u32,
+    /// The places of all atoms, then the outputs.
+    registers: Vec<Register>,
+    places: u32,
     /// Holds the class of the first premise.
     pub root: Register,
     pub(super) register_count: u32,
 }
 
 impl Query {
-    pub fn new<L: Language>(rule: &Rule<L>, operators: &Operators<L>) -> Self {
-        let vars = rule.vars();
-        let (mut atoms, mut registers) = (Short::new(), Short::new());
+    /// Its outputs are the classes of `vars`, which are those of [`Rule::vars`].
+    pub fn new<L: Language>(rule: &Rule<L>, vars: &[Var], operators: &Operators<L>) -> Self {
+        let (mut atoms, mut registers) = (Short::<Atom>::new(), SmallVec::<[Register; 48]>::new());
         // A small union-find over registers, for the two sides of each equality.
         let mut same_as: Short<Register> = (0..vars.len() as u32).map(Register).collect();
         let mut root_of_rule = None;
@@ -80,156 +56,148 @@ impl Query {
             for pattern in fact.patterns() {
                 let mut held: Short<Register> = Short::new();
                 for node in pattern {
-                    held.push(match node {
-                        ENodeOrVar::Var(var) => position(&vars, *var),
-                        ENodeOrVar::ENode(node) => {
-                            let class = Register(same_as.len() as u32);
-                            same_as.push(class);
-                            atoms.push(Atom {
-                                op: operators.intern(node),
-                                class,
-                                first_arg: registers.len() as u32,
-                                arity: u16::try_from(node.len()).expect("a pattern is too wide"),
-                                joins: 0,
-                            });
-                            node.for_each(|child| registers.push(held[usize::from(child)]));
-                            class
+                    let node = match node {
+                        ENodeOrVar::Var(var) => {
+                            held.push(position(vars, *var));
+                            continue;
                         }
-                    });
+                        ENodeOrVar::ENode(node) => node,
+                    };
+                    let (op, first) = (operators.intern(node), registers.len());
+                    registers.push(Register(same_as.len() as u32));
+                    node.for_each(|child| registers.push(held[usize::from(child)]));
+                    // A subterm that is written twice is matched once.
+                    let is_twin = |atom: &&Atom| {
+                        atom.op == op
+                            && registers[atom.first as usize + 1..][..node.len()]
+                                == registers[first + 1..]
+                    };
+                    if let Some(twin) = atoms.iter().find(is_twin) {
+                        held.push(registers[twin.first as usize]);
+                        registers.truncate(first);
+                    } else {
+                        let arity = u16::try_from(node.len()).expect("a pattern is too wide");
+                        atoms.push(Atom { op, first: first as u32, arity, joins: 0 });
+                        same_as.push(registers[first]);
+                        held.push(registers[first]);
+                    }
                 }
                 let root = resolve(&same_as, held[pattern.len() - 1]);
                 same_as[root.index()] = *first_root.get_or_insert(root);
                 root_of_rule.get_or_insert(root);
             }
         }
-        registers.extend((0..vars.len() as u32).map(Register));
-        let classes = atoms.iter_mut().map(|atom| &mut atom.class);
-        classes.chain(&mut registers).for_each(|held| *held = resolve(&same_as, *held));
-        let mut query = Self {
+        registers.iter_mut().for_each(|held| *held = resolve(&same_as, *held));
+        let outputs = (0..vars.len() as u32).map(|var| resolve(&same_as, Register(var)));
+        for output in outputs.clone() {
+            if !registers.contains(&output) {
+                atoms.push(Atom { op: Op::ANY, first: registers.len() as u32, arity: 0, joins: 0 });
+                registers.push(output);
+            }
+        }
+        let mut occurrences: Short<u32> = smallvec![0; same_as.len()];
+        registers.iter().for_each(|register| occurrences[register.index()] += 1);
+        for atom in atoms.iter_mut().filter(|atom| atom.op != Op::ANY) {
+            for place in 0..=usize::from(atom.arity) {
+                if occurrences[registers[atom.first as usize + place].index()] > 1 {
+                    atom.joins |= place.checked_sub(1).map_or(CLASS_PLACE, argument_place);
+                }
+            }
+        }
+        let places = registers.len() as u32;
+        registers.extend(outputs);
+        Self {
             atoms: atoms[..].into(),
-            registers: registers[..].into(),
-            steps: Box::default(),
-            bindings: Box::default(),
-            links: Box::default(),
-            vars: vars.len() as u32,
+            registers: registers.to_vec(),
+            places,
             root: root_of_rule.map_or(Register(0), |root| resolve(&same_as, root)),
             register_count: same_as.len() as u32,
+        }
+    }
+
+    /// The register of the atom's class, then those of its arguments.
+    #[inline]
+    pub(super) fn places(&self, atom: &Atom) -> &[Register] {
+        &self.registers[atom.first as usize..][..=usize::from(atom.arity)]
+    }
+
+    /// The registers that a match reports.
+    #[inline]
+    pub fn outputs(&self) -> &[Register] {
+        &self.registers[self.places as usize..]
+    }
+
+    /// Has matches report a register, and returns its place among the outputs.
+    pub fn output(&mut self, register: Register) -> usize {
+        self.outputs().iter().position(|&known| known == register).unwrap_or_else(|| {
+            self.registers.reserve_exact(1);
+            self.registers.push(register);
+            self.outputs().len() - 1
+        })
+    }
+
+    /// The register in which every match holds the class of `op(args)`, if there is one.
+    pub(super) fn class_of(&self, op: Op, args: &[Register]) -> Option<Register> {
+        let with_op = self.atoms.iter().filter(|atom| atom.op == op).map(|atom| self.places(atom));
+        with_op.into_iter().find(|places| places[1..] == *args).map(|places| places[0])
+    }
+
+    /// The places of an atom whose register occurs in another atom. Late ones share a bit, and
+    /// are left out.
+    pub(super) fn links(&self, atom: usize) -> Places {
+        let is_linked = |register: &Register| {
+            let others = self.atoms.iter().enumerate().filter(|&(other, _)| other != atom);
+            others.into_iter().any(|(_, other)| self.places(other).contains(register))
         };
-        query.find_joins();
-        query.plan();
-        query
-    }
-
-    #[inline]
-    pub(super) fn args(&self, atom: &Atom) -> &[Register] {
-        &self.registers[atom.first_arg as usize..atom.first_arg as usize + atom.arity as usize]
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.atoms.is_empty()
-    }
-
-    /// The register of each of [`Rule::vars`].
-    #[inline]
-    pub fn var_registers(&self) -> &[Register] {
-        &self.registers[self.registers.len() - self.vars as usize..]
-    }
-
-    #[inline]
-    fn arg_count(&self) -> usize {
-        self.registers.len() - self.vars as usize
-    }
-
-    #[inline]
-    pub(super) fn steps(&self, start: u8) -> &[Step] {
-        &self.steps[usize::from(start) * self.atoms.len()..][..self.atoms.len()]
-    }
-
-    #[inline]
-    pub(super) fn bindings(&self, start: u8, atom: &Atom) -> &[Binding] {
-        let first = usize::from(start) * self.arg_count() + atom.first_arg as usize;
-        &self.bindings[first..first + atom.arity as usize]
-    }
-
-    pub(super) fn links(&self) -> &[[Place; 2]] {
-        &self.links
+        let places = (0..Places::BITS - 1).zip(self.places(&self.atoms[atom]));
+        places
+            .filter(|(_, register)| is_linked(register))
+            .fold(0, |links, (place, _)| links | 1 << place)
     }
 
     /// The operators that must surround a row for it to match `atom`.
     pub(super) fn needs(&self, atom: &Atom) -> Neighbours {
-        let ops = |is_linked: &dyn Fn(&Atom) -> bool| {
-            self.atoms
-                .iter()
-                .filter(|other| is_linked(other))
-                .fold(0, |ops, other| ops | other.op.filter_bit())
+        let (own, mut needs) = (self.places(atom), [0; 4]);
+        for other in self.atoms.iter().filter(|other| other.op != Op::ANY) {
+            let (bit, places) = (other.op.filter_bit(), self.places(other));
+            needs[0] |= if places[1..].contains(&own[0]) { bit } else { 0 };
+            for (needed, &register) in needs[1..].iter_mut().zip(own) {
+                *needed |= if places[0] == register { bit } else { 0 };
+            }
+        }
+        Neighbours(needs)
+    }
+
+    /// Whether these rows, one for each atom, make a match that they did not make at `known`.
+    ///
+    /// With a `start`, that must be the last atom whose row has changed, so that a search from all
+    /// changed rows reports the match once.
+    pub(super) fn is_news(
+        &self,
+        graph: &Graph,
+        rows: &[Slot],
+        known: Point,
+        start: Option<usize>,
+    ) -> bool {
+        let has_changed = |atom: usize| {
+            rows[atom] >= known.rows || graph.changed(rows[atom]) & self.atoms[atom].joins != 0
         };
-        let members = |register| ops(&|other| other.class == register);
-        let users = ops(&|other| self.args(other).contains(&atom.class));
-        Neighbours::new(members(atom.class), users, self.args(atom).iter().map(|&arg| members(arg)))
-    }
-
-    fn find_joins(&mut self) {
-        let mut first: Short<Option<Place>> = smallvec![None; self.register_count as usize];
-        let mut links = Short::new();
-        for (index, atom) in self.atoms.iter().enumerate() {
-            for (at, &register) in [atom.class].iter().chain(self.args(atom)).enumerate() {
-                let place = Place { atom: index as u8, at: at as u16 };
-                links.extend(first[register.index()].replace(place).map(|other| [other, place]));
-            }
+        match (0..self.atoms.len()).rfind(|&atom| has_changed(atom)) {
+            last if last.is_none() || (start.is_some() && last != start) => return false,
+            _ if rows[..self.atoms.len()].iter().any(|&row| row >= known.rows) => return true,
+            _ => {}
         }
-        for place in links.as_flattened() {
-            self.atoms[usize::from(place.atom)].joins |=
-                place.arg().map_or(CLASS_PLACE, argument_place);
-        }
-        self.links = links[..].into();
-    }
-
-    /// From each start, visits next whichever atom is cheapest to reach from those matched.
-    fn plan(&mut self) {
-        let (count, args) = (self.atoms.len(), self.arg_count());
-        let mut steps = Vec::with_capacity(count * count);
-        let mut bindings = vec![Binding::New; count * args];
-        let (mut bound_at, mut waiting) = (Short::new(), Short::new());
-        for start in 0..count {
-            bound_at.clear();
-            bound_at.resize(self.register_count as usize, None);
-            waiting.extend(0..count);
-            let mut next = Some(start);
-            while let Some(chosen) = next {
-                waiting.retain(|&mut atom| atom != chosen);
-                let mut bind = |register: Register| match bound_at[register.index()] {
-                    Some(atom) if atom == chosen => Binding::Repeated,
-                    Some(_) => Binding::Earlier,
-                    None => {
-                        bound_at[register.index()] = Some(chosen);
-                        Binding::New
-                    }
-                };
-                let atom = &self.atoms[chosen];
-                steps.push(Step { atom: chosen as u8, class: bind(atom.class) });
-                for (at, &arg) in self.args(atom).iter().enumerate() {
-                    bindings[start * args + atom.first_arg as usize + at] = bind(arg);
-                }
-                let is_bound = |register: Register| bound_at[register.index()].is_some();
-                next =
-                    waiting.iter().copied().min_by_key(|&at| self.cost(&self.atoms[at], is_bound));
-            }
-        }
-        (self.steps, self.bindings) = (steps.into(), bindings.into());
-    }
-
-    fn cost(&self, atom: &Atom, is_bound: impl Fn(Register) -> bool) -> u8 {
-        let known = self.args(atom).iter().filter(|&&arg| is_bound(arg)).count();
-        let is_lookup = known == atom.arity as usize;
-        match (is_bound(atom.class), is_lookup, known > 0) {
-            (true, true, _) => 0,
-            (false, true, true) => 1,
-            (true, false, true) => 2,
-            (true, false, false) => 3,
-            (false, true, false) => 4,
-            (false, false, true) => 5,
-            (false, false, false) => 6,
-        }
+        // Relabelling alone does not make a match new.
+        let mut first: Short<Slot> = smallvec![Slot::NONE; self.register_count as usize];
+        self.atoms.iter().zip(rows).any(|(atom, &row)| {
+            let slots = std::iter::once(row).chain(graph.args(row));
+            self.places(atom).iter().zip(slots).any(|(register, slot)| {
+                let other = std::mem::replace(&mut first[register.index()], slot);
+                other != Slot::NONE
+                    && other != slot
+                    && graph.label_at(other, known.clock) != graph.label_at(slot, known.clock)
+            })
+        })
     }
 }
 

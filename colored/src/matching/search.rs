@@ -1,153 +1,183 @@
 //! Chooses the rows that a search starts from.
 
-use super::join::{Join, Known};
-use super::neighbours::Neighbours;
-use super::query::Query;
-use super::shortlists::Shortlists;
+use super::candidates::Shortlists;
+use super::descent::Descent;
+pub(crate) use super::join::Poll;
+use super::join::{Context, Join};
+use super::plan::Origin;
+use super::query::{Query, QueryId};
+use super::trie::{Index, Queries};
 use crate::graph::operators::Op;
-use crate::graph::{Graph, Label, Mark, Places, Slot, Touch};
+use crate::graph::{CLASS_PLACE, Graph, Label, Mark, Point, Slot, Touch};
 
 /// Buffers that searches reuse.
 #[derive(Clone, Default)]
 pub(crate) struct Scratch {
-    registers: Vec<Label>,
-    rows: Vec<Slot>,
     changed: Vec<Slot>,
     shortlists: Shortlists,
 }
 
-impl Scratch {
-    fn prepare(&mut self, registers: usize) {
-        self.shortlists.clear();
-        if self.registers.len() < registers {
-            self.registers.resize(registers, Label::NONE);
-            // Each atom brought a register of its own.
-            self.rows.resize(registers, Slot::NONE);
-        }
-    }
-}
-
-/// Emits the registers of every match of `query`.
-pub(crate) fn search_all(
-    graph: &Graph,
-    query: &Query,
-    scratch: &mut Scratch,
-    mut emit: impl FnMut(&[Label]),
-) {
-    // A constant is rare, but says little about the atoms around it.
-    let cost = |&index: &usize| {
-        let atom = &query.atoms[index];
-        let rows = graph.count_with_op(atom.op);
-        (rows > 0 && query.args(atom).is_empty(), rows)
-    };
-    let Some(start) = (0..query.atoms.len()).min_by_key(cost) else {
-        return emit(&[]);
-    };
-    scratch.prepare(query.register_count as usize);
-    let (op, needs) = (query.atoms[start].op, query.needs(&query.atoms[start]));
-    let Scratch { registers, rows, shortlists, .. } = scratch;
-    let (start, emit) = (start as u8, &mut emit);
-    let mut join = Join { graph, query, known: None, start, registers, rows, shortlists, emit };
-    for row in graph.rows_with_op(op).filter(|&row| graph.is_live(row)) {
-        if Neighbours::of(graph, row).include(needs) {
-            join.run(row);
-        }
-    }
-}
-
-#[derive(Clone)]
-struct Start {
-    query: u32,
-    atom: u8,
-    joins: Places,
-    needs: Neighbours,
-}
-
-/// The atoms of some queries, by operator.
-#[derive(Clone, Default)]
-pub(crate) struct Index {
-    starts: Box<[Start]>,
-    /// The starts of operator `n` lie between the bounds `n` and `n + 1`.
-    bounds: Box<[u32]>,
-    registers: usize,
-}
-
-impl Index {
-    /// Indexes queries under the numbers that come with them.
-    pub fn new<'a>(queries: impl Iterator<Item = (usize, &'a Query)>) -> Self {
-        let (mut starts, mut registers) = (Vec::new(), 0);
-        for (number, query) in queries {
-            registers = registers.max(query.register_count as usize);
-            for (index, atom) in query.atoms.iter().enumerate() {
-                let start = Start {
-                    query: number as u32,
-                    atom: index as u8,
-                    joins: atom.joins,
-                    needs: query.needs(atom),
-                };
-                starts.push((atom.op, start));
-            }
-        }
-        starts.sort_by_key(|&(op, _)| op);
-        let ops = starts.last().map_or(0, |(op, _)| op.0 + 1);
-        let bound = |op| starts.partition_point(|(other, _)| other.0 < op) as u32;
-        let bounds = (0..=ops).map(bound).collect();
-        Self { starts: starts.into_iter().map(|(_, start)| start).collect(), bounds, registers }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.starts.is_empty()
-    }
-
-    #[inline]
-    fn starts(&self, op: Op) -> &[Start] {
-        match self.bounds.get(op.index()..op.index() + 2) {
-            Some(bounds) => &self.starts[bounds[0] as usize..bounds[1] as usize],
-            None => &[],
-        }
-    }
-}
-
-/// What has happened since all matches were last known.
-#[derive(Clone, Copy)]
+/// What has happened since all matches were last known. The default is everything.
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Changes<'a> {
-    pub since: Mark,
-    /// The rows relabelled since then, if the graph no longer remembers them.
-    pub touches: Option<&'a [Touch]>,
+    pub since: Point,
+    /// The rows relabelled since then: those listed here, and those that the graph has noted since
+    /// this mark.
+    pub touches: &'a [Touch],
+    pub noted_since: Option<Mark>,
 }
 
-/// Emits, once each, the number and the registers of the matches that `changes` brought about.
-pub(crate) fn search_changes<'q>(
+impl Changes<'_> {
+    pub fn since(mark: Mark) -> Self {
+        Self { since: mark.point(), touches: &[], noted_since: Some(mark) }
+    }
+}
+
+/// Reads the words that a search leaves: each match is the number of its query, then its outputs.
+pub(crate) struct Found<'a> {
+    pub words: &'a [u32],
+    pub queries: &'a Queries,
+}
+
+impl<'a> Iterator for Found<'a> {
+    type Item = (QueryId, &'a [u32]);
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        let id = QueryId(*self.words.split_off_first()?);
+        Some((id, self.words.split_off(..self.queries[id.index()].outputs().len())?))
+    }
+}
+
+fn context<'a, 'p>(
+    graph: &'a Graph,
+    shortlists: &'a mut Shortlists,
+    words: &'a mut Vec<u32>,
+) -> Context<'a, 'p> {
+    shortlists.clear();
+    let known = Point::default();
+    Context {
+        graph,
+        known,
+        origin: Origin::Top,
+        shortlists,
+        words,
+        poll: None,
+        ticks: 0,
+        is_stopped: false,
+    }
+}
+
+/// The outputs of every match of one query, which has a premise.
+pub(crate) fn search_one(graph: &Graph, query: &Query) -> Vec<Vec<Label>> {
+    let mut words = Vec::new();
+    Join::new(QueryId(0), query, None).run(&mut context(
+        graph,
+        &mut Shortlists::default(),
+        &mut words,
+    ));
+    let outputs = |words: &[u32]| words[1..].iter().copied().map(Label).collect();
+    words.chunks(1 + query.outputs().len()).map(outputs).collect()
+}
+
+/// Whether a query has a match with these outputs.
+pub(crate) fn holds(graph: &Graph, query: &Query, outputs: &[Label]) -> bool {
+    let (mut join, mut words) = (Join::new(QueryId(0), query, None), Vec::new());
+    query.outputs().iter().zip(outputs).for_each(|(at, &label)| join.registers[at.index()] = label);
+    join.run(&mut context(graph, &mut Shortlists::default(), &mut words));
+    !words.is_empty()
+}
+
+/// Appends to `words`, once each, the matches that `changes` brought about. Returns false if `poll`
+/// stopped it.
+pub(crate) fn search(
     graph: &mut Graph,
     changes: Changes<'_>,
-    index: &Index,
-    query_at: impl Fn(usize) -> &'q Query,
-    scratch: &mut Scratch,
-    mut emit: impl FnMut(usize, &[Label]),
-) {
-    if index.is_empty() {
-        return;
+    (index, queries): (&Index, &Queries),
+    Scratch { changed, shortlists }: &mut Scratch,
+    words: &mut Vec<u32>,
+    poll: Option<Poll<'_>>,
+) -> bool {
+    let known = changes.since;
+    if known.rows == Slot(0) {
+        let unconditional = index.ids().iter().filter(|id| queries[id.index()].atoms.is_empty());
+        words.extend(unconditional.map(|id| id.0));
     }
-    let old_rows = changes.since.rows;
-    let known = Some(Known { rows: old_rows, clock: changes.since.clock });
-    scratch.prepare(index.registers);
-    let Scratch { registers, rows, changed, shortlists } = scratch;
-    graph.flag_changes(&changes.since, changes.touches, changed);
-    let added = Slot::range(old_rows..graph.end()).filter(|&row| graph.is_live(row));
-    for row in changed.iter().copied().chain(added) {
-        let starts = index.starts(graph.op(row));
-        if starts.is_empty() {
-            continue;
-        }
-        let (has, places) = (Neighbours::of(graph, row), graph.changed(row));
-        for start in starts {
-            if has.include(start.needs) && (row >= old_rows || places & start.joins != 0) {
-                let number = start.query as usize;
-                let (query, start) = (query_at(number), start.atom);
-                let emit = &mut |registers: &[Label]| emit(number, registers);
-                Join { graph, query, known, start, registers, rows, shortlists, emit }.run(row);
-            }
-        }
+    if index.ids().is_empty() || known == graph.point() {
+        return true;
     }
+    graph.flag_changes(known.rows, changes.touches, changes.noted_since, changed);
+    let (end, added) = (graph.end(), Slot::range(known.rows..graph.end()));
+    // Where most rows have changed, one plan for each query costs less than one for each atom.
+    let is_mostly_new = 2 * (changed.len() + (end.0 - known.rows.0) as usize) >= end.index();
+    let origin = if is_mostly_new { Origin::Top } else { Origin::Row };
+    let batched = if is_mostly_new { 0 } else { gather_batches(graph, changed) };
+    let starts = index.starts(queries, origin);
+    let context = Context { known, origin, poll, ..context(graph, shortlists, words) };
+    let (graph_now, mut descent) = (context.graph, Descent::new(context, queries));
+    let any_class = starts.of(Op::ANY);
+    let mut start = |row: Slot| {
+        if graph_now.is_visible(row) {
+            descent.start(starts.of(graph_now.op(row)), row);
+        }
+        if !any_class.is_empty() && graph_now.name(row) == row {
+            descent.start(any_class, row);
+        }
+    };
+    let ops = || starts.edges.iter().filter(|edge| edge.branch == 1).map(|edge| edge.step.op);
+    let with_op = || ops().map(|op| graph_now.count_with_op(op) as usize).sum::<usize>();
+    if !is_mostly_new {
+        changed[batched..].iter().copied().chain(added).for_each(start);
+    } else if any_class.is_empty()
+        && starts.edges.len() < end.index()
+        && 4 * with_op() < end.index()
+    {
+        ops().flat_map(|op| graph_now.rows_with_op(op)).for_each(&mut start);
+    } else {
+        Slot::range(Slot(0)..end).for_each(start);
+    }
+    descent.context.origin = Origin::Class;
+    for batch in
+        changed[..batched].chunk_by(|&a, &b| batch_of(graph_now, a) == batch_of(graph_now, b))
+    {
+        descent.start_batch(index.starts(queries, Origin::Class).of(graph_now.op(batch[0])), batch);
+    }
+    let is_whole = !descent.context.is_stopped;
     changed.drain(..).for_each(|row| graph.clear_changes(row));
+    is_whole
+}
+
+/// A batch pays from so many rows on, in a class with so many uses. With debug assertions the bounds
+/// are low, so that small tests reach this path.
+const MIN_BATCH: usize = if cfg!(debug_assertions) { 2 } else { 3 };
+const MIN_BATCH_USES: u32 = if cfg!(debug_assertions) { 3 } else { 64 };
+
+fn batch_of(graph: &Graph, row: Slot) -> (Label, Op) {
+    (graph.label(row), graph.op(row))
+}
+
+/// Moves the rows of batches to the front, batch by batch, and returns their number.
+fn gather_batches(graph: &Graph, changed: &mut [Slot]) -> usize {
+    let mut candidates = 0;
+    for at in 0..changed.len() {
+        let row = changed[at];
+        if graph.changed(row) == CLASS_PLACE
+            && graph.class(graph.label(row)).uses >= MIN_BATCH_USES
+            && graph.is_visible(row)
+        {
+            changed.swap(candidates, at);
+            candidates += 1;
+        }
+    }
+    changed[..candidates].sort_unstable_by_key(|&row| (batch_of(graph, row), row));
+    let (mut batched, mut next) = (0, 0);
+    while next < candidates {
+        let (first, batch) = (next, batch_of(graph, changed[next]));
+        next += changed[first..candidates].partition_point(|&row| batch_of(graph, row) == batch);
+        for at in (first..next).filter(|_| next - first >= MIN_BATCH) {
+            changed.swap(batched, at);
+            batched += 1;
+        }
+    }
+    batched
 }

@@ -10,7 +10,7 @@ use crate::analysis::View;
 use crate::graph::operators::Operators;
 use crate::graph::{Graph, Label, Slot};
 use crate::layers::workspace::{Shared, Workspace};
-use crate::matching::{Action, Changes, Index, Query, search_all, search_changes};
+use crate::matching::{Action, Changes, Found, Index, Query, QueryId, Script, search, search_one};
 use crate::rules::rewrite::Closures;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,7 +27,6 @@ struct Dynamic<L: Language, N: Analysis<L>> {
 }
 
 struct Compiled<L: Language, N: Analysis<L>> {
-    query: Query,
     action: Action,
     dynamic: Option<Arc<Dynamic<L, N>>>,
     state: State,
@@ -35,6 +34,7 @@ struct Compiled<L: Language, N: Analysis<L>> {
 
 pub(crate) struct Rules<L: Language, N: Analysis<L>> {
     rules: Vec<Compiled<L, N>>,
+    queries: Vec<Arc<Query>>,
     current: Index,
     fresh: Index,
     /// The rules that changes say nothing about: those with closures or without premises.
@@ -69,23 +69,19 @@ impl Matches {
     pub fn height(&self) -> Height {
         Height(self.words.len(), self.computed.len())
     }
-
-    #[inline]
-    fn push(&mut self, number: usize, query: &Query, registers: &[Label]) {
-        self.words.push(number as u32);
-        for &var in query.var_registers() {
-            self.words.push(registers[var.index()].0);
-        }
-        if let Some(count) = self.counts.get_mut(number) {
-            *count += 1;
-        }
-    }
 }
 
 impl<L: Language, N: Analysis<L>> Rules<L, N> {
     pub fn new() -> Self {
         let (current, fresh) = Default::default();
-        Self { rules: Vec::new(), current, fresh, unindexed: Vec::new(), outdated: false }
+        Self {
+            rules: Vec::new(),
+            queries: Vec::new(),
+            current,
+            fresh,
+            unindexed: Vec::new(),
+            outdated: false,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -94,16 +90,21 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
 
     pub fn add(&mut self, rule: &Rule<L>, closures: &Closures<L, N>, operators: &Operators<L>) {
         let vars = rule.vars();
-        let action = Action::new(rule.conclusions(), &vars, operators);
+        let mut query = Query::new(rule, &vars, operators);
+        if !closures.is_empty() {
+            query.output(query.root);
+        }
+        let action = Action::new(rule.conclusions(), &vars, operators, &mut query);
         let dynamic =
             (!closures.is_empty()).then(|| Dynamic { vars, closures: closures.clone() }.into());
-        let query = Query::new(rule, operators);
-        self.rules.push(Compiled { query, action, dynamic, state: State::Fresh });
+        self.queries.push(query.into());
+        self.rules.push(Compiled { action, dynamic, state: State::Fresh });
         self.outdated = true;
     }
 
     pub fn remove(&mut self, numbers: std::ops::Range<usize>) {
-        self.rules.drain(numbers);
+        self.rules.drain(numbers.clone());
+        self.queries.drain(numbers);
         self.outdated = true;
     }
 
@@ -123,12 +124,12 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         let index = |state| {
             let rules = this.rules.iter().enumerate();
             let chosen = rules.filter(|(_, rule)| rule.state == state && rule.dynamic.is_none());
-            Index::new(chosen.map(|(number, rule)| (number, &rule.query)))
+            Index::new(chosen.map(|(number, _)| QueryId(number as u32)).collect())
         };
         (this.current, this.fresh) = (index(State::Current), index(State::Fresh));
         let is_unindexed = |rule: &Compiled<L, N>| match rule.state {
             State::Banned => false,
-            state => rule.dynamic.is_some() || (state == State::Fresh && rule.query.is_empty()),
+            _ => rule.dynamic.is_some(),
         };
         this.unindexed = (0..this.len()).filter(|&n| is_unindexed(&this.rules[n])).collect();
         this.outdated = false;
@@ -136,7 +137,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
 
     /// Whether the next step must visit even the colors that have not changed.
     pub fn must_visit_all(&self) -> bool {
-        !self.fresh.is_empty() || !self.unindexed.is_empty()
+        !self.fresh.ids().is_empty() || !self.unindexed.is_empty()
     }
 
     pub fn end_step(this: &mut Arc<Self>) {
@@ -157,72 +158,58 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         since_last_step: Changes<'_>,
         matches: &mut Matches,
     ) {
-        let whole_color = Changes { since: workspace.start(), touches: None };
+        let whole_color = Changes::since(workspace.start());
         for (index, changes) in [(&self.current, since_last_step), (&self.fresh, whole_color)] {
-            let query = |number: usize| &self.rules[number].query;
-            let emit = |number, registers: &[Label]| matches.push(number, query(number), registers);
-            search_changes(
+            search(
                 &mut workspace.graph,
                 changes,
-                index,
-                query,
+                (index, &self.queries),
                 &mut workspace.scratch,
-                emit,
+                &mut matches.words,
+                None,
             );
         }
         for &number in &self.unindexed {
-            match &self.rules[number].dynamic {
-                Some(dynamic) => self.search_dynamic(number, dynamic, shared, workspace, matches),
-                None if workspace.depth() == 0 => {
-                    matches.push(number, &self.rules[number].query, &[])
+            let Some(dynamic) = &self.rules[number].dynamic else { continue };
+            let (Dynamic { vars, closures }, query) = (&**dynamic, &self.queries[number]);
+            let view = View::new(shared, workspace);
+            let root = query.outputs().iter().position(|&at| at == query.root).expect("an output");
+            for outputs in search_one(&workspace.graph, query) {
+                let subst =
+                    substitution(vars, outputs.iter().map(|&label| workspace.label_id(label)));
+                let class = workspace.label_id(outputs[root]);
+                if !closures.guards.iter().all(|guard| guard(&view, class, &subst)) {
+                    continue;
                 }
-                None => {}
+                if let Some(compute) = &closures.compute {
+                    let Some(pattern) = compute(&view, class, &subst) else { continue };
+                    let mut script = Script::default();
+                    script.build(
+                        &pattern,
+                        crate::graph::Register(root as u32),
+                        (vars, &shared.operators),
+                        None,
+                    );
+                    matches.computed.push((
+                        script.finish(outputs.len()),
+                        outputs.iter().map(|label| label.slot()).collect(),
+                    ));
+                }
+                matches.words.push(number as u32);
+                matches.words.extend(outputs.iter().map(|label| label.0));
             }
         }
-    }
-
-    /// A closure may read anything in the color, so it is asked again about every match.
-    fn search_dynamic(
-        &self,
-        number: usize,
-        Dynamic { vars, closures }: &Dynamic<L, N>,
-        shared: &Shared<L, N>,
-        workspace: &mut Workspace<N::Data>,
-        matches: &mut Matches,
-    ) {
-        let query = &self.rules[number].query;
-        let mut scratch = std::mem::take(&mut workspace.scratch);
-        let view = View::new(shared, workspace);
-        search_all(&workspace.graph, query, &mut scratch, |registers| {
-            let classes = || query.var_registers().iter().map(|&var| registers[var.index()]);
-            let subst = substitution(vars, classes().map(|label| workspace.label_id(label)));
-            let root = registers[query.root.index()];
-            let class = workspace.label_id(root);
-            if !closures.guards.iter().all(|guard| guard(&view, class, &subst)) {
-                return;
-            }
-            if let Some(compute) = &closures.compute {
-                let Some(pattern) = compute(&view, class, &subst) else { return };
-                let action = Action::merge(&pattern, vars, &shared.operators);
-                matches.computed.push((action, classes().chain([root]).map(Label::slot).collect()));
-            }
-            matches.push(number, query, registers);
-        });
-        workspace.scratch = scratch;
     }
 
     /// Applies and pops the matches above `floor`.
     pub fn apply(&self, graph: &mut Graph, matches: &mut Matches, floor: Height) {
-        let mut words = &matches.words[floor.0..];
-        while let Some(&number) = words.split_off_first() {
-            let rule = &self.rules[number as usize];
-            let classes;
-            (classes, words) = words.split_at(rule.query.var_registers().len());
+        for (id, outputs) in (Found { words: &matches.words[floor.0..], queries: &self.queries }) {
             matches.registers.clear();
-            for &class in classes {
-                matches.registers.push(Slot(class));
+            matches.registers.extend(outputs.iter().copied().map(Slot));
+            self.rules[id.index()].action.apply(graph, &mut matches.registers);
+            if let Some(count) = matches.counts.get_mut(id.index()) {
+                *count += 1;
             }
-            rule.action.apply(graph, &mut matches.registers);
         }
         matches.words.truncate(floor.0);
         for (action, mut registers) in matches.computed.drain(floor.1..) {
@@ -242,11 +229,36 @@ pub(crate) fn substitution(vars: &[Var], classes: impl Iterator<Item = egg::Id>)
 impl<L: Language, N: Analysis<L>> Clone for Rules<L, N> {
     fn clone(&self) -> Self {
         let copy = |rule: &Compiled<L, N>| Compiled {
-            query: rule.query.clone(),
             action: rule.action.clone(),
             dynamic: rule.dynamic.clone(),
             state: rule.state,
         };
-        Self { rules: self.rules.iter().map(copy).collect(), outdated: true, ..Self::new() }
+        Self {
+            rules: self.rules.iter().map(copy).collect(),
+            queries: self.queries.clone(),
+            outdated: true,
+            ..Self::new()
+        }
+    }
+}
+
+/// The queries of [`MultiCongruence`](congruence::MultiCongruence).
+#[derive(Clone, Default)]
+pub(crate) struct Queries {
+    pub queries: Vec<Arc<Query>>,
+    index: std::sync::OnceLock<Arc<Index>>,
+}
+
+impl Queries {
+    pub fn add(&mut self, query: Query) -> usize {
+        self.index = std::sync::OnceLock::new();
+        self.queries.push(query.into());
+        self.queries.len() - 1
+    }
+
+    pub fn index(&self) -> &Index {
+        self.index.get_or_init(|| {
+            Index::new((0..self.queries.len() as u32).map(QueryId).collect()).into()
+        })
     }
 }

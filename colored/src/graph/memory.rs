@@ -1,0 +1,53 @@
+//! Growing the graph's arrays, on huge pages where they are large.
+//!
+//! With small pages, a graph of millions of rows spends a fifth of its time on page faults, and
+//! misses the address cache on most lookups.
+
+const HUGE_PAGE: usize = 2 << 20;
+
+/// From this size on, an array is moved by hand, so that its old part gets huge pages too.
+const MOVED_BYTES: usize = 16 << 20;
+
+#[cfg(target_os = "linux")]
+#[expect(unsafe_code, reason = "the standard library has no `madvise`")]
+fn ask_for_huge_pages<T>(array: &Vec<T>) {
+    let (start, bytes) = (array.as_ptr().cast::<u8>(), array.capacity() * size_of::<T>());
+    let skipped = start.align_offset(HUGE_PAGE);
+    let length = bytes.saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+    if length > 0 {
+        // SAFETY: the range lies within the vector's allocation, and this advice changes neither
+        // its contents nor its protection. A refusal only leaves the pages small.
+        unsafe { libc::madvise(start.add(skipped).cast_mut().cast(), length, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn ask_for_huge_pages<T>(_: &Vec<T>) {}
+
+/// Makes room for `more` items.
+#[inline(always)]
+pub(crate) fn reserve<T>(array: &mut Vec<T>, more: usize) {
+    if array.capacity() - array.len() < more {
+        grow(array, more);
+    }
+}
+
+#[cold]
+fn grow<T>(array: &mut Vec<T>, more: usize) {
+    let capacity = (array.len() + more).max(2 * array.capacity());
+    if capacity * size_of::<T>() < MOVED_BYTES {
+        array.reserve(more);
+        return ask_for_huge_pages(array);
+    }
+    let mut moved = Vec::with_capacity(capacity);
+    ask_for_huge_pages(&moved);
+    moved.append(array);
+    *array = moved;
+}
+
+pub(super) fn filled<T: Clone>(item: T, len: usize) -> Vec<T> {
+    let mut array = Vec::with_capacity(len);
+    ask_for_huge_pages(&array);
+    array.resize(len, item);
+    array
+}

@@ -1,0 +1,111 @@
+//! A hash table of numbers whose keys lie elsewhere, and which is undone by popping.
+//!
+//! As the hash-cons, it files a row again when its arguments are relabelled, and the old entry
+//! stays. A lookup checks each candidate against the graph, so old entries do no harm, and they are
+//! right again after an undo. A general table would pay a removal and an insertion in each direction.
+
+use super::memory::filled;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Entry {
+    hash: u32,
+    value: u32,
+}
+
+const EMPTY: Entry = Entry { hash: u32::MAX, value: u32::MAX };
+
+/// Probes linearly, from the high bits of the hash. So most lookups miss the cache once, and
+/// growing moves through both tables in order.
+#[derive(Clone)]
+pub(super) struct Table {
+    /// The length is a power of two.
+    entries: Vec<Entry>,
+    shift: u32,
+    len: usize,
+    /// The entries that can be taken back, oldest first.
+    trail: Vec<Entry>,
+}
+
+impl Default for Table {
+    fn default() -> Self {
+        Self { entries: vec![EMPTY; 16], shift: 28, len: 0, trail: Vec::new() }
+    }
+}
+
+impl Table {
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The first place, from that of `hash` on, that is empty or has an entry which `stops` it.
+    #[inline(always)]
+    fn probe(&self, hash: u32, mut stops: impl FnMut(Entry) -> bool) -> usize {
+        let mut at = (hash >> self.shift) as usize;
+        while self.entries[at] != EMPTY && !stops(self.entries[at]) {
+            at = (at + 1) & (self.entries.len() - 1);
+        }
+        at
+    }
+
+    #[inline(always)]
+    pub fn find(&self, hash: u32, mut fits: impl FnMut(u32) -> bool) -> Option<u32> {
+        let entry = self.entries[self.probe(hash, |entry| entry.hash == hash && fits(entry.value))];
+        (entry != EMPTY).then_some(entry.value)
+    }
+
+    /// Adds an entry unless it is there. Once one `can_be_undone`, all later ones must.
+    #[inline]
+    pub fn insert(&mut self, hash: u32, value: u32, can_be_undone: bool) {
+        if 3 * self.len >= 2 * self.entries.len() {
+            self.grow();
+        }
+        let entry = Entry { hash, value };
+        let at = self.probe(hash, |other| other == entry);
+        if std::mem::replace(&mut self.entries[at], entry) == EMPTY {
+            self.len += 1;
+            if can_be_undone {
+                self.trail.push(entry);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn place(&mut self, entry: Entry) {
+        let at = self.probe(entry.hash, |_| false);
+        self.entries[at] = entry;
+    }
+
+    /// Only the newest entry can go without breaking the way to another.
+    #[inline(always)]
+    fn remove_newest(&mut self, entry: Entry) {
+        let at = self.probe(entry.hash, |other| other == entry);
+        self.entries[at] = EMPTY;
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        let trail = std::mem::take(&mut self.trail);
+        trail.iter().rev().for_each(|&entry| self.remove_newest(entry));
+        let larger = filled(EMPTY, 2 * self.entries.len());
+        let old = std::mem::replace(&mut self.entries, larger);
+        self.shift = self.shift.checked_sub(1).expect("too many entries in a table");
+        old.into_iter().filter(|&entry| entry != EMPTY).for_each(|entry| self.place(entry));
+        trail.iter().for_each(|&entry| self.place(entry));
+        self.trail = trail;
+    }
+
+    /// Takes back the newest entries.
+    #[inline]
+    pub fn truncate(&mut self, len: usize) {
+        while self.len > len {
+            let entry = self.trail.pop().expect("these entries can be undone");
+            self.remove_newest(entry);
+            self.len -= 1;
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.entries.fill(EMPTY);
+        self.len = 0;
+    }
+}

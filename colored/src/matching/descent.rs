@@ -1,0 +1,338 @@
+//! Extends one starting row to whole matches, by backtracking along the trie.
+
+use smallvec::{SmallVec, smallvec};
+
+use super::candidates::{Access, SHORT_WALK, Side};
+use super::join::{Context, Join};
+use super::neighbours::Neighbours;
+use super::plan::{Cell, MAX_PLACES, MAX_STEPS, Origin, Plan};
+use super::query::Short;
+use super::trie::{Edge, Leaf, Queries, branch};
+use crate::graph::{CLASS_PLACE, Label, Places, Slot, with_key};
+
+/// The plans of an edge are given up for the counting join if that tries this many times fewer rows.
+const DETOUR_FACTOR: u32 = 4;
+
+/// The number of rows so far, and flags for what is among them. One word stays in a register.
+#[derive(Clone, Copy, Default)]
+struct Path(u32);
+
+impl Path {
+    const NEW_ROW: u32 = 1 << 8;
+    const CHANGED_START: u32 = 1 << 9;
+    const CHANGED_ROW: u32 = 1 << 10;
+
+    fn depth(self) -> usize {
+        self.0 as usize % 16
+    }
+
+    fn has(self, flags: u32) -> bool {
+        self.0 & flags != 0
+    }
+}
+
+/// A power of two, which spares a check of bounds.
+const CELLS: usize = (MAX_STEPS * MAX_PLACES + 1).next_power_of_two();
+
+/// So many rows of a batch are tried without asking for a better way.
+const SMALL_BATCH: usize = 64;
+
+pub(super) struct Descent<'a, 'p> {
+    pub context: Context<'a, 'p>,
+    queries: &'a Queries,
+    cells: [Label; CELLS],
+    rows: [Slot; 16],
+    /// The places in which the starting row was relabelled.
+    start_changes: Places,
+    batch: &'a [Slot],
+}
+
+impl<'a, 'p> Descent<'a, 'p> {
+    pub fn new(context: Context<'a, 'p>, queries: &'a Queries) -> Self {
+        Self {
+            context,
+            queries,
+            cells: [Label(0); _],
+            rows: [Slot(0); _],
+            start_changes: 0,
+            batch: &[],
+        }
+    }
+
+    /// Reports the matches that start at `row`. `edges` are the starts for its operator.
+    #[inline(always)]
+    pub fn start(&mut self, edges: &[Edge], row: Slot) {
+        if !edges.is_empty() && self.context.tick() {
+            self.try_row(edges, row, Path::default());
+        }
+    }
+
+    #[inline(always)]
+    fn cell(&self, cell: Cell) -> Label {
+        self.cells[usize::from(cell) % CELLS]
+    }
+
+    /// Reports the matches that start at one of `batch`: the rows of one operator that were merged
+    /// into a class, and are otherwise unchanged.
+    pub fn start_batch(&mut self, edges: &[Edge], batch: &'a [Slot]) {
+        let graph = self.context.graph;
+        (self.batch, self.start_changes, self.cells[0]) =
+            (batch, CLASS_PLACE, graph.label(batch[0]));
+        edges.iter().for_each(|edge| self.follow(edge, Path(Path::CHANGED_START)));
+    }
+
+    /// `row` is visible, and has the operator and the source of all `edges`.
+    #[inline(always)]
+    fn try_row(&mut self, edges: &[Edge], row: Slot, path: Path) {
+        let step = &edges[0].step;
+        if step.takes_old_rows && row >= self.context.known.rows {
+            return;
+        }
+        // A copy of the loops for each small arity spares them most of their mispredictions.
+        match step.arity {
+            0 => self.try_narrow::<0>(edges, row, path),
+            1 => self.try_narrow::<1>(edges, row, path),
+            2 => self.try_narrow::<2>(edges, row, path),
+            _ => self.try_wide(edges, row, path),
+        }
+    }
+
+    #[inline(never)]
+    fn try_narrow<const ARITY: usize>(&mut self, edges: &[Edge], row: Slot, path: Path) {
+        self.try_row_of(ARITY, edges, row, path);
+    }
+
+    #[inline(never)]
+    fn try_wide(&mut self, edges: &[Edge], row: Slot, path: Path) {
+        self.try_row_of(edges[0].step.arity.into(), edges, row, path);
+    }
+
+    #[inline(always)]
+    fn try_row_of(&mut self, arity: usize, edges: &[Edge], row: Slot, mut path: Path) {
+        let (graph, step) = (self.context.graph, &edges[0].step);
+        let (mut changed, mut needs_change) = (graph.changed(row), false);
+        if step.takes_batch && changed != CLASS_PLACE {
+            return;
+        } else if row >= self.context.known.rows {
+            path.0 |= Path::NEW_ROW;
+        } else if step.base == 0 && self.context.origin == Origin::Row {
+            (self.start_changes, needs_change) = (changed, true);
+            path.0 |= Path::CHANGED_START;
+        } else if changed != 0 && !step.takes_batch {
+            path.0 |= Path::CHANGED_ROW;
+            changed = if step.base == 0 { 0 } else { changed };
+        }
+        let base = usize::from(step.base);
+        let own = &mut self.cells[base..base + arity + 1];
+        own[0] = graph.label(row);
+        own[1..]
+            .iter_mut()
+            .zip(graph.first_args(row, arity))
+            .for_each(|(cell, arg)| *cell = graph.label(arg));
+        let has = Neighbours::of(graph, own);
+        self.rows[path.depth()] = row;
+        for edge in edges {
+            let is_equal =
+                |place: usize| self.cells[base + place] == self.cell(edge.step.same_as[place]);
+            if (!edge.has_checks || (0..arity + 1).all(is_equal))
+                && has.include(edge.needs)
+                && (changed & edge.joins != 0) == needs_change
+            {
+                self.follow(edge, Path(path.0 + 1));
+            }
+        }
+    }
+
+    fn follow(&mut self, edge: &Edge, path: Path) {
+        let (graph, node) = (self.context.graph, edge.next(self.queries, self.context.origin));
+        node.leaves.iter().for_each(|leaf| self.finish(leaf, path));
+        let mut rest = &node.edges[..];
+        while let Some(first) = rest.first() {
+            let group;
+            (group, rest) = rest.split_at(first.group as usize);
+            let Some((cell, side)) = first.step.source else {
+                self.reach(group, !0, path);
+                continue;
+            };
+            let label = self.cell(cell);
+            let (count, ops) = side.extent(graph, label);
+            // No old row is in or above a class whose oldest member is new.
+            if ops & first.group_ops == 0
+                || (first.step.takes_old_rows && graph.class(label).name >= self.context.known.rows)
+            {
+                continue;
+            } else if count > SHORT_WALK.max(first.group) {
+                self.reach(group, ops, path);
+                continue;
+            }
+            let mut visit = |row: Slot, place: usize| {
+                let op = graph.op(row);
+                if op.filter_bit() & first.group_ops != 0 && graph.is_visible(row) {
+                    let edges = branch(group, op, place);
+                    if !edges.is_empty() {
+                        self.try_row(edges, row, path);
+                    }
+                }
+            };
+            match side {
+                Side::Members => graph.members(label).for_each(|row| visit(row, 0)),
+                Side::Uses => graph.uses(label).for_each(|(row, arg)| visit(row, arg + 1)),
+            }
+        }
+    }
+
+    /// Takes each edge by lookup or from its smallest class, where the source is large.
+    fn reach(&mut self, group: &[Edge], ops: u32, path: Path) {
+        let graph = self.context.graph;
+        let mut rest = group;
+        while let Some(Edge { step, branch, .. }) = rest.first() {
+            let edges;
+            (edges, rest) = rest.split_at(*branch as usize);
+            if step.op.filter_bit() & ops == 0 {
+                continue;
+            }
+            if let (Some((cell, _)), 2..) = (step.source.filter(|_| !step.takes_batch), edges.len())
+            {
+                let access =
+                    Access { op: step.op, label: self.cell(cell), place: step.place.into() };
+                if let Some(rows) =
+                    self.context.shortlists.if_at_most(graph, access, SHORT_WALK * branch)
+                {
+                    rows.for_each(|at| self.try_row(edges, self.context.shortlists.row(at), path));
+                    continue;
+                }
+            }
+            self.reach_each(edges, path);
+        }
+    }
+
+    #[inline(always)]
+    fn reach_each(&mut self, branch: &[Edge], path: Path) {
+        let graph = self.context.graph;
+        for edge in branch {
+            let (step, edges) = (&edge.step, std::slice::from_ref(edge));
+            let arity = usize::from(step.arity);
+            // The source is known to fit only if the row was found through it.
+            let fits_source = |this: &Self, row: Slot| {
+                let held = step.place.checked_sub(1).map_or(row, |arg| graph.arg(row, arg.into()));
+                step.source.is_none_or(|(cell, _)| graph.label(held) == this.cell(cell))
+            };
+            if (1..arity + 1).all(|place| step.bound(place).is_some()) {
+                let found = with_key!(arity, |at| self.cell(step.same_as[at + 1]), |key| graph
+                    .lookup(step.op, key));
+                if let Some(row) =
+                    found.filter(|&row| graph.is_visible(row) && fits_source(self, row))
+                {
+                    self.try_row(edges, row, path);
+                }
+                continue;
+            }
+            let mut best = (u32::MAX, Access { op: step.op, label: Label::NONE, place: 0 });
+            for place in 0..arity + 1 {
+                let Some(cell) = step.bound(place) else { continue };
+                let access = Access { op: step.op, label: self.cell(cell), place: place as u32 };
+                let cost = access.cost(graph);
+                if cost < best.0 {
+                    best = (cost, access);
+                }
+            }
+            let (cost, access) = best;
+            let visit = |this: &mut Self, row| {
+                if fits_source(this, row) {
+                    this.try_row(edges, row, path);
+                }
+            };
+            if cost == 0 {
+            } else if step.takes_batch && self.batch.len() <= SMALL_BATCH.min(cost as usize) {
+                self.batch.iter().for_each(|&row| self.try_row(edges, row, path));
+            } else if cost <= SHORT_WALK {
+                access.walk(graph, |row| visit(self, row));
+            } else if !self.takes_detour(edge, access, cost, path) {
+                for at in self.context.shortlists.get(graph, access) {
+                    if !self.context.tick() {
+                        return;
+                    }
+                    visit(self, self.context.shortlists.row(at));
+                }
+            }
+        }
+    }
+
+    /// Finishes the plans of `edge` with the counting join, if that has far fewer rows to try.
+    #[inline]
+    fn takes_detour(&mut self, edge: &Edge, access: Access, cost: u32, path: Path) -> bool {
+        // Asking costs about as much for each plan as trying this many rows.
+        let worth_asking = 8 * DETOUR_FACTOR.saturating_mul(edge.plans.len() as u32 / 2 + 1);
+        if cost <= worth_asking {
+            return false;
+        }
+        let count = self.context.shortlists.estimate(self.context.graph, access);
+        if count <= worth_asking {
+            return false;
+        }
+        let (mut joins, mut breadth) = (SmallVec::<[Join<'a>; 2]>::new(), 0);
+        for plan in &edge.plans {
+            let Some(join) = self.resumed(plan, path) else { continue };
+            breadth += join.breadth(&mut self.context).saturating_add(1).min(count);
+            if breadth >= count / DETOUR_FACTOR {
+                return false;
+            }
+            joins.push(join);
+        }
+        joins.iter_mut().for_each(|join| join.run(&mut self.context));
+        true
+    }
+
+    /// The counting join, at the rows that are on the path.
+    fn resumed(&self, plan: &Plan, path: Path) -> Option<Join<'a>> {
+        let query = &*self.queries[plan.query.index()];
+        let mut join = Join::new(plan.query, query, self.start_of(plan));
+        if self.context.origin == Origin::Class {
+            join.registers[query.places(&query.atoms[usize::from(plan.start)])[0].index()] =
+                self.cells[0];
+        }
+        let mut matched = plan.order().iter().zip(&self.rows[..path.depth()]);
+        matched
+            .all(|(&atom, &row)| join.bind(self.context.graph, atom.into(), row, drop))
+            .then_some(join)
+    }
+
+    #[inline(always)]
+    fn finish(&mut self, Leaf { plan, outputs, links }: &Leaf, path: Path) {
+        let Some(outputs) = outputs else { return self.finish_by_counting(plan, path) };
+        let is_news = if !path.has(Path::CHANGED_START | Path::CHANGED_ROW) {
+            path.has(Path::NEW_ROW)
+        } else {
+            // A place that was relabelled has met one that was not.
+            let has_met = !path.has(Path::CHANGED_ROW) && self.start_changes & links != 0;
+            has_met
+                || (path.has(Path::NEW_ROW) && self.context.origin == Origin::Top)
+                || self.is_news(plan)
+        };
+        if is_news {
+            self.context.words.push(plan.query.0);
+            self.context
+                .words
+                .extend(outputs.iter().map(|&cell| self.cells[usize::from(cell) % CELLS].0));
+        }
+    }
+
+    #[inline(never)]
+    fn finish_by_counting(&mut self, plan: &Plan, path: Path) {
+        if let Some(mut join) = self.resumed(plan, path) {
+            join.run(&mut self.context);
+        }
+    }
+
+    #[inline(never)]
+    fn is_news(&self, plan: &Plan) -> bool {
+        let Context { graph, known, .. } = self.context;
+        let mut rows: Short<Slot> = smallvec![Slot::NONE; plan.order().len()];
+        plan.order().iter().zip(self.rows).for_each(|(&atom, row)| rows[usize::from(atom)] = row);
+        self.queries[plan.query.index()].is_news(graph, &rows, known, self.start_of(plan))
+    }
+
+    fn start_of(&self, plan: &Plan) -> Option<usize> {
+        (self.context.origin != Origin::Top).then_some(plan.start.into())
+    }
+}
