@@ -22,6 +22,12 @@ impl Unshared {
         &self.egraph
     }
 
+    fn with_rules(&mut self, rules: &[Rule<Node>]) -> &mut ColoredEGraph<Node> {
+        rules[self.rules..].iter().for_each(|rule| self.egraph.add_rule(rule.clone()));
+        self.rules = rules.len();
+        &mut self.egraph
+    }
+
     /// Without other colors, the ids of the root count up from 0.
     fn id_count(&self) -> usize {
         (self.inherited_ids..).take_while(|&id| self.egraph.contains(ROOT, Id::from(id))).count()
@@ -53,9 +59,12 @@ impl SingleGraph<Node> for Unshared {
     }
 
     fn step(&mut self, rules: &[Rule<Node>]) -> bool {
-        rules[self.rules..].iter().for_each(|rule| self.egraph.add_rule(rule.clone()));
-        self.rules = rules.len();
-        !self.egraph.run(1).saturated
+        !self.with_rules(rules).run(1).saturated
+    }
+
+    fn step_within(&mut self, rules: &[Rule<Node>], max_new_terms: usize) -> Option<bool> {
+        let step = self.with_rules(rules).step_within(max_new_terms);
+        step.overflowed.is_empty().then_some(step.changed)
     }
 
     fn equal_terms(&mut self, a: &[Node], b: &[Node]) -> bool {

@@ -1,6 +1,8 @@
 //! A tree of colors in which each color owns a whole e-graph.
 
-use congruence::{Color, ColorTree, Match, MultiCongruence, Progress, Rule, Saturate, Size};
+use congruence::{
+    BoundedStep, Color, ColorTree, Match, MultiCongruence, Progress, Rule, Saturate, Size,
+};
 use egg::{Id, Language};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -96,6 +98,28 @@ impl<L: Language, G: SingleGraph<L>> Saturate<L> for Copies<L, G> {
     fn run(&mut self, max_steps: usize) -> Progress {
         let steps = (0..max_steps).take_while(|_| self.in_all(G::step)).count();
         Progress { steps, saturated: steps < max_steps }
+    }
+
+    fn step_within(&mut self, max_new_terms: usize) -> BoundedStep {
+        let rules = &self.rules[..];
+        let step = |graph: &mut Option<Box<G>>| {
+            graph.as_mut().map_or(Some(false), |g| g.step_within(rules, max_new_terms))
+        };
+        let mut results = vec![step(&mut self.graphs[0])];
+        match results[0] {
+            None => return BoundedStep { changed: false, overflowed: vec![Color::ROOT] },
+            Some(_) if self.parallel => {
+                results.par_extend(self.graphs[1..].par_iter_mut().map(step))
+            }
+            Some(_) => results.extend(self.graphs[1..].iter_mut().map(step)),
+        }
+        let mut overflowed: Vec<Color> =
+            self.tree.open_colors().filter(|c| results[c.index()].is_none()).collect();
+        overflowed.retain(|&color| self.tree.is_open(color).then(|| self.close(color)).is_some());
+        BoundedStep {
+            changed: self.tree.open_colors().any(|c| results[c.index()] == Some(true)),
+            overflowed,
+        }
     }
 
     fn equal_terms(&mut self, color: Color, a: &[L], b: &[L]) -> bool {

@@ -2,6 +2,7 @@
 
 use congruence::{Match, Rule, Size};
 use egg::{EGraph, ENodeOrVar, Id, Language, PatternAst};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::egg_rule::EggRule;
@@ -48,6 +49,41 @@ impl<L: Language> EggGraph<L> {
         ids.pop().expect("the term is empty")
     }
 
+    fn makes_more_terms(&self, rules: &[EggRule<L>], found: &[Vec<Id>], max: usize) -> bool {
+        let matches =
+            || rules.iter().zip(found).map(|(rule, rows)| (rule, rows.chunks(rule.width)));
+        let size = |rule: &EggRule<L>| {
+            rule.built().flatten().filter(|node| matches!(node, ENodeOrVar::ENode(_))).count()
+        };
+        if matches().map(|(rule, rows)| size(rule) * rows.len()).sum::<usize>() <= max {
+            return false;
+        }
+        let (end, mut new, mut ids) = (self.egraph.nodes().len(), FxHashMap::default(), Vec::new());
+        matches().any(|(rule, mut rows)| {
+            rows.any(|row| {
+                for pattern in rule.built() {
+                    ids.clear();
+                    for node in pattern {
+                        ids.push(match node {
+                            ENodeOrVar::Var(var) => row[crate::egg_rule::column(*var)],
+                            ENodeOrVar::ENode(node) => {
+                                let (node, next) = (
+                                    node.clone().map_children(|at| ids[usize::from(at)]),
+                                    Id::from(end + new.len()),
+                                );
+                                let known = node
+                                    .all(|id| usize::from(id) < end)
+                                    .then(|| self.egraph.lookup(node.clone()));
+                                known.flatten().unwrap_or_else(|| *new.entry(node).or_insert(next))
+                            }
+                        });
+                    }
+                }
+                new.len() > max
+            })
+        })
+    }
+
     fn instantiate(&mut self, pattern: &PatternAst<L>, row: &[Id], ids: &mut Vec<Id>) -> Id {
         ids.clear();
         for node in pattern {
@@ -87,9 +123,16 @@ impl<L: Language<Discriminant: Send + Sync> + Send + Sync> SingleGraph<L> for Eg
     }
 
     fn step(&mut self, rules: &[EggRule<L>]) -> bool {
+        self.step_within(rules, usize::MAX).expect("there is no bound")
+    }
+
+    fn step_within(&mut self, rules: &[EggRule<L>], max_new_terms: usize) -> Option<bool> {
         self.settle();
         let unsearched = &rules[self.saturated_under.unwrap_or(0)..];
         let found: Vec<Vec<Id>> = unsearched.iter().map(|rule| rule.search(&self.egraph)).collect();
+        if self.makes_more_terms(unsearched, &found, max_new_terms) {
+            return None;
+        }
         let mut ids = Vec::new();
         for (rule, rows) in unsearched.iter().zip(found) {
             for row in rows.chunks(rule.width) {
@@ -103,7 +146,7 @@ impl<L: Language<Discriminant: Send + Sync> + Send + Sync> SingleGraph<L> for Eg
             }
         }
         self.saturated_under = Some(rules.len());
-        self.settle()
+        Some(self.settle())
     }
 
     fn equal_terms(&mut self, a: &[L], b: &[L]) -> bool {

@@ -92,6 +92,11 @@ impl<L: Language> EggRule<L> {
         Self { premises: order(waiting, width), conclusions, var_columns, width: width.max(1) }
     }
 
+    /// The patterns of the conclusions.
+    pub(crate) fn built(&self) -> impl Iterator<Item = &PatternAst<L>> {
+        self.conclusions.iter().flat_map(|(left, right)| std::iter::once(left).chain(right))
+    }
+
     /// The table of matches, row after row.
     pub(crate) fn search(&self, egraph: &EGraph<L, ()>) -> Vec<Id> {
         let mut table = vec![Id::from(0); self.width];

@@ -26,6 +26,14 @@ pub trait SingleGraph<L: Language>: Default + Send {
     /// Takes one step, and says whether it changed anything. `rules` only ever grows.
     fn step(&mut self, rules: &[Self::Rule]) -> bool;
 
+    /// The same, unless the step would make more than `max_new_terms` terms, as
+    /// [`Saturate::step_within`](congruence::Saturate::step_within) counts them. Then it changes
+    /// nothing and gives `None`. The default has no bound.
+    fn step_within(&mut self, rules: &[Self::Rule], max_new_terms: usize) -> Option<bool> {
+        let _ = max_new_terms;
+        Some(self.step(rules))
+    }
+
     /// Whether both terms are present and equal.
     fn equal_terms(&mut self, a: &[L], b: &[L]) -> bool;
 

@@ -1,15 +1,19 @@
 //! The cheapest term of a class in one color.
 
-use std::collections::VecDeque;
+use std::sync::{Mutex, MutexGuard};
 
 use congruence::Color;
 use egg::{CostFunction, Id, Language, RecExpr};
 use rustc_hash::FxHashMap;
 
 use crate::analysis::Analysis;
+use crate::analysis::cheapest::Cheapest;
 use crate::egraph::ColoredEGraph;
 
 /// Finds the cheapest terms of one color, like [`egg::Extractor`].
+///
+/// A term costs the classes that it leads to, whatever the size of the e-graph, and no class is
+/// paid for twice. Asking about a class whose every finite term has been hidden panics.
 ///
 /// As in egg, the cost of an e-node must exceed that of each child. The cost function may query
 /// the e-graph.
@@ -31,60 +35,61 @@ use crate::egraph::ColoredEGraph;
 pub struct Extractor<'a, CF: CostFunction<L>, L: Language, N: Analysis<L>> {
     egraph: &'a ColoredEGraph<L, N>,
     color: Color,
-    best: FxHashMap<Id, (CF::Cost, L)>,
+    state: Mutex<State<CF, L>>,
+    /// The e-nodes that have been lent out. They never move.
+    lent: boxcar::Vec<L>,
+}
+
+struct State<CF: CostFunction<L>, L: Language> {
+    cost_function: CF,
+    cheapest: Cheapest<CF::Cost, L>,
+    lent: FxHashMap<Id, usize>,
 }
 
 impl<'a, CF: CostFunction<L>, L: Language, N: Analysis<L>> Extractor<'a, CF, L, N> {
-    /// Computes the least cost of every class of `color`.
+    /// An extractor for `color`. Costs are computed when they are first needed.
     #[track_caller]
-    pub fn new(egraph: &'a ColoredEGraph<L, N>, color: Color, mut cost_function: CF) -> Self {
-        let classes = egraph.classes(color);
-        let rows = classes.iter().flat_map(|class| class.nodes.iter().map(|node| (class.id, node)));
-        let rows: Vec<(Id, &L)> = rows.collect();
-        let mut uses: FxHashMap<Id, Vec<usize>> = FxHashMap::default();
-        for (index, (_, node)) in rows.iter().enumerate() {
-            node.for_each(|child| uses.entry(child).or_default().push(index));
-        }
-        let mut best: FxHashMap<Id, (CF::Cost, L)> = FxHashMap::default();
-        let mut queue: VecDeque<usize> = (0..rows.len()).collect();
-        let mut queued = vec![true; rows.len()];
-        while let Some(index) = queue.pop_front() {
-            queued[index] = false;
-            let (class, node) = rows[index];
-            if !node.all(|child| best.contains_key(&child)) {
-                continue;
-            }
-            let cost = cost_function.cost(node, |child| best[&child].0.clone());
-            if best.get(&class).is_none_or(|(known, _)| cost < *known) {
-                best.insert(class, (cost, node.clone()));
-                let users = uses.get(&class).into_iter().flatten();
-                queue.extend(users.filter(|&&user| !std::mem::replace(&mut queued[user], true)));
-            }
-        }
-        Self { egraph, color, best }
+    pub fn new(egraph: &'a ColoredEGraph<L, N>, color: Color, cost_function: CF) -> Self {
+        egraph.check_query(color, &[]);
+        let state = State { cost_function, cheapest: Cheapest::new(), lent: FxHashMap::default() };
+        Self { egraph, color, state: state.into(), lent: boxcar::Vec::new() }
     }
 
     #[track_caller]
-    fn entry(&self, id: Id) -> &(CF::Cost, L) {
-        &self.best[&self.egraph.find(self.color, id)]
+    fn solved(&self, id: Id) -> (Id, MutexGuard<'_, State<CF, L>>) {
+        let class = self.egraph.find(self.color, id);
+        let mut guard = self.state.lock().expect("an earlier extraction panicked");
+        let State { cost_function, cheapest, .. } = &mut *guard;
+        if !cheapest.is_solved(class) {
+            // The cost function runs after the e-graph has been let go.
+            let region = self
+                .egraph
+                .inside(self.color, &[], |view, _| cheapest.region(class, |id| view.nodes(id)));
+            cheapest.solve(region, cost_function);
+        }
+        (class, guard)
     }
 
     /// The cheapest term of the class of `id`, with its cost.
     #[track_caller]
     pub fn find_best(&self, id: Id) -> (CF::Cost, RecExpr<L>) {
-        let (cost, node) = self.entry(id);
-        (cost.clone(), node.build_recexpr(|child| self.best[&child].1.clone()))
+        let (class, state) = self.solved(id);
+        state.cheapest.term(class)
     }
 
     /// The top e-node of the cheapest term.
     #[track_caller]
     pub fn find_best_node(&self, id: Id) -> &L {
-        &self.entry(id).1
+        let (class, mut state) = self.solved(id);
+        let State { cheapest, lent, .. } = &mut *state;
+        &self.lent
+            [*lent.entry(class).or_insert_with(|| self.lent.push(cheapest.get(class).1.clone()))]
     }
 
     /// The cost of the cheapest term.
     #[track_caller]
     pub fn find_best_cost(&self, id: Id) -> CF::Cost {
-        self.entry(id).0.clone()
+        let (class, state) = self.solved(id);
+        state.cheapest.get(class).0.clone()
     }
 }

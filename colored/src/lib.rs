@@ -23,12 +23,16 @@
 //!
 //! # Features
 //!
+//! `serde` adds `save` and `load`. `egraph-serialize` adds `to_serialized`, which exports one color.
+//!
 //! `monochrome` and `no-pruning` each add a constructor for one of the ablations in Singher and
 //! Itzhaky, *Colored E-Graph: Equality Reasoning with Conditions* (arXiv 2305.19203).
 
 mod analysis;
 mod dot;
 mod egraph;
+#[cfg(feature = "egraph-serialize")]
+mod export;
 mod extract;
 mod graph;
 mod layers;
@@ -48,16 +52,22 @@ struct Manual;
 pub use analysis::Analysis;
 pub use analysis::{Edit, View};
 pub use congruence::{
-    Color, Fact, Match, MultiCongruence, Progress, Rule, RuleError, Saturate, Size,
+    BoundedStep, Color, Fact, Match, MultiCongruence, Progress, Rule, RuleError, Saturate, Size,
 };
 pub use dot::Dot;
 pub use egraph::ColoredEGraph;
 pub use egraph::cases::Split;
 pub use egraph::queries::{EClass, SearchMatch};
+#[cfg(feature = "serde")]
+pub use egraph::saving::{LoadError, SaveError};
 pub use extract::Extractor;
+pub use rules::matches::OverturnedGuard;
 pub use rules::rewrite::Rewrite;
+pub use runner::Runner;
 pub use runner::backoff::Backoff;
-pub use runner::{Iteration, Runner, StopReason};
+pub use runner::outcome::{Iteration, StopReason};
+pub use runner::scheduler::{Allowance, Scheduler};
+pub use runner::stops::ColorLimits;
 
 #[doc(hidden)]
-pub use rules::rewrite::macro_support as __private;
+pub use rules::macros::macro_support as __private;

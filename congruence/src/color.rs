@@ -180,6 +180,11 @@ impl ColorTree {
         })
     }
 
+    /// Every color that was made, closed ones too, in order of creation.
+    pub fn all_colors(&self) -> impl Iterator<Item = Color> + use<> {
+        (0..self.entries.len() as u32).map(Color)
+    }
+
     /// The open colors, in order of creation.
     pub fn open_colors(&self) -> impl Iterator<Item = Color> + '_ {
         (0..).zip(&self.entries).filter(|(_, entry)| entry.open).map(|(number, _)| Color(number))
@@ -188,6 +193,11 @@ impl ColorTree {
     /// Whether what holds in `ancestor` holds in `color`. Every color inherits from itself.
     pub fn inherits(&self, color: Color, ancestor: Color) -> bool {
         self.climb(color, self.entry(ancestor).depth) == ancestor
+    }
+
+    /// The ancestor of `color` at `depth`, or `color` itself if it is no deeper.
+    pub fn ancestor_at(&self, color: Color, depth: usize) -> Color {
+        self.climb(color, depth.try_into().unwrap_or(u32::MAX))
     }
 
     /// The deepest color that both `a` and `b` inherit from.

@@ -10,4 +10,4 @@ mod traits;
 
 pub use color::{Color, ColorTree};
 pub use rule::{Fact, MAX_PREMISE_OPERATORS, Rule, RuleError};
-pub use traits::{Match, MultiCongruence, Progress, Saturate, Size};
+pub use traits::{BoundedStep, Match, MultiCongruence, Progress, Saturate, Size};

@@ -6,7 +6,7 @@ use egg::{ENodeOrVar, Language, PatternAst, Var};
 pub const MAX_PREMISE_OPERATORS: usize = 256;
 
 /// A premise or a conclusion.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Fact<L> {
     /// The pattern is in the e-graph. As a conclusion, it is added.
     Present(PatternAst<L>),
@@ -57,7 +57,7 @@ pub enum RuleError {
 /// assert!(injective.is_ok());
 /// assert!(Rule::rewrite(ast("(f ?x)"), ast("?unbound")).is_err());
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Rule<L> {
     premises: Vec<Fact<L>>,
     conclusions: Vec<Fact<L>>,
@@ -118,6 +118,12 @@ impl<L: Language> Rule<L> {
         let mut premises = vec![Fact::Equal(lhs, matched.clone())];
         premises.extend(conditions);
         Self::checked(premises, vec![Fact::Equal(matched, rhs)], 1)
+    }
+
+    /// The query for the matches of `lhs` where the `conditions` hold too.
+    pub fn matching(lhs: PatternAst<L>, conditions: Vec<Fact<L>>) -> Result<Self, RuleError> {
+        let premises = std::iter::once(Fact::Present(lhs)).chain(conditions).collect();
+        Self::checked(premises, Vec::new(), 1)
     }
 
     /// What must hold.

@@ -22,6 +22,15 @@ pub struct Progress {
     pub saturated: bool,
 }
 
+/// What [`Saturate::step_within`] did.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct BoundedStep {
+    /// Whether a color that is still open has changed.
+    pub changed: bool,
+    /// The topmost colors whose step was too large, in order of creation.
+    pub overflowed: Vec<Color>,
+}
+
 /// One match of a query.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Match {
@@ -60,6 +69,17 @@ pub trait Saturate<L: Language> {
 
     /// Takes up to `max_steps` steps. A step finds every match in every color, then applies them.
     fn run(&mut self, max_steps: usize) -> Progress;
+
+    /// Takes one step, and closes each color in which it would make more than `max_new_terms`
+    /// terms. If the root is such a color, nothing changes anywhere.
+    ///
+    /// The count is of the distinct terms that the conclusions of all matches build over the
+    /// classes from before the step, and that are not present then. It does not depend on the order
+    /// of the matches, so exact backends agree on it. The default has no bound.
+    fn step_within(&mut self, max_new_terms: usize) -> BoundedStep {
+        let _ = max_new_terms;
+        BoundedStep { changed: self.run(1).steps > 0, overflowed: Vec::new() }
+    }
 
     /// Whether both terms are present and equal in `color`. Adds nothing.
     fn equal_terms(&mut self, color: Color, a: &[L], b: &[L]) -> bool;

@@ -6,6 +6,7 @@ use backends::Backend;
 use congruence::{Color, Fact, MultiCongruence, Rule};
 use criterion::{BatchSize, BenchmarkId, Criterion, SamplingMode, criterion_group, criterion_main};
 use egg::{ENodeOrVar, Id, PatternAst, Var};
+use suites::generate::Workload;
 use suites::{Node, Suite, bundled, smt};
 
 #[global_allocator]
@@ -117,12 +118,33 @@ fn proofs(criterion: &mut Criterion) {
     }
 }
 
+/// Each shape should take about ten times as long at its larger size.
+fn shapes(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("shapes");
+    group.sampling_mode(SamplingMode::Flat);
+    for (shape, n) in Workload::linear().flat_map(|shape| [3000, 30_000].map(|n| (shape.name(), n)))
+    {
+        group.bench_function(BenchmarkId::new(shape, n), |bencher| {
+            let workload: Workload = format!("{shape}:n={n}").parse().unwrap();
+            let trace = suites::trace::read(&workload.source()).unwrap();
+            let replay = |graph: &mut Box<dyn congruence::Saturate<Node>>| {
+                trace.replay(0..trace.command_count(), &mut **graph, |_| {})
+            };
+            bencher.iter_batched_ref(
+                || Backend::Colored.for_traces(false),
+                replay,
+                BatchSize::PerIteration,
+            );
+        });
+    }
+}
+
 criterion_group! {
     name = benches;
     config = Criterion::default()
         .sample_size(10)
         .warm_up_time(Duration::from_millis(500))
         .measurement_time(Duration::from_millis(1500));
-    targets = operations, proofs
+    targets = operations, proofs, shapes
 }
 criterion_main!(benches);

@@ -56,13 +56,15 @@ fn schedule(variables: usize, max_nodes: usize) -> impl Iterator<Item = Settings
             split_steps: 5,
             max_assumptions: 1500,
             max_nodes,
+max_new_terms: Some(2 * max_nodes),
             max_total_nodes: usize::MAX,
             strategy: Strategy {
                 aim: Aim::Refute,
                 folds,
                 eager,
                 best_by,
-                takes_detours: false,
+                foresees: false,
+takes_detours: false,
                 first_variable: Some(first),
             },
         })

@@ -20,6 +20,10 @@ pub struct Settings {
     pub max_nodes: usize,
     /// Levels of splits are cut so that all open colors together see about this many e-nodes.
     pub max_total_nodes: usize,
+    /// A color whose step would make more terms than this is given up before it takes the step.
+    /// This is what bounds the memory of a step.
+    #[serde(default)]
+    pub max_new_terms: Option<usize>,
     pub(crate) strategy: Strategy,
 }
 
@@ -31,6 +35,8 @@ pub(crate) struct Strategy {
     /// Instantiate a lemma or a hypothesis as soon as a small part of it is present.
     pub eager: bool,
     pub best_by: Preference,
+    /// Give up a color as soon as its growth says that it is about to pass the budget.
+    pub foresees: bool,
     /// Make the other splits too, not only the best.
     pub takes_detours: bool,
     /// Start induction only on this one of the candidate variables.
@@ -69,11 +75,13 @@ impl Settings {
             max_assumptions: 1000,
             max_total_nodes: 160_000,
             max_nodes: 4000,
+ max_new_terms: None,
             strategy: Strategy {
                 aim: Aim::Explore,
                 folds: true,
                 eager: false,
                 best_by: Preference::Conditions,
+foresees: true,
                 takes_detours: true,
                 first_variable: None,
             },

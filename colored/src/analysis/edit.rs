@@ -1,19 +1,66 @@
-//! One color, as `modify` changes it.
+//! One color, as `modify` and appliers change it.
 
-use egg::{Id, Language};
+use egg::{ENodeOrVar, Id, Language, PatternAst, RecExpr, Subst};
 
-use super::Analysis;
+use super::reads::{Aspect, Reads};
 use super::view::View;
+use super::{Analysis, Shared};
+use crate::graph::{Label, Labels, Register, Slot};
 use crate::layers::layer::Layer;
-use crate::layers::workspace::{Shared, Workspace};
+use crate::layers::workspace::Workspace;
+use crate::matching::Script;
 
-/// One color, in the place where [`egg::Analysis::modify`] takes `&mut EGraph`.
+/// The changes of an applier, as a script that makes them again when the step is applied.
+pub(crate) struct Recording<'a> {
+    pub script: Script,
+    /// The rows from before the applier that the script takes as its inputs.
+    pub inputs: Vec<Slot>,
+    pub reads: Option<&'a Reads>,
+    /// How many reads there were at the first change.
+    pub reads_before_change: Option<usize>,
+    old_rows: Slot,
+    /// The register of each row that the applier has added.
+    added: Vec<Register>,
+}
+
+impl<'a> Recording<'a> {
+    pub fn new(old_rows: Slot, reads: Option<&'a Reads>) -> Self {
+        Self {
+            script: Script::default(),
+            inputs: vec![],
+            reads,
+            reads_before_change: None,
+            old_rows,
+            added: vec![],
+        }
+    }
+
+    fn register(&mut self, label: Label) -> Register {
+        self.reads_before_change.get_or_insert_with(|| self.reads.map_or(0, Reads::len));
+        match label.0.checked_sub(self.old_rows.0) {
+            Some(added) => self.added[added as usize],
+            None => {
+                self.inputs.push(label.slot());
+                Register(self.inputs.len() as u32 - 1)
+            }
+        }
+    }
+
+    fn add(&mut self, op: crate::graph::operators::Op, key: &[Label]) -> Register {
+        let args: Vec<Register> = key.iter().map(|&arg| self.register(arg)).collect();
+        self.script.add(op, &args, Register::NONE)
+    }
+}
+
+/// One color, in the place where [`egg::Analysis::modify`] and [`egg::Applier`] take `&mut EGraph`.
 ///
 /// Congruence and the analysis data are restored after each change. Ids are checked as in [`View`].
+/// Those of new classes are good only until the call returns.
 pub struct Edit<'a, L: Language, N: Analysis<L>> {
     shared: &'a Shared<L, N>,
     workspace: &'a mut Workspace<N::Data>,
     layer: &'a mut Layer,
+    pub(crate) recording: Option<Recording<'a>>,
 }
 
 impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
@@ -21,13 +68,14 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
         shared: &'a Shared<L, N>,
         workspace: &'a mut Workspace<N::Data>,
         layer: &'a mut Layer,
+        recording: Option<Recording<'a>>,
     ) -> Self {
-        Self { shared, workspace, layer }
+        Self { shared, workspace, layer, recording }
     }
 
     /// Reads the color.
     pub fn view(&self) -> View<'_, L, N> {
-        View::new(self.shared, self.workspace)
+        View::new(self.shared, self.workspace).noting(self.recording.as_ref().and_then(|r| r.reads))
     }
 
     /// The analysis data of the class of `id`.
@@ -35,22 +83,75 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
         self.view().data(id)
     }
 
-    /// Adds `enode` to the color. Use the id within this call of `modify` only.
+    /// Adds `enode` to the color.
     pub fn add(&mut self, enode: L) -> Id {
-        let key = self.view().key(&enode);
-        let row = self.workspace.graph.add(self.shared.operators.intern(&enode), &key, None);
+        let (key, op) = (self.view().key(&enode), self.shared.operators.intern(&enode));
+        let end = self.workspace.graph.end();
+        let row = self.workspace.graph.add(op, &key, None);
+        if let Some(recording) = self.recording.as_mut().filter(|_| row == end) {
+            let register = recording.add(op, &key);
+            recording.added.push(register);
+        }
         self.workspace.assign_ids(&self.shared.directory, self.layer);
         self.workspace.propagate(self.shared);
         self.workspace.class_id(row)
     }
 
+    /// Adds `expr` to the color.
+    ///
+    /// # Panics
+    /// If `expr` is empty.
+    pub fn add_expr(&mut self, expr: &RecExpr<L>) -> Id {
+        let pattern: PatternAst<L> = expr.iter().cloned().map(ENodeOrVar::ENode).collect();
+        self.add_instantiation(&pattern, &Subst::default())
+    }
+
+    /// Adds `pattern` under `subst` to the color.
+    ///
+    /// # Panics
+    /// If `pattern` is empty, or `subst` lacks one of its variables.
+    pub fn add_instantiation(&mut self, pattern: &PatternAst<L>, subst: &Subst) -> Id {
+        let mut ids: Vec<Id> = Vec::with_capacity(pattern.len());
+        for node in pattern {
+            ids.push(match node {
+                ENodeOrVar::Var(var) => subst[*var],
+                ENodeOrVar::ENode(node) => {
+                    self.add(node.clone().map_children(|at| ids[usize::from(at)]))
+                }
+            });
+        }
+        ids.pop().expect("the pattern is empty")
+    }
+
     /// Merges two classes in the color, and says whether they were apart.
     pub fn union(&mut self, a: Id, b: Id) -> bool {
-        let [a, b] = [a, b].map(|id| self.workspace.graph.label(self.view().slot(id)));
+        let [a, b] = [a, b].map(|id| self.view().label(id));
+        if let Some(recording) = self.recording.as_mut().filter(|_| a != b) {
+            let [a, b] = [a, b].map(|label| recording.register(label));
+            recording.script.union(a, b);
+        }
         self.workspace.graph.union(a.slot(), b.slot());
         self.workspace.graph.repair();
         self.workspace.propagate(self.shared);
         a != b
+    }
+
+    /// Hides the e-nodes of the class of `id` that `keeps` rejects, as egg's users do with
+    /// `egraph[id].nodes.retain`. See [`ColoredEGraph::retain`](crate::ColoredEGraph::retain).
+    pub fn retain(&mut self, id: Id, mut keeps: impl FnMut(&L) -> bool) {
+        let (view, graph) = (self.view(), &self.workspace.graph);
+        let rows = graph.members(view.note(view.label(id), Aspect::Members));
+        let rows: Vec<Slot> =
+            rows.filter(|&row| graph.is_visible(row) && !keeps(&view.node(row))).collect();
+        let graph = &mut self.workspace.graph;
+        for row in rows {
+            if let Some(recording) = &mut self.recording {
+                let key: Labels = graph.args(row).map(|arg| graph.label(arg)).collect();
+                let register = recording.add(graph.op(row), &key);
+                recording.script.hide(register);
+            }
+            graph.hide(row);
+        }
     }
 }
 
@@ -63,6 +164,7 @@ impl<D: Clone> Workspace<D> {
     ) {
         self.assign_ids(&shared.directory, layer);
         self.propagate(shared);
+        self.assume_data(shared);
         while !self.data.to_modify.is_empty() {
             let mut classes = std::mem::take(&mut self.data.to_modify);
             classes.iter_mut().for_each(|slot| *slot = self.graph.name(*slot));
@@ -70,7 +172,7 @@ impl<D: Clone> Workspace<D> {
             classes.dedup();
             for slot in classes {
                 let id = self.class_id(slot);
-                N::modify(&mut Edit::new(shared, self, layer), id);
+                N::modify(&mut Edit::new(shared, self, layer, None), id);
             }
         }
     }

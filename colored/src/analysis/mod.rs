@@ -1,17 +1,22 @@
-//! E-class analyses.
+//! E-class analyses, and the views of one color that they and closures get.
 //!
 //! A color stores no analysis data. The data is computed from its difference whenever the color is
 //! laid on the working graph, which trades time for memory and keeps the data free of stale ids.
 
+pub(crate) mod cheapest;
 mod edit;
 mod propagate;
+pub(crate) mod reads;
 mod view;
 
 use std::fmt::Debug;
 
 pub use edit::Edit;
+pub(crate) use edit::Recording;
 use egg::{DidMerge, Id, Language};
 pub use view::View;
+
+pub(crate) type Shared<L, N> = crate::layers::shared::Shared<L, N, <N as Analysis<L>>::Data>;
 
 /// Data for each class of each color, like [`egg::Analysis`].
 ///

@@ -2,35 +2,62 @@
 
 use congruence::Color;
 use egg::Language;
+use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
 
-use super::Analysis;
 use super::view::View;
+use super::{Analysis, Shared};
+use crate::graph::operators::Op;
 use crate::graph::{CLASS_PLACE, Label, Slot};
 use crate::layers::layer::Layer;
-use crate::layers::workspace::{Shared, Workspace};
+use crate::layers::workspace::Workspace;
 
 impl<D: Clone> Workspace<D> {
-    /// Makes `color`, which is rebuilt, the current color.
+    /// Makes `color`, which is rebuilt, the current color. Returns the words that it has laid.
     pub fn go_to<L: Language, N: Analysis<L, Data = D>>(
         &mut self,
         shared: &Shared<L, N>,
         layers: &[Option<Box<Layer>>],
         color: Color,
-    ) {
+    ) -> usize {
         self.retreat_toward(&shared.tree, color);
-        let path: Vec<Color> =
+        let mut words = 0;
+        let path: SmallVec<[Color; 8]> =
             shared.tree.lineage(color).take_while(|&c| c != self.color()).collect();
         for &next in path.iter().rev() {
             let layer = layers[next.index()].as_ref().expect("ancestors of an open color are open");
             self.enter(next, layer, shared.rebuilt_rows());
             self.recompute_data(shared);
+            words += layer.words();
         }
+        words
     }
 
     /// Brings the data up to date with a color whose `modify` hooks have already had their say.
     pub fn recompute_data<L: Language, N: Analysis<L, Data = D>>(&mut self, shared: &Shared<L, N>) {
         self.propagate(shared);
+        self.assume_data(shared);
         self.data.to_modify.clear();
+    }
+
+    /// Joins in the data that the current color assumes, as far as it is not there yet.
+    pub(super) fn assume_data<L: Language, N: Analysis<L, Data = D>>(
+        &mut self,
+        shared: &Shared<L, N>,
+    ) {
+        if !N::ACTIVE {
+            return;
+        }
+        let (color, known) = (self.color(), *self.assumed_so_far());
+        let Some(assumed) = shared.assumed().get(&color).map(|all| all[known..].to_vec()) else {
+            return;
+        };
+        *self.assumed_so_far() += assumed.len();
+        let mut raised = Vec::new();
+        for (id, data) in assumed {
+            self.join(&shared.analysis, self.graph.label(self.slot(id)), data, &mut raised);
+        }
+        self.spread(shared, Vec::new(), raised);
     }
 
     /// Runs `make` and `merge` to their fixed point, for all that happened since the last time.
@@ -45,7 +72,9 @@ impl<D: Clone> Workspace<D> {
             let merge = self.graph.merges_since(&seen)[index];
             self.data.to_modify.push(merge.heavy.slot());
             if let Some(data) = self.data.get(merge.light).cloned() {
-                self.join(&shared.analysis, merge.heavy, data, &mut raised);
+                if self.join(&shared.analysis, merge.heavy, data, &mut raised) {
+                    self.data.changed.push(merge.light);
+                }
             }
         }
         // In slot order, the oldest member of each argument comes first.
@@ -54,18 +83,67 @@ impl<D: Clone> Workspace<D> {
             self.remake(shared, row, &mut raised);
         }
         let touches = self.graph.touches_since(&seen).iter();
-        let mut rows: Vec<Slot> =
-            touches.filter(|t| t.place != CLASS_PLACE).map(|t| t.row).collect();
-        while !(rows.is_empty() && raised.is_empty()) {
-            raised.iter_mut().for_each(|label: &mut Label| *label = self.graph.label(label.slot()));
+        let rows = touches.filter(|t| t.place != CLASS_PLACE).map(|t| t.row).collect();
+        self.spread(shared, rows, raised);
+    }
+
+    /// Makes `rows` again, and the parents of the classes in `raised`, until nothing changes.
+    ///
+    /// Waves cost only what changes, but many of them can cross the same classes. Once they have
+    /// done that too often, one sweep in topological order takes their place.
+    fn spread<L: Language, N: Analysis<L, Data = D>>(
+        &mut self,
+        shared: &Shared<L, N>,
+        mut rows: Vec<Slot>,
+        mut raised: Vec<Label>,
+    ) {
+        let (mut seen, mut crossings) = (FxHashSet::default(), 0);
+        loop {
+            rows.drain(..).for_each(|row| self.remake(shared, row, &mut raised));
+            raised.iter_mut().for_each(|label| *label = self.graph.label(label.slot()));
             raised.sort_unstable();
             raised.dedup();
+            crossings += raised.len();
+            seen.extend(raised.iter().copied());
+            if raised.is_empty() {
+                return;
+            } else if crossings > 3 * seen.len() {
+                raised = self.sweep(shared, raised);
+            }
             for label in raised.drain(..) {
                 self.data.to_modify.push(label.slot());
                 rows.extend(self.graph.uses(label).map(|(row, _)| row));
             }
-            rows.drain(..).for_each(|row| self.remake(shared, row, &mut raised));
         }
+    }
+
+    /// Passes on the data of `raised` to all classes above, children first. Returns the classes
+    /// that a cycle has raised again.
+    fn sweep<L: Language, N: Analysis<L, Data = D>>(
+        &mut self,
+        shared: &Shared<L, N>,
+        raised: Vec<Label>,
+    ) -> Vec<Label> {
+        let (mut order, mut seen) = (Vec::new(), FxHashSet::default());
+        let mut stack: Vec<(Label, bool)> = raised.iter().map(|&label| (label, false)).collect();
+        while let Some((label, is_done)) = stack.pop() {
+            if is_done {
+                order.push(label);
+            } else if seen.insert(label) {
+                stack.push((label, true));
+                stack.extend(self.graph.uses(label).map(|(row, _)| (self.graph.label(row), false)));
+            }
+        }
+        let (mut waiting, mut again) = (FxHashSet::from_iter(raised), Vec::new());
+        for label in order.into_iter().rev() {
+            if waiting.remove(&label) {
+                self.data.to_modify.push(label.slot());
+                let rows: Vec<Slot> = self.graph.uses(label).map(|(row, _)| row).collect();
+                rows.into_iter().for_each(|row| self.remake(shared, row, &mut again));
+                waiting.extend(again.drain(..));
+            }
+        }
+        waiting.into_iter().collect()
     }
 
     fn remake<L: Language, N: Analysis<L, Data = D>>(
@@ -74,28 +152,37 @@ impl<D: Clone> Workspace<D> {
         row: Slot,
         raised: &mut Vec<Label>,
     ) {
-        if self.graph.is_live(row) {
+        // A row that an adopted one has replaced may still be the first of its class.
+        let lacks_data =
+            || self.graph.op(row) != Op::PRUNED && self.data.get(self.graph.label(row)).is_none();
+        if self.graph.is_live(row) || lacks_data() {
             let view = View::new(shared, self);
             let data = N::make(&view, &view.node(row));
             self.join(&shared.analysis, self.graph.label(row), data, raised);
         }
     }
 
+    /// Says whether the result differs from `data`.
     fn join<L: Language, N: Analysis<L, Data = D>>(
         &mut self,
         analysis: &N,
         label: Label,
         data: D,
         raised: &mut Vec<Label>,
-    ) {
-        let outlives_color = label.slot() < self.start().rows;
-        let held = &mut self.data.by_label[label.index()];
-        if outlives_color {
+    ) -> bool {
+        let held = &mut self.data.by_label[label];
+        if label.slot() < self.graph.undo_floor() {
             self.data.trail.push((label, held.clone()));
         }
-        match held {
-            Some(held) => raised.extend(analysis.merge(held, data).0.then_some(label)),
-            None => *held = Some(data),
+        let Some(held) = held else {
+            *held = Some(data);
+            return false;
+        };
+        let changes = analysis.merge(held, data);
+        if changes.0 {
+            raised.push(label);
+            self.data.changed.push(label);
         }
+        changes.1
     }
 }

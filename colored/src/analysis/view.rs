@@ -1,11 +1,13 @@
 //! One color, as closures and analyses see it.
 
 use congruence::Color;
-use egg::{ENodeOrVar, Id, Language, PatternAst, RecExpr, Subst};
+use egg::{CostFunction, ENodeOrVar, Id, Language, PatternAst, RecExpr, Subst};
 
-use crate::analysis::Analysis;
-use crate::graph::{Labels, Slot, with_key};
-use crate::layers::workspace::{Shared, Workspace};
+use super::cheapest::Cheapest;
+use super::reads::{Aspect, Read, Reads};
+use super::{Analysis, Shared};
+use crate::graph::{Label, Labels, Slot, with_key};
+use crate::layers::workspace::Workspace;
 
 /// One color, with congruence restored, in the place where egg passes `&EGraph`.
 ///
@@ -14,28 +16,49 @@ use crate::layers::workspace::{Shared, Workspace};
 pub struct View<'a, L: Language, N: Analysis<L>> {
     shared: &'a Shared<L, N>,
     workspace: &'a Workspace<N::Data>,
+    reads: Option<&'a Reads>,
 }
 
 impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
     pub(crate) fn new(shared: &'a Shared<L, N>, workspace: &'a Workspace<N::Data>) -> Self {
-        Self { shared, workspace }
+        Self { shared, workspace, reads: None }
+    }
+
+    pub(crate) fn noting(self, reads: Option<&'a Reads>) -> Self {
+        Self { reads, ..self }
+    }
+
+    #[inline]
+    pub(super) fn note(&self, label: Label, aspect: Aspect) -> Label {
+        self.reads.inspect(|reads| reads.note(Read::Class(label, aspect)));
+        label
+    }
+
+    #[track_caller]
+    pub(super) fn label(&self, id: Id) -> Label {
+        self.workspace.graph.label(self.slot(id))
     }
 
     #[track_caller]
     pub(super) fn slot(&self, id: Id) -> Slot {
         match self.workspace.try_slot(id) {
             Some(slot) => slot,
-            None => panic!("id {id} does not belong to {} or its ancestors", self.color()),
+            None => {
+                panic!("id {id} does not belong to {} or its ancestors", self.workspace.color())
+            }
         }
     }
 
     pub(crate) fn node(&self, row: Slot) -> L {
-        let children = self.workspace.graph.args(row).map(|arg| self.workspace.class_id(arg));
+        let children = self.workspace.graph.args(row).map(|arg| {
+            self.workspace.label_id(self.note(self.workspace.graph.label(arg), Aspect::Name))
+        });
         self.shared.operators.node(self.workspace.graph.op(row), children)
     }
 
-    /// The color in view.
+    /// The color in view. A closure that asks is asked again about every match in every color.
     pub fn color(&self) -> Color {
+        self.reads.inspect(|reads| reads.note(Read::Color));
         self.workspace.color()
     }
 
@@ -47,7 +70,7 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
     /// The canonical id of the class of `id`.
     #[track_caller]
     pub fn find(&self, id: Id) -> Id {
-        self.workspace.class_id(self.slot(id))
+        self.workspace.label_id(self.note(self.label(id), Aspect::Identity))
     }
 
     /// Whether `a` and `b` are in one class.
@@ -63,16 +86,41 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
     /// The children of its e-node always have some.
     #[track_caller]
     pub fn data(&self, id: Id) -> &'a N::Data {
-        let label = self.workspace.graph.label(self.slot(id));
+        let label = self.note(self.label(id), Aspect::Data);
         self.workspace.data.get(label).expect("the class has no analysis data")
     }
 
-    /// The e-nodes of the class of `id`, with canonical children.
+    /// The e-nodes of the class of `id` that are not hidden, with canonical children.
     #[track_caller]
     pub fn nodes(&self, id: Id) -> impl Iterator<Item = L> + '_ {
         let graph = &self.workspace.graph;
-        let members = graph.members(graph.label(self.slot(id)));
-        members.filter(|&row| graph.is_live(row)).map(|row| self.node(row))
+        let members = graph.members(self.note(self.label(id), Aspect::Members));
+        members.filter(|&row| graph.is_visible(row)).map(|row| self.node(row))
+    }
+
+    /// The e-nodes that are not hidden and have the class of `id` as a child, each with its class.
+    #[track_caller]
+    pub fn parents(&self, id: Id) -> impl Iterator<Item = (L, Id)> + '_ {
+        let (graph, label) = (&self.workspace.graph, self.note(self.label(id), Aspect::Parents));
+        let is_first =
+            move |row, at| graph.args(row).position(|arg| graph.label(arg) == label) == Some(at);
+        let rows =
+            graph.uses(label).filter(move |&(row, at)| graph.is_visible(row) && is_first(row, at));
+        rows.map(|(row, _)| {
+            (self.node(row), self.workspace.label_id(self.note(graph.label(row), Aspect::Name)))
+        })
+    }
+
+    /// The cheapest term of the class of `id`, with its cost. See [`Extractor`](crate::Extractor).
+    #[track_caller]
+    pub fn extract<CF: CostFunction<L>>(
+        &self,
+        id: Id,
+        mut cost_function: CF,
+    ) -> (CF::Cost, RecExpr<L>) {
+        let (class, mut cheapest) = (self.find(id), Cheapest::new());
+        cheapest.solve(cheapest.region(class, |id| self.nodes(id)), &mut cost_function);
+        cheapest.term(class)
     }
 
     pub(super) fn key(&self, enode: &L) -> Labels {
@@ -81,14 +129,27 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
 
     /// The class of `enode`, if it is present.
     pub fn lookup(&self, enode: &L) -> Option<Id> {
-        let key = self.key(enode);
-        let row = self.workspace.graph.lookup(self.shared.operators.get(enode)?, &key)?;
-        Some(self.workspace.class_id(row))
+        let (key, graph) = (self.key(enode), &self.workspace.graph);
+        let row = self.shared.operators.get(enode).and_then(|op| graph.lookup(op, &key));
+        if let (None, Some(reads)) = (row, self.reads) {
+            key.iter().for_each(|&arg| reads.note(Read::Class(arg, Aspect::MissingParent)));
+            if key.is_empty() {
+                reads.note(Read::MissingConstant(self.shared.operators.intern(enode)));
+            }
+        }
+        Some(self.workspace.label_id(self.note(graph.label(row?), Aspect::Identity)))
     }
 
     /// The class of `expr`, if it is present.
     pub fn lookup_expr(&self, expr: &RecExpr<L>) -> Option<Id> {
-        self.lookup_term(expr)
+        if self.reads.is_none() {
+            return self.lookup_term(expr);
+        }
+        let mut ids: Vec<Id> = Vec::with_capacity(expr.len());
+        for node in expr {
+            ids.push(self.lookup(&node.clone().map_children(|at| ids[usize::from(at)]))?);
+        }
+        ids.pop()
     }
 
     pub(crate) fn lookup_term(&self, term: &[L]) -> Option<Id> {

@@ -38,21 +38,24 @@ mod monochrome {
 
     impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         /// Moves the e-nodes that a step has added to colors into the root.
-        pub(crate) fn hoist_nodes_if_monochrome(&mut self) {
+        pub(crate) fn hoist_nodes_if_monochrome(&mut self, changed: &[Color]) {
             if !self.is_monochrome {
                 return;
             }
-            for color in self.step_queue.clone().into_iter().filter(|&c| c != Color::ROOT) {
+            for &color in changed.iter().filter(|&&c| c != Color::ROOT) {
                 let layer = layer_mut(&mut self.layers, color);
                 let patch = std::mem::take(&mut layer.recent);
                 layer.ids = 0;
+                self.colored_nodes -= patch.stored_nodes();
                 let mut hoisted: Vec<Id> = Vec::new();
                 let in_root =
                     |egraph: &Self, hoisted: &[Id], id| match egraph.shared.directory.home(id) {
                         home if home.color == color => hoisted[home.index as usize],
                         _ => id,
                     };
-                for (op, args, class) in patch.rows() {
+                for (op, args, class) in
+                    patch.rows().filter_map(|(op, args, class)| Some((op, args, class?)))
+                {
                     let args = args.iter().map(|&arg| in_root(self, &hoisted, from_word(arg)));
                     let args: Vec<Id> = args.collect();
                     let id = self.add_row(Color::ROOT, op, &args);

@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
-use congruence::{Color, Match, MultiCongruence, Progress, Rule, Saturate, Size};
+use congruence::{BoundedStep, Color, Match, MultiCongruence, Progress, Rule, Saturate, Size};
 use egg::{Id, Language};
 
+use super::visits::Pass;
 use crate::analysis::Analysis;
-use crate::egraph::{ColoredEGraph, unlocked};
+use crate::egraph::ColoredEGraph;
 use crate::graph::Label;
 use crate::layers::workspace::Workspace;
 use crate::matching::{Changes, Query, search};
-use crate::rules::compiled::Queries;
+use crate::rules::queries::Queries;
 
 impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
     fn branch(&mut self, parent: Color) -> Color {
@@ -40,6 +41,19 @@ impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
 
     fn run(&mut self, max_steps: usize) -> Progress {
         self.run_without_rebuild(max_steps)
+    }
+
+    fn step_within(&mut self, max_new_terms: usize) -> BoundedStep {
+        let mut pass = Pass::default();
+        pass.limits.max_new_terms = Some(max_new_terms);
+        // If the root overflows, no color is visited.
+        Self::rebuild(self);
+        let changed = self.step(&mut pass);
+        pass.overflowed.sort_unstable();
+        for &color in pass.overflowed.iter().filter(|&&color| color != Color::ROOT) {
+            Self::close(self, color);
+        }
+        BoundedStep { changed, overflowed: pass.overflowed }
     }
 
     fn equal_terms(&mut self, color: Color, a: &[L], b: &[L]) -> bool {
@@ -81,8 +95,7 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
     fn matches(&mut self, color: Color) -> Vec<Match> {
         self.rebuild();
         self.check(color, &[]);
-        let workspace = unlocked(&mut self.workspace);
-        workspace.go_to(&self.shared, &self.layers, color);
+        let workspace = &mut self.enter(color).workspace;
         let found = find(workspace, &self.queries, Changes::default());
         named(workspace, found)
     }
@@ -90,19 +103,18 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
     fn new_matches(&mut self, colors: &[Color]) -> Vec<Vec<Match>> {
         self.rebuild();
         colors.iter().for_each(|&color| self.check(color, &[]));
-        let (shared, queries) = (&self.shared, &*self.queries);
-        let workspace = unlocked(&mut self.workspace);
+        let (tree, queries) = (&self.shared.tree, &*self.queries);
         let mut answers = Vec::with_capacity(colors.len());
-        for siblings in colors.chunk_by(|&a, &b| shared.tree.parent(a) == shared.tree.parent(b)) {
-            let parent = shared.tree.parent(siblings[0]);
-            workspace.go_to(shared, &self.layers, parent.unwrap_or(Color::ROOT));
-            let inherited = find(workspace, queries, Changes::default());
+        for siblings in colors.chunk_by(|&a, &b| tree.parent(a) == tree.parent(b)) {
+            let parent = tree.parent(siblings[0]);
+            let inherited = parent.map_or_else(Vec::new, |parent| {
+                let workspace = &mut self.enter(parent).workspace;
+                let found = find(workspace, queries, Changes::default());
+                named(workspace, found)
+            });
             for &color in siblings {
-                workspace.go_to(shared, &self.layers, color);
-                let found = match parent {
-                    Some(_) => matches_beyond(workspace, queries, &inherited),
-                    None => inherited.clone(),
-                };
+                let workspace = &mut self.enter(color).workspace;
+                let found = matches_beyond(workspace, queries, &inherited);
                 answers.push(named(workspace, found));
             }
         }
@@ -134,20 +146,27 @@ fn find<D>(workspace: &mut Workspace<D>, queries: &Queries, changes: Changes<'_>
 fn matches_beyond<D: Clone>(
     workspace: &mut Workspace<D>,
     queries: &Queries,
-    inherited: &[Found],
+    inherited: &[Match],
 ) -> Vec<Found> {
-    let mut own = find(workspace, queries, Changes::since(workspace.start()));
-    let graph = &workspace.graph;
+    let changes = if workspace.height() == 0 {
+        Changes::default()
+    } else {
+        Changes::since(workspace.start())
+    };
+    let mut own = find(workspace, queries, changes);
     own.sort_unstable();
     // An inherited match is found again if it went through a row that a congruent one replaced.
-    for (number, labels) in inherited {
-        let image = labels.iter().map(|&label| graph.label(label.slot()));
+    let mut is_inherited = vec![false; own.len()];
+    for Match { query: number, classes } in inherited.iter().take_while(|_| !own.is_empty()) {
+        let image = classes.iter().map(|&id| workspace.graph.label(workspace.slot(id)));
         let compare = |(other, labels): &Found| {
             other.cmp(number).then_with(|| labels.iter().copied().cmp(image.clone()))
         };
         if let Ok(at) = own.binary_search_by(compare) {
-            own.remove(at);
+            is_inherited[at] = true;
         }
     }
+    let mut is_inherited = is_inherited.into_iter();
+    own.retain(|_| is_inherited.next() == Some(false));
     own
 }

@@ -139,20 +139,31 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         colors
     }
 
-    /// Reads only the union-find layers of the cases, so it costs their differences.
+    /// Reads only the union-find layers of the cases, so it costs their differences, unless all are kept.
     #[track_caller]
     pub(crate) fn merged_in_all(&self, parent: Color, cases: &[Color]) -> Vec<Vec<Id>> {
         self.check_query(parent, &[]);
         let is_child = |&case: &Color| self.parent(case) == Some(parent);
         assert!(!cases.is_empty() && cases.iter().all(is_child), "expected children of {parent}");
-        let first = self.layer(cases[0]);
-        let merges = first.settled.merges().chain(first.recent.merges());
-        let inherited =
-            merges.filter(|&(lost, _)| self.shared.directory.home(lost).color != cases[0]);
-        let mut names: Vec<Id> = inherited.flat_map(|(lost, kept)| [lost, kept]).collect();
+        let cheapest = cases.iter().copied().find(|&case| !self.is_base(case));
+        let mut names: Vec<Id> = match cheapest {
+            Some(case) => {
+                let merges =
+                    self.layer(case).settled.merges().chain(self.layer(case).recent.merges());
+                let inherited =
+                    merges.filter(|&(lost, _)| self.shared.directory.home(lost).color != case);
+                inherited.flat_map(|(lost, kept)| [lost, kept]).collect()
+            }
+            None => self.classes(parent).into_iter().map(|class| class.id).collect(),
+        };
         names.sort_unstable();
         names.dedup();
-        let fate = |&name: &Id| cases.iter().map(move |&case| self.layer(case).rename(name));
+        let fate = |&name: &Id| {
+            cases.iter().map(move |&case| match self.is_base(case) {
+                true => self.find(case, name),
+                false => self.layer(case).rename(name),
+            })
+        };
         names.sort_by(|a, b| fate(a).cmp(fate(b)));
         let groups = names.chunk_by(|a, b| fate(a).eq(fate(b)));
         groups.filter(|group| group.len() > 1).map(<[Id]>::to_vec).collect()

@@ -1,28 +1,20 @@
-//! Rebuilding and stepping: which colors a pass visits, and what it does in the root.
+//! Rebuilding and stepping: which bases and colors a pass visits, and what it does in the bases.
+
+use std::sync::Arc;
 
 use congruence::{Color, Progress};
 use egg::Language;
 
+use super::visits::Pass;
+use super::walk::fork;
+use super::{ColoredEGraph, layer_mut};
 use crate::analysis::Analysis;
-use crate::egraph::walk::{Task, Walker, fork};
-use crate::egraph::{ColoredEGraph, layer_mut, unlocked};
-use crate::rules::compiled::{Height, Matches, Rules};
-
-/// About as many rows are copied for a new thread as one color costs to visit.
-const ROWS_PER_COLOR: usize = 100;
-
-/// Several pieces for each thread even out subtrees of unequal cost.
-const PIECES_PER_THREAD: usize = 16;
-
-/// What the steps of one run hand on to each other.
-#[derive(Default)]
-pub(crate) struct Pass {
-    pub matches: Matches,
-    spare_steps: usize,
-    lead: usize,
-    /// The leaves that have taken every step of the run, and are not saturated.
-    ahead: Vec<Color>,
-}
+use crate::layers::layer::BaseId;
+use crate::matching::QueryId;
+use crate::rules::compiled::Rules;
+use crate::rules::matches::{Height, OverturnedGuard};
+use crate::rules::rewrite::Rewrite;
+use crate::rules::step::{Ending, Role, Step};
 
 impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// Restores congruence in every color that has changed, and in its descendants.
@@ -31,21 +23,32 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// such color, in proportion to that color's difference, however the changes were interleaved.
     pub fn rebuild(&mut self) {
         self.assert_intact();
-        if self.rebuild_queue.is_empty() {
-            return;
+        while !(self.rebuild_queue.is_empty() && self.keeping.candidates.is_empty()) {
+            self.interrupted = true;
+            self.settle_bases();
+            let mut queue = std::mem::take(&mut self.rebuild_queue);
+            queue.retain(|&color| self.is_open(color) && !self.is_base(color));
+            if queue.is_empty() {
+                self.rebuild_queue = queue;
+            } else {
+                let mut pass = Pass::default();
+                for (id, colors) in self.by_base(&mut queue) {
+                    self.visit(id, colors, &mut pass);
+                }
+                pass.gainers.into_iter().for_each(|color| self.evict_below(color));
+            }
+            self.interrupted = false;
+            if self.is_clean() {
+                self.keep_candidates();
+            }
         }
-        self.interrupted = true;
-        self.settle_root();
-        let queue = std::mem::take(&mut self.rebuild_queue);
-        self.visit(queue, false, &mut Pass::default());
-        self.interrupted = false;
     }
 
     /// Takes up to `max_steps` steps with the rules from [`add_rewrite`](Self::add_rewrite), and
     /// leaves the e-graph rebuilt. A [`Runner`](crate::Runner) offers limits and statistics.
     ///
     /// A step finds every match in every color before it applies any. It skips colors that have
-    /// not changed since their last step, unless a rule is new or has a closure.
+    /// not changed since their last step, unless a rule is new or has a closure that is not pure.
     ///
     /// ```
     /// # use colored_egraph::{Color, ColoredEGraph, rewrite};
@@ -62,6 +65,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     }
 
     pub(crate) fn run_without_rebuild(&mut self, max_steps: usize) -> Progress {
+        if !self.keeping.candidates.is_empty() {
+            self.rebuild();
+        }
         let (mut pass, mut steps) = (Pass::default(), 0);
         for taken in 0..max_steps {
             pass.spare_steps = max_steps - taken - 1;
@@ -87,133 +93,161 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.fork = parallel.then_some(fork::<L, N>);
     }
 
+    /// The guards that held in an ancestor of a color and have failed in that color, by color.
+    ///
+    /// Such a guard rests on what was not known yet, as "`x` is not known to be 0" does. The color
+    /// has inherited the conclusion, so it may hold false equalities.
+    pub fn overturned_guards(&self) -> impl Iterator<Item = OverturnedGuard> + '_ {
+        self.overturned.iter().copied()
+    }
+
+    /// Compiles the rules of a run, as far as no earlier run has.
+    pub(crate) fn admit(&mut self, rewrites: &[&Rewrite<L, N>]) -> Vec<QueryId> {
+        let rules = Arc::make_mut(&mut self.rules);
+        let has_new_numbers = rules.tidy();
+        let ids =
+            rewrites.iter().map(|rewrite| rules.guest(rewrite, &self.shared.operators)).collect();
+        if has_new_numbers {
+            self.calls.clear();
+            let kept: Vec<BaseId> = self.bases.kept().map(|(id, _)| id).collect();
+            kept.into_iter()
+                .chain([BaseId::ROOT])
+                .for_each(|id| self.bases[id].history.cohorts.clear());
+        }
+        ids
+    }
+
     /// Takes a step, and says whether another must follow. The descendants of colors that changed
     /// are left for the next pass, which has to enter them anyway.
     pub(crate) fn step(&mut self, pass: &mut Pass) -> bool {
         self.assert_intact();
+        Rules::activate(&mut self.rules, &pass.guests);
+        let (has_closures, has_impure) = self.rules.closures_in_use();
+        pass.has_closures = has_closures;
+        // Such a walk passes things on from the root, so all colors must lie on it.
+        while pass.starts_at_root() && self.bases.has_kept() {
+            self.keeping.candidates.clear();
+            self.evict_below(Color::ROOT);
+            self.rebuild();
+        }
+        if !has_closures && self.calls.rules.is_some() {
+            self.calls.clear();
+        }
         self.interrupted = true;
-        self.settle_root();
+        self.settle_bases();
         self.rebuild_queue.clear();
-        let mut queue = std::mem::take(&mut self.step_queue);
-        Rules::reindex(&mut self.rules);
-        let visits_all = self.rules.must_visit_all();
-        pass.lead = 0;
-        if visits_all || self.is_monochrome() {
+        let visits_all = has_impure || self.searched < self.rules.version;
+        (pass.is_step, pass.lead) = (true, 0);
+        if visits_all || has_closures || self.is_monochrome() {
             pass.spare_steps = 0;
         }
-        let root = layer_mut(&mut self.layers, Color::ROOT);
-        let visits_root = std::mem::take(&mut root.queued_for_step) || visits_all;
-        if visits_root {
-            queue = vec![Color::ROOT];
-            let workspace = unlocked(&mut self.workspace);
-            workspace.retreat_toward(&self.shared.tree, Color::ROOT);
-            self.rules.search(&self.shared, workspace, self.root.changes(), &mut pass.matches);
-            self.root.set_searched(workspace.graph.mark());
+        pass.changed.clear();
+        let mut queue = self.colors_to_step(pass, visits_all);
+        for (id, colors) in self.by_base(&mut queue) {
+            // Each group starts with its base, if that is in it.
+            let has_base = colors[0] == self.bases[id].color;
+            self.step_base(id, has_base, &mut colors[usize::from(has_base)..], pass);
         }
-        self.visit(queue, true, pass);
-        if visits_root {
-            let graph = &mut unlocked(&mut self.workspace).graph;
-            let before = graph.mark();
-            self.rules.apply(graph, &mut pass.matches, Height::default());
-            if graph.grew_since(&before) {
-                self.touch_root();
-            }
+        self.step_queue.append(&mut pass.deferred);
+        pass.gainers.drain(..).for_each(|color| self.evict_below(color));
+        if !pass.tally.capped.is_empty() {
+            Arc::make_mut(&mut self.rules).retry(&pass.tally.capped);
         }
-        Rules::end_step(&mut self.rules);
+        self.overturned.extend(pass.tally.overturned.drain(..));
         self.interrupted = false;
         #[cfg(feature = "monochrome")]
-        self.hoist_nodes_if_monochrome();
-        !self.step_queue.is_empty()
+        self.hoist_nodes_if_monochrome(&pass.changed);
+        !pass.changed.is_empty() || !pass.tally.capped.is_empty()
     }
 
-    fn settle_root(&mut self) {
-        let layer = layer_mut(&mut self.layers, Color::ROOT);
-        if layer.queued_for_rebuild {
-            let workspace = unlocked(&mut self.workspace);
-            workspace.retreat_toward(&self.shared.tree, Color::ROOT);
-            workspace.analyse(&self.shared, layer);
-            self.root.absorb(workspace);
-            layer.size = workspace.graph.size();
-        }
-    }
-
-    /// Walks the subtrees of the queued colors. Of the root, it walks only the descendants.
-    fn visit(&mut self, mut queue: Vec<Color>, is_step: bool, pass: &mut Pass) {
-        let tree = &self.shared.tree;
-        let root = layer_mut(&mut self.layers, Color::ROOT);
-        let stale = std::mem::take(&mut root.queued_for_rebuild);
-        if queue.contains(&Color::ROOT) {
-            queue.clear();
-            queue.extend(tree.children(Color::ROOT));
-            queue.reverse();
-        } else {
-            queue.retain(|&color| tree.is_open(color));
-            queue.sort_unstable_by(|&a, &b| tree.cmp_depth_first(a, b));
-            queue.dedup_by(|&mut later, &mut earlier| tree.inherits(later, earlier));
-        }
-        let mut start = 0;
-        while let Some(&first) = queue.get(start) {
-            let parent = self.shared.tree.parent(first).expect("the root is not among them");
-            let is_sibling = |&&color: &&Color| self.shared.tree.parent(color) == Some(parent);
-            let end = start + queue[start..].iter().take_while(is_sibling).count();
-            self.visit_siblings(parent, &queue[start..end], stale, is_step, pass);
-            start = end;
-        }
-    }
-
-    fn visit_siblings(
-        &mut self,
-        parent: Color,
-        siblings: &[Color],
-        stale: bool,
-        is_step: bool,
-        pass: &mut Pass,
-    ) {
-        let workspace = unlocked(&mut self.workspace);
-        workspace.go_to(&self.shared, &self.layers, parent);
-        let tree = &self.shared.tree;
-        let colors = siblings.iter().flat_map(|&sibling| tree.subtree(sibling));
-        let take = |color: Color| self.layers[color.index()].take().expect("the color is open");
-        let mut tasks = plan(colors, |color| tree.depth(color), take);
-        let fork = self.fork.filter(|_| rayon::current_num_threads() > 1);
-        let grain = fork.map_or(0, |_| {
-            let share = tasks.len() / (PIECES_PER_THREAD * rayon::current_num_threads());
-            share.max(workspace.graph.end().index() / ROWS_PER_COLOR).max(2)
+    /// The bases that a step searches, and the colors whose subtrees it walks.
+    fn colors_to_step(&mut self, pass: &mut Pass, visits_all: bool) -> Vec<Color> {
+        let mut queue = match &pass.tops {
+            Some(tops) => tops.clone(),
+            None => std::mem::take(&mut self.step_queue),
+        };
+        queue.retain(|&color| {
+            self.is_open(color) && (pass.tops.is_some() || self.layer(color).queued_for_step)
         });
-        let rules = is_step.then_some(&*self.rules);
-        let Pass { matches, spare_steps, lead, ahead } = pass;
-        let (shared, spare_steps) = (&self.shared, *spare_steps);
-        let mut walker =
-            Walker { shared, rules, workspace, matches, fork, grain, spare_steps, lead: *lead };
-        walker.walk(&mut tasks, stale);
-        *lead = walker.lead;
-        for Task { color, layer, .. } in tasks {
-            if layer.queued_for_rebuild {
-                self.rebuild_queue.push(color);
-                self.step_queue.push(color);
-            } else if is_step && layer.queued_for_step {
-                ahead.push(color);
+        if visits_all && pass.tops.is_none() {
+            self.searched = self.rules.version;
+            for base in self.bases.kept().map(|(_, base)| base.color).chain([Color::ROOT]) {
+                queue.extend(self.shared.tree.children(base).chain([base]));
             }
-            self.layers[color.index()] = Some(layer);
         }
+        if !pass.stopped.is_empty() {
+            let is_stopped = |color: &mut Color| {
+                self.shared.tree.lineage(*color).any(|c| pass.stopped.contains(&c))
+            };
+            pass.deferred.extend(queue.extract_if(.., is_stopped));
+            pass.deferred.sort_unstable();
+            pass.deferred.dedup();
+            pass.deferred
+                .iter()
+                .for_each(|&color| layer_mut(&mut self.layers, color).queued_for_step = true);
+        }
+        // Colors inherit the root's matches and the answers of its closures.
+        queue.extend((pass.starts_at_root() && !queue.is_empty()).then_some(Color::ROOT));
+        queue
     }
-}
 
-/// Makes tasks of colors that come in depth-first order.
-fn plan(
-    colors: impl Iterator<Item = Color>,
-    depth: impl Fn(Color) -> usize,
-    mut take: impl FnMut(Color) -> Box<crate::layers::layer::Layer>,
-) -> Vec<Task> {
-    let mut tasks: Vec<Task> =
-        colors.map(|color| Task { color, span: 1, layer: take(color) }).collect();
-    for at in (0..tasks.len()).rev() {
-        let own_depth = depth(tasks[at].color);
-        let mut end = at + 1;
-        while let Some(child) = tasks.get(end).filter(|task| depth(task.color) > own_depth) {
-            end += child.span as usize;
+    fn step_base(&mut self, id: BaseId, is_searched: bool, colors: &mut [Color], pass: &mut Pass) {
+        let color = self.bases[id].color;
+        if pass.overflowed.iter().any(|&above| self.shared.tree.inherits(color, above)) {
+            pass.deferred.extend(colors.iter().chain([&color]));
+            return;
+        } else if !is_searched {
+            return self.visit(id, colors, pass);
         }
-        tasks[at].span = (end - at) as u32;
+        let (layer, (workspace, history, _)) =
+            (layer_mut(&mut self.layers, color), self.bases[id].parts());
+        workspace.retreat_toward(&self.shared.tree, color);
+        let (shared, has_closures) = (&self.shared, pass.has_closures);
+        let step = Step { shared, rules: &self.rules, limits: &pass.limits, has_closures };
+        let role = if pass.tops.is_some() { Role::PassesOn } else { Role::Steps };
+        let mut search = step.search(workspace, &mut pass.matches, &mut pass.tally, role);
+        search.base(history);
+        search.end_plain();
+        if has_closures {
+            search.ask_root(layer, &mut self.calls, !colors.is_empty());
+        }
+        let (ending, capped) = search.end();
+        if ending == Ending::Overflow {
+            pass.matches.truncate(Height::default());
+            pass.overflowed.push(color);
+            pass.deferred.extend(colors.iter().chain([&color]));
+            return colors
+                .iter()
+                .chain([&color])
+                .for_each(|&c| layer_mut(&mut self.layers, c).queued_for_step = true);
+        }
+        let is_whole = ending == Ending::Whole && capped.is_empty();
+        pass.lacks_inherited = !is_whole;
+        self.visit(id, colors, pass);
+        if pass.tops.is_some() {
+            self.calls.due = std::mem::take(&mut self.calls.owed);
+            if !is_whole {
+                self.calls.clear();
+            }
+            return pass.matches.truncate(Height::default());
+        }
+        let (workspace, history, _) = self.bases[id].parts();
+        workspace.retreat_toward(&self.shared.tree, color);
+        let step =
+            Step { shared: &self.shared, rules: &self.rules, limits: &pass.limits, has_closures };
+        let is_applied =
+            step.apply(workspace, &mut pass.matches, Height::default()) && ending == Ending::Whole;
+        pass.matches.truncate(Height::default());
+        if is_applied {
+            self.rules.set_searched(history, &capped);
+        }
+        if !(is_applied && is_whole) {
+            self.calls.clear();
+        }
+        layer_mut(&mut self.layers, color).queued_for_step = false;
+        if workspace.graph.grew_since(&history.absorbed) || !is_applied {
+            self.touch_base(id);
+            pass.changed.push(color);
+        }
     }
-    tasks
 }

@@ -1,16 +1,19 @@
 //! Reading a color.
 
+use std::sync::MutexGuard;
+
 use congruence::{Color, Rule, Size};
 use egg::{Id, Language, Pattern, RecExpr, Subst};
 use smallvec::SmallVec;
 
+use super::base::Stage;
 use crate::analysis::Analysis;
 use crate::analysis::View;
 use crate::egraph::ColoredEGraph;
 use crate::graph::{Label, Slot};
 use crate::layers::workspace::Workspace;
 use crate::matching::{Query, search_one};
-use crate::rules::compiled::substitution;
+use crate::rules::asking::substitution;
 
 /// A copy of one class of one color.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -77,11 +80,16 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     pub fn find(&self, color: Color, id: Id) -> Id {
         self.check_query(color, &[id]);
         let home = self.shared.directory.home(id);
-        let name = match home.color {
-            Color::ROOT => self.root.class(home.index),
-            owner => self.layer(owner).class(home.index),
+        let base = &self.bases[self.layer(color).base];
+        if home.depth as usize > self.shared.tree.depth(base.color) {
+            return self.rename_down(home.color, color, self.layer(home.color).class(home.index));
+        }
+        let slot = if base.color == Color::ROOT {
+            Slot(home.index)
+        } else {
+            base.lock().workspace.slot(id)
         };
-        self.rename_down(home.color, color, name)
+        self.rename_down(base.color, color, base.history.class(slot))
     }
 
     fn rename_down(&self, ancestor: Color, color: Color, name: Id) -> Id {
@@ -100,19 +108,19 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     #[track_caller]
     pub fn size(&self, color: Color) -> Size {
         self.check_query(color, &[]);
-        self.layer(color).size
+        let layer = self.layer(color);
+        layer.growth.after(self.bases[layer.base].size)
     }
 
     /// The e-nodes in memory: those of the root, and those that each color adds.
     #[track_caller]
     pub fn stored_nodes(&self) -> usize {
-        let colored: usize = self.layers.iter().flatten().map(|layer| layer.stored_nodes()).sum();
-        self.size(Color::ROOT).nodes + colored
+        self.size(Color::ROOT).nodes + self.colored_nodes
     }
 }
 
 /// These lay the color on the working graph, at the cost of its difference, and leave it there.
-/// So ask about one color at a time.
+/// Colors that are asked in turn again and again each get a working graph of their own.
 impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// `read` must not call back into the e-graph, which is locked.
     #[track_caller]
@@ -123,9 +131,14 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         read: impl FnOnce(View<'_, L, N>, &Workspace<N::Data>) -> T,
     ) -> T {
         self.check_query(color, ids);
-        let mut workspace = self.lock();
-        workspace.go_to(&self.shared, &self.layers, color);
-        read(View::new(&self.shared, &workspace), &workspace)
+        let stage = self.enter(color);
+        read(View::new(&self.shared, &stage.workspace), &stage.workspace)
+    }
+
+    pub(super) fn enter(&self, color: Color) -> MutexGuard<'_, Stage<N::Data>> {
+        let mut stage = self.bases[self.layer(color).base].lock();
+        stage.enter((&self.shared, &self.layers), &self.keeping, color);
+        stage
     }
 
     /// The class of `enode` in `color`, if it is present.
@@ -143,14 +156,16 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     #[track_caller]
     pub(crate) fn lookup_slice(&self, color: Color, term: &[L]) -> Option<Id> {
         self.check_query(color, &[]);
-        let mut workspace = self.lock();
+        let mut stage = self.bases[self.layer(color).base].lock();
         // Most terms are in an ancestor, which spares entering the color.
-        workspace.retreat_toward(&self.shared.tree, color);
-        if let Some(name) = View::new(&self.shared, &workspace).lookup_term(term) {
-            return Some(self.rename_down(workspace.color(), color, name));
+        stage.approach(&self.shared.tree, &self.keeping, color);
+        let (found, nearest) =
+            (View::new(&self.shared, &stage.workspace).lookup_term(term), stage.workspace.color());
+        if found.is_some() || nearest == color {
+            return found.map(|name| self.rename_down(nearest, color, name));
         }
-        workspace.go_to(&self.shared, &self.layers, color);
-        View::new(&self.shared, &workspace).lookup_term(term)
+        stage.enter((&self.shared, &self.layers), &self.keeping, color);
+        View::new(&self.shared, &stage.workspace).lookup_term(term)
     }
 
     /// The analysis data of the class of `id` in `color`.
@@ -163,7 +178,13 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.inside(color, &[id], |view, _| view.data(id).clone())
     }
 
-    /// The e-nodes of the class of `id` in `color`, with canonical children.
+    /// The e-nodes that are not hidden and have the class of `id` as a child, each with its class.
+    #[track_caller]
+    pub fn parents(&self, color: Color, id: Id) -> Vec<(L, Id)> {
+        self.inside(color, &[id], |view, _| view.parents(id).collect())
+    }
+
+    /// The e-nodes of the class of `id` in `color` that are not hidden, with canonical children.
     #[track_caller]
     pub fn nodes(&self, color: Color, id: Id) -> Vec<L> {
         self.inside(color, &[id], |view, _| view.nodes(id).collect())
@@ -207,10 +228,10 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// If the pattern has more than [`congruence::MAX_PREMISE_OPERATORS`] operators.
     #[track_caller]
     pub fn search(&self, color: Color, pattern: &Pattern<L>) -> Vec<SearchMatch> {
-        let rule = Rule::rewrite(pattern.ast.clone(), pattern.ast.clone());
+        let rule = Rule::matching(pattern.ast.clone(), Vec::new());
         let rule = rule.unwrap_or_else(|error| panic!("cannot search for the pattern: {error}"));
-        let vars = pattern.vars();
-        let mut query = Query::new(&rule, &rule.vars(), &self.shared.operators);
+        let vars = rule.vars();
+        let mut query = Query::new(&rule, &vars, &self.shared.operators);
         let root = query.output(query.root);
         self.inside(color, &[], |_, workspace| {
             let found = |outputs: Vec<Label>| SearchMatch {

@@ -13,7 +13,10 @@ impl Graph {
         let (mut nodes, mut classes, mut members, mut uses) = (0, 0, 0, 0);
         for slot in Slot::range(Slot(0)..self.end()) {
             assert_eq!(self.label_at(slot, self.clock), self.label(slot));
-            assert!(self.name(slot) <= slot && self.is_live(self.name(slot)));
+            assert!(
+                self.by_age(self.name(slot), slot).0 == self.name(slot)
+                    && self.is_live(self.name(slot))
+            );
             if self.is_live(slot) {
                 nodes += 1;
                 let key: Labels = self.args(slot).map(|arg| self.label(arg)).collect();

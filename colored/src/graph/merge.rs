@@ -47,9 +47,9 @@ impl Graph {
             (first, Use::NONE) => self.classes[heavy].first_use = first,
             (first, other) => self.splice_uses(first, other),
         }
+        let (name, lost_name) = self.by_age(self.class(heavy).name, absorbed.name);
         let kept = self.widen_filters(heavy, absorbed.member_ops, absorbed.use_ops);
-        let lost_name = kept.name.max(absorbed.name);
-        kept.name = kept.name.min(absorbed.name);
+        kept.name = name;
         kept.members += absorbed.members;
         kept.uses += absorbed.uses;
         let gone = &mut self.classes[light];
@@ -99,8 +99,8 @@ impl Graph {
     fn rehash(&mut self, row: Slot, key: &[Label]) {
         // The first twin may itself be waiting for repair, and hide another.
         while let Some(twin) = self.twin_or_file(row, key) {
-            let younger = row.max(twin);
-            self.kill(younger, if younger == row { twin } else { row });
+            let (older, younger) = self.by_age(row, twin);
+            self.kill(younger, older);
             self.union(row, twin);
             // If the union changed the key, it has touched the row again.
             if younger == row || !self.has_key(row, self.op(row), key) {

@@ -12,6 +12,7 @@ mod invariants;
 mod key;
 pub(crate) mod memory;
 mod merge;
+mod ranks;
 mod rows;
 mod table;
 mod undo;
@@ -136,6 +137,8 @@ pub(crate) struct Graph {
     hides: u32,
     /// Earlier `member_ops` and `use_ops` of classes.
     filters: Vec<(Label, u32, u32)>,
+    /// Empty, unless rows of ancestors were adopted late. Then it has the depth of each row's color.
+    depths: Vec<u32>,
     /// The checkpoints that have not been undone.
     depth: u32,
     /// Rows below this outlive the next undo, so changes to their filters are recorded.
@@ -146,6 +149,20 @@ impl Graph {
     #[inline]
     pub fn end(&self) -> Slot {
         Slot(self.rows.len() as u32)
+    }
+
+    /// About the bytes that a copy takes.
+    pub fn footprint(&self) -> usize {
+        let per_row = size_of::<Row>() + size_of::<Class>() + size_of::<Label>();
+        self.rows.len() * per_row
+            + self.args.len() * size_of::<Arg>()
+            + self.by_op.len() * size_of::<OpRows>()
+            + self.hashcons.footprint()
+    }
+
+    /// The rows below this outlive the next undo.
+    pub fn undo_floor(&self) -> Slot {
+        self.undo_floor
     }
 
     pub fn size(&self) -> Size {

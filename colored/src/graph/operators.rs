@@ -77,6 +77,12 @@ impl<L: Language> Operators<L> {
         Self { shapes: boxcar::Vec::new(), table: RwLock::default() }
     }
 
+    /// Every operator with zeros for children, in the order of their numbers from 1.
+    #[cfg(feature = "serde")]
+    pub fn shapes(&self) -> impl Iterator<Item = &L> {
+        self.shapes.iter().map(|(_, shape)| shape)
+    }
+
     fn shape(&self, op: Op) -> &L {
         &self.shapes[op.index() - 1]
     }

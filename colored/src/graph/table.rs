@@ -37,6 +37,10 @@ impl Table {
         self.len
     }
 
+    pub fn footprint(&self) -> usize {
+        self.entries.len() * size_of::<Entry>()
+    }
+
     /// The first place, from that of `hash` on, that is empty or has an entry which `stops` it.
     #[inline(always)]
     fn probe(&self, hash: u32, mut stops: impl FnMut(Entry) -> bool) -> usize {
@@ -102,6 +106,10 @@ impl Table {
             self.remove_newest(entry);
             self.len -= 1;
         }
+    }
+
+    pub fn make_permanent(&mut self) {
+        self.trail = Vec::new();
     }
 
     pub fn clear(&mut self) {

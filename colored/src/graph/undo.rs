@@ -16,7 +16,7 @@ pub(crate) struct Mark {
     filters: u32,
     entries: u32,
     undo_floor: Slot,
-    size: Size,
+    pub size: Size,
 }
 
 /// A moment that keeps its meaning when the history before it is dropped.

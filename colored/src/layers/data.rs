@@ -10,22 +10,39 @@ pub(crate) struct DataStore<D> {
     /// The data accounts for the graph up to here.
     pub seen: Mark,
     pub to_modify: Vec<Slot>,
+    /// The classes whose data has changed, by their labels at the time.
+    pub changed: Vec<Label>,
 }
+
+/// The lengths of a store's trail and of its list of changes.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct DataMark(usize, usize);
 
 impl<D> DataStore<D> {
     pub fn new() -> Self {
-        Self { by_label: vec![], trail: vec![], seen: Mark::default(), to_modify: vec![] }
+        Self {
+            by_label: vec![],
+            trail: vec![],
+            seen: Mark::default(),
+            to_modify: vec![],
+            changed: vec![],
+        }
     }
 
     pub fn get(&self, label: Label) -> Option<&D> {
         self.by_label.get(label.index())?.as_ref()
     }
 
-    pub fn trail_len(&self) -> usize {
-        self.trail.len()
+    pub fn mark(&self) -> DataMark {
+        DataMark(self.trail.len(), self.changed.len())
     }
 
-    pub fn undo(&mut self, mark: Mark, trail_len: usize) {
+    pub fn changed_since(&self, mark: DataMark) -> &[Label] {
+        &self.changed[mark.1..]
+    }
+
+    pub fn undo(&mut self, mark: Mark, DataMark(trail_len, changes): DataMark) {
+        self.changed.truncate(changes);
         for (label, data) in self.trail.drain(trail_len..).rev() {
             self.by_label[label.index()] = data;
         }
@@ -35,6 +52,8 @@ impl<D> DataStore<D> {
 
     /// Follows the graph to a new numbering of its history.
     pub fn resume_at(&mut self, mark: Mark) {
+        self.trail.clear();
+        self.changed.clear();
         self.seen = mark;
     }
 }

@@ -5,6 +5,7 @@
 
 use congruence::Color;
 use egg::Id;
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::graph::Slot;
@@ -27,6 +28,12 @@ pub(crate) struct Home {
 pub(crate) struct Directory(boxcar::Vec<Home>);
 
 impl Directory {
+    /// The owner of each page, in order.
+    #[cfg(feature = "serde")]
+    pub fn owners(&self) -> impl Iterator<Item = Color> {
+        self.0.iter().map(|(_, home)| home.color)
+    }
+
     #[inline]
     pub fn get(&self, id: Id) -> Option<Home> {
         let id = word(id);
@@ -52,6 +59,12 @@ impl Pages {
         from_word(self.0[(index / PAGE_SIZE) as usize] * PAGE_SIZE + index % PAGE_SIZE)
     }
 
+    /// How many ids the pages have room for.
+    #[cfg(feature = "serde")]
+    pub fn room(&self) -> u32 {
+        self.0.len() as u32 * PAGE_SIZE
+    }
+
     pub fn numbers(&self) -> &[u32] {
         &self.0
     }
@@ -70,16 +83,20 @@ impl Pages {
 
 /// Where the pages of the colors on the working graph lie. Other entries are left over.
 #[derive(Clone, Default)]
-pub(crate) struct Placement(Vec<Slot>);
+pub(crate) struct Placement {
+    pages: Vec<Slot>,
+    /// The ids that do not lie with their page, because a kept color and its ancestors took turns.
+    scattered: FxHashMap<Id, Slot>,
+}
 
 impl Placement {
     /// Lays out consecutive pages from slot `first` on.
     pub fn place(&mut self, pages: &[u32], first: Slot) {
         for (&page, slot) in pages.iter().zip((first.0..).step_by(PAGE_SIZE as usize).map(Slot)) {
-            if self.0.len() <= page as usize {
-                self.0.resize(page as usize + 1, Slot(0));
+            if self.pages.len() <= page as usize {
+                self.pages.resize(page as usize + 1, Slot(0));
             }
-            self.0[page as usize] = slot;
+            self.pages[page as usize] = slot;
         }
     }
 
@@ -88,12 +105,23 @@ impl Placement {
     pub fn note(&mut self, id: Id, slot: Slot) {
         if word(id).is_multiple_of(PAGE_SIZE) {
             self.place(&[word(id) / PAGE_SIZE], slot);
+        } else if self.get(id) != Some(slot) {
+            self.scattered.insert(id, slot);
         }
+    }
+
+    pub fn footprint(&self) -> usize {
+        self.pages.len() * size_of::<Slot>()
     }
 
     #[inline]
     pub fn get(&self, id: Id) -> Option<Slot> {
-        Some(self.0.get((word(id) / PAGE_SIZE) as usize)?.plus(word(id) % PAGE_SIZE))
+        if !self.scattered.is_empty()
+            && let Some(&slot) = self.scattered.get(&id)
+        {
+            return Some(slot);
+        }
+        Some(self.pages.get((word(id) / PAGE_SIZE) as usize)?.plus(word(id) % PAGE_SIZE))
     }
 }
 

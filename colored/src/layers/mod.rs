@@ -6,9 +6,12 @@
 
 pub(crate) mod data;
 pub(crate) mod denials;
+pub(crate) mod history;
 pub(crate) mod ids;
 pub(crate) mod layer;
 pub(crate) mod patch;
 pub(crate) mod pending;
-pub(crate) mod root;
+pub(crate) mod shared;
+pub(crate) mod watch;
 pub(crate) mod workspace;
+mod writing;

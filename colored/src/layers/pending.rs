@@ -39,6 +39,8 @@ pub(crate) struct Pending {
     pub rows: Vec<u32>,
     /// Rows without ids. One that turns out to be present leaves no trace.
     pub terms: Vec<u32>,
+    /// Rows to hide, which are present.
+    pub hidden: Vec<u32>,
     term_count: u32,
     pub unions: SmallVec<[(Operand, Operand); 2]>,
 }

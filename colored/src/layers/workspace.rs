@@ -1,54 +1,50 @@
-//! Lays colors on the working graph, and writes their differences back.
+//! Lays colors on the working graph.
 
 use congruence::{Color, ColorTree};
 use egg::Id;
 
-use crate::graph::operators::{Op, Operators};
-use crate::graph::{Graph, Key, Label, Mark, Slot, with_key};
-use crate::layers::data::DataStore;
+use crate::graph::memory::reserve;
+use crate::graph::operators::Op;
+use crate::graph::{Graph, Key, Label, Labels, Mark, Slot, with_key};
+use crate::layers::data::{DataMark, DataStore};
 use crate::layers::ids::{Directory, Home, Placement, from_word, word};
-use crate::layers::layer::Layer;
+use crate::layers::layer::{Growth, Layer};
 use crate::layers::patch::{self, Patch};
 use crate::layers::pending::{Meaning, Operand, Pending};
+use crate::layers::shared::Rows;
 use crate::matching::Scratch;
-
-/// What all threads of a pass read.
-pub(crate) struct Shared<L, N> {
-    pub analysis: N,
-    pub operators: Operators<L>,
-    pub directory: Directory,
-    pub tree: ColorTree,
-    #[cfg(feature = "no-pruning")]
-    pub keeps_subsumed: bool,
-}
-
-impl<L, N> Shared<L, N> {
-    fn prunes(&self) -> bool {
-        #[cfg(feature = "no-pruning")]
-        return !self.keeps_subsumed;
-        #[cfg(not(feature = "no-pruning"))]
-        true
-    }
-
-    /// What is known of the rows of a color whose ancestors have not changed since its rebuild.
-    pub fn rebuilt_rows(&self) -> Rows {
-        if self.prunes() { Rows::Distinct } else { Rows::MayRepeat }
-    }
-}
-
-/// Whether replaying a row must first look for a congruent one.
-#[derive(Clone, Copy)]
-pub(crate) enum Rows {
-    Distinct,
-    MayRepeat,
-}
 
 #[derive(Clone)]
 struct Level {
     color: Color,
     start: Mark,
-    data_trail: usize,
+    data: DataMark,
+    /// How much of the data that the color assumes is in the store.
+    assumed: usize,
 }
+
+impl Level {
+    fn bottom(color: Color, assumed: usize) -> Self {
+        Self { color, start: Mark::default(), data: DataMark::default(), assumed }
+    }
+}
+
+/// What has been added to a base since it was last settled, for the kept colors below it.
+#[derive(Default)]
+pub(crate) struct Delta {
+    ids: Vec<Id>,
+    rows: Vec<u32>,
+    unions: Vec<[Id; 2]>,
+}
+
+impl Delta {
+    pub fn len(&self) -> usize {
+        self.ids.len() + self.unions.len()
+    }
+}
+
+/// A moment to which changes that were only tried are taken back.
+pub(crate) struct Trial(Mark, DataMark, u32);
 
 /// The working graph, holding one color over all its ancestors. A color's own ids occupy
 /// consecutive slots, so an id is found by its page.
@@ -59,18 +55,21 @@ pub(crate) struct Workspace<D> {
     pub scratch: Scratch,
     levels: Vec<Level>,
     /// The id of each slot. It lags behind while rules are applied.
-    ids: Vec<Id>,
+    pub(super) ids: Vec<Id>,
     placement: Placement,
-    buffers: Buffers,
+    /// The depth of the color at the bottom, and how many of the rows there are its ancestors'.
+    base_depth: u32,
+    adopted: u32,
+    pub(super) buffers: Buffers,
 }
 
 #[derive(Clone, Default)]
-struct Buffers {
-    merges: Vec<[u32; 2]>,
-    classes: Vec<u32>,
-    rows: Vec<u32>,
+pub(super) struct Buffers {
+    pub merges: Vec<[u32; 2]>,
+    pub classes: Vec<u32>,
+    pub rows: Vec<u32>,
     /// For each new row, the id of its class in a write.
-    names: Vec<u32>,
+    pub names: Vec<u32>,
     /// For each pending term, its slot in a replay.
     slots: Vec<Slot>,
 }
@@ -81,7 +80,9 @@ impl<D: Clone> Workspace<D> {
             graph: Graph::default(),
             data: DataStore::new(),
             scratch: Scratch::default(),
-            levels: vec![Level { color: Color::ROOT, start: Mark::default(), data_trail: 0 }],
+            levels: vec![Level::bottom(Color::ROOT, 0)],
+            base_depth: 0,
+            adopted: 0,
             ids: Vec::new(),
             placement: Placement::default(),
             buffers: Buffers::default(),
@@ -96,8 +97,34 @@ impl<D: Clone> Workspace<D> {
         self.top().color
     }
 
-    pub fn depth(&self) -> usize {
+    /// The number of colors that lie on the base.
+    pub fn height(&self) -> usize {
         self.levels.len() - 1
+    }
+
+    /// The end of the base, while a color lies on it.
+    pub fn base_end(&self) -> Mark {
+        self.levels[1].start
+    }
+
+    /// The size of the current color, which is not the base, beyond that of the base.
+    pub fn growth(&self) -> Growth {
+        Growth::between(self.base_end().size, self.graph.size())
+    }
+
+    /// About the bytes that a copy takes.
+    pub fn footprint(&self) -> usize {
+        let per_row = 4 * size_of::<Id>() + size_of::<Option<D>>();
+        self.graph.footprint() + self.placement.footprint() + self.ids.len() * per_row
+    }
+
+    /// The classes whose data the current color has changed.
+    pub fn changed_data(&self) -> &[Label] {
+        self.data.changed_since(self.top().data)
+    }
+
+    pub fn assumed_so_far(&mut self) -> &mut usize {
+        &mut self.levels.last_mut().expect("the base is never left").assumed
     }
 
     /// Where the difference of the current color begins.
@@ -143,7 +170,10 @@ impl<D: Clone> Workspace<D> {
 
     /// Gives ids to the rows that lack one. `layer` is that of the current color.
     pub fn assign_ids(&mut self, directory: &Directory, layer: &mut Layer) {
-        let (color, depth, base) = (self.color(), self.depth() as u32, self.start().rows);
+        let (color, depth) = (self.color(), self.base_depth + self.height() as u32);
+        let base = if self.height() == 0 { Slot(self.adopted) } else { self.start().rows };
+        let more = self.graph.end().index().saturating_sub(self.ids.len());
+        reserve(&mut self.ids, more);
         for slot in Slot::range(Slot(self.ids.len() as u32)..self.graph.end()) {
             let id = layer.pages.claim(directory, Home { color, depth, index: slot.0 - base.0 });
             self.placement.note(id, slot);
@@ -156,7 +186,7 @@ impl<D: Clone> Workspace<D> {
     /// Returns the mark between the settled and the recent patch.
     pub fn enter(&mut self, color: Color, layer: &Layer, rows: Rows) -> Mark {
         let start = self.graph.checkpoint();
-        self.levels.push(Level { color, start, data_trail: self.data.trail_len() });
+        self.levels.push(Level { color, start, data: self.data.mark(), assumed: 0 });
         self.placement.place(layer.pages.numbers(), start.rows);
         self.replay(&layer.settled, rows);
         let settled = self.graph.mark();
@@ -166,15 +196,15 @@ impl<D: Clone> Workspace<D> {
     }
 
     pub fn leave(&mut self) {
-        let Level { start, data_trail, .. } = self.levels.pop().expect("a color was entered");
+        let Level { start, data, .. } = self.levels.pop().expect("a color was entered");
         self.graph.undo(start);
-        self.data.undo(start, data_trail);
+        self.data.undo(start, data);
         self.ids.truncate(start.rows.index());
     }
 
     /// Leaves colors until `color` inherits from the current one.
     pub fn retreat_toward(&mut self, tree: &ColorTree, color: Color) {
-        if self.depth() > 0 && self.color() != color {
+        if self.height() > 0 && self.color() != color {
             let ancestor = tree.common_ancestor(self.color(), color);
             while self.color() != ancestor {
                 self.leave();
@@ -182,15 +212,86 @@ impl<D: Clone> Workspace<D> {
         }
     }
 
-    fn replay(&mut self, patch: &Patch, rows: Rows) {
+    pub fn replay(&mut self, patch: &Patch, rows: Rows) {
         for (lost, kept) in patch.merges() {
             self.graph.union(self.slot(lost), self.slot(kept));
         }
         self.graph.repair();
         for (op, args, class) in patch.rows() {
-            let class = Some(self.slot(class)).filter(|&slot| slot < self.graph.end());
-            self.replay_row(op, args, class, rows);
+            match class.map(|class| self.slot(class)) {
+                Some(class) => {
+                    self.replay_row(op, args, (class < self.graph.end()).then_some(class), rows)
+                }
+                None => self.hide(op, args),
+            }
         }
+    }
+
+    fn key(&self, args: &[u32]) -> Labels {
+        args.iter().map(|&arg| self.graph.label(self.slot(from_word(arg)))).collect()
+    }
+
+    #[cold]
+    fn hide(&mut self, op: Op, args: &[u32]) {
+        if let Some(row) = self.graph.lookup(op, &self.key(args)) {
+            self.graph.hide(row);
+        }
+    }
+
+    pub fn begin_trial(&mut self, layer: &Layer) -> Trial {
+        Trial(self.graph.checkpoint(), self.data.mark(), layer.ids)
+    }
+
+    pub fn end_trial(&mut self, Trial(start, data, ids): Trial, layer: &mut Layer) {
+        self.graph.undo(start);
+        self.data.undo(start, data);
+        self.data.to_modify.clear();
+        self.ids.truncate(start.rows.index());
+        layer.ids = ids;
+    }
+
+    /// Makes the current color the base, which is never left.
+    pub fn make_permanent(&mut self, directory: &Directory) {
+        let Level { color, start, assumed, .. } = *self.top();
+        let rows = Slot::range(Slot(0)..start.rows).zip(&self.ids);
+        self.graph.make_permanent(rows.map(|(slot, &id)| (slot, directory.home(id).depth)));
+        self.data.resume_at(self.graph.mark());
+        self.base_depth += self.height() as u32;
+        (self.adopted, self.levels) = (start.rows.0, vec![Level::bottom(color, assumed)]);
+        (self.scratch, self.buffers) = Default::default();
+    }
+
+    /// What the base has gained since a mark.
+    pub fn delta(&self, since: &Mark) -> Delta {
+        let (graph, mut delta) = (&self.graph, Delta::default());
+        for slot in Slot::range(since.rows..graph.end()) {
+            delta.ids.push(self.id(slot));
+            patch::push_row(
+                &mut delta.rows,
+                graph.op(slot),
+                graph.args(slot).map(|arg| word(self.id(arg))),
+            );
+            delta
+                .unions
+                .extend((graph.name(slot) != slot).then(|| [self.id(slot), self.class_id(slot)]));
+        }
+        let merges = graph.merges_since(since).iter();
+        delta.unions.extend(
+            merges.map(|merge| [merge.light, merge.heavy].map(|label| self.id(label.slot()))),
+        );
+        delta
+    }
+
+    /// Gives a kept color, which must be the current one, what its ancestors have gained.
+    pub fn adopt(&mut self, directory: &Directory, delta: &Delta) {
+        for (&id, (op, args)) in delta.ids.iter().zip(patch::rows(&delta.rows)) {
+            self.placement.note(id, self.graph.end());
+            self.graph.adopt(op, &self.key(args), directory.home(id).depth);
+            self.ids.push(id);
+            self.adopted += 1;
+        }
+        delta.unions.iter().for_each(|&[a, b]| self.graph.union(self.slot(a), self.slot(b)));
+        self.graph.repair();
     }
 
     #[inline(always)]
@@ -198,6 +299,14 @@ impl<D: Clone> Workspace<D> {
         with_key!(args.len(), |at| self.graph.label(self.slot(from_word(args[at]))), |key| {
             append(&mut self.graph, op, key, class, rows)
         });
+    }
+
+    /// Places the ids that a kept color has handed out for rows that are still pending.
+    pub fn expect_pending(&mut self, layer: &Layer) {
+        let end = self.graph.end();
+        for (later, index) in (0..).zip(end.0 - self.adopted..layer.ids) {
+            self.placement.note(layer.pages.id(index), end.plus(later));
+        }
     }
 
     pub fn replay_pending(&mut self, pending: &Pending) {
@@ -223,51 +332,7 @@ impl<D: Clone> Workspace<D> {
         }
         self.buffers.slots = slots;
         self.graph.repair();
-    }
-
-    /// Writes the least patch that leads from `since` to the graph as it is.
-    ///
-    /// This is pruning and minimization in one. Only unions that merged classes are written, and
-    /// a dead row shrinks to its class, or to nothing if its id is not pinned. In that case
-    /// `layer.ids` falls, and the graph no longer agrees with the ids.
-    pub fn write<L, N>(&mut self, shared: &Shared<L, N>, layer: &mut Layer, since: Mark) -> Patch {
-        self.assign_ids(&shared.directory, layer);
-        let first_unpinned = self.start().rows.plus(layer.pinned);
-        let (graph, ids) = (&self.graph, &self.ids);
-        let Buffers { merges, classes, rows, names, .. } = &mut self.buffers;
-        merges.clear();
-        classes.clear();
-        rows.clear();
-        names.clear();
-        let old_name = |slot| word(ids[graph.name(slot)]);
-        for merge in graph.merges_since(&since).iter().filter(|m| m.lost_name < since.rows) {
-            merges.push([word(ids[merge.lost_name]), old_name(merge.lost_name)]);
-        }
-        for slot in Slot::range(since.rows..graph.end()) {
-            // The oldest member of a class is live, so it is never dropped. It gets the next id.
-            let class = match graph.name(slot) {
-                name if name == slot => word(ids[since.rows.index() + classes.len()]),
-                name if name >= since.rows => names[(name.0 - since.rows.0) as usize],
-                name => word(ids[name.index()]),
-            };
-            names.push(class);
-            let pruned = !graph.is_live(slot) && shared.prunes();
-            if pruned && slot >= first_unpinned {
-                layer.ids -= 1;
-                continue;
-            }
-            classes.push(class);
-            if pruned {
-                patch::push_row(rows, Op::PRUNED, std::iter::empty());
-            } else {
-                let name = |arg: Slot| match arg.0.checked_sub(since.rows.0) {
-                    Some(at) => names[at as usize],
-                    None => old_name(arg),
-                };
-                patch::push_row(rows, graph.op(slot), graph.args(slot).map(name));
-            }
-        }
-        Patch::new(merges, classes, rows)
+        patch::rows(&pending.hidden).for_each(|(op, args)| self.hide(op, args));
     }
 }
 

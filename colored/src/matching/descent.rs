@@ -158,7 +158,8 @@ impl<'a, 'p> Descent<'a, 'p> {
             let (count, ops) = side.extent(graph, label);
             // No old row is in or above a class whose oldest member is new.
             if ops & first.group_ops == 0
-                || (first.step.takes_old_rows && graph.class(label).name >= self.context.known.rows)
+                || (first.step.takes_old_rows
+                    && graph.has_no_member_below(label, self.context.known.rows))
             {
                 continue;
             } else if count > SHORT_WALK.max(first.group) {

@@ -127,7 +127,7 @@ impl Plan {
             let rank = match (class, bound().count()) {
                 _ if places.len() > MAX_PLACES || query.atoms[atom].op == Op::ANY => return None,
                 (Some(_), known) if known == args.len() => 0,
-                _ if atom == self.start.into() => 5,
+                _ if atom == usize::from(self.start) => 5,
                 (None, known @ 1..) if known == args.len() => 1,
                 (Some(_), 1..) => 2,
                 (Some(_), 0) => 3,
@@ -141,8 +141,8 @@ impl Plan {
         let waiting = (0..query.atoms.len()).filter(|&atom| !self.order().contains(&(atom as u8)));
         let (.., atom) = waiting.filter_map(cost).min()?;
         let mut step = step(query, atom, &mut cells, count);
-        step.takes_old_rows = origin != Origin::Top && atom >= self.start.into();
-        step.takes_batch = atom == self.start.into();
+        step.takes_old_rows = origin != Origin::Top && atom >= usize::from(self.start);
+        step.takes_batch = atom == usize::from(self.start);
         Some((step, self.with(atom)))
     }
 }

@@ -2,8 +2,7 @@
 
 use super::candidates::Shortlists;
 use super::descent::Descent;
-pub(crate) use super::join::Poll;
-use super::join::{Context, Join};
+use super::join::{Context, Join, Poll};
 use super::plan::Origin;
 use super::query::{Query, QueryId};
 use super::trie::{Index, Queries};

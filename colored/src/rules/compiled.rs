@@ -1,264 +1,296 @@
-//! The compiled rules of an e-graph, and the matches that wait to be applied.
+//! The rules that an e-graph knows, and which of them the next step uses.
+//!
+//! The rules of a run stay compiled after it, so that running them again costs only what changed.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 
-use congruence::Rule;
-use egg::{Language, Subst, Var};
+use congruence::{Color, Rule};
+use egg::{Language, Symbol, Var};
+use rustc_hash::FxHashMap;
 
+use super::rewrite::{Closures, Rewrite};
 use crate::analysis::Analysis;
-use crate::analysis::View;
 use crate::graph::operators::Operators;
-use crate::graph::{Graph, Label, Slot};
-use crate::layers::workspace::{Shared, Workspace};
-use crate::matching::{Action, Changes, Found, Index, Query, QueryId, Script, search, search_one};
-use crate::rules::rewrite::Closures;
+use crate::layers::history::History;
+use crate::matching::{Action, Index, Query, QueryId};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum State {
-    /// Not searched in the last step, so what did not change may still match.
-    Fresh,
-    Current,
-    Banned,
+/// So many indexes of other sets of rules than the active one are kept.
+const KEPT_INDEXES: usize = 8;
+
+/// The rules of earlier runs are dropped once there are this many more than are in use.
+const KEPT_RULES: usize = 4096;
+
+/// What a rule with closures needs beyond its query and its action.
+pub(crate) struct Dynamic<L: Language, N: Analysis<L>> {
+    pub name: Symbol,
+    pub vars: Vec<Var>,
+    /// The output that is the class of the first premise.
+    pub root: usize,
+    /// Alive while the rule is in use. Afterwards it keeps nothing alive that the closures hold.
+    pub closures: Weak<Closures<L, N>>,
+    are_pure: bool,
 }
 
-struct Dynamic<L: Language, N: Analysis<L>> {
-    vars: Vec<Var>,
-    closures: Closures<L, N>,
+pub(crate) struct Compiled<L: Language, N: Analysis<L>> {
+    pub action: Action,
+    pub dynamic: Option<Arc<Dynamic<L, N>>>,
+    /// The version since which every step has searched it in full; 0 while it is not active.
+    active_since: u32,
 }
 
-struct Compiled<L: Language, N: Analysis<L>> {
-    action: Action,
-    dynamic: Option<Arc<Dynamic<L, N>>>,
-    state: State,
+/// Rules that are searched together, divided by whether they have closures.
+#[derive(Clone, Default)]
+pub(crate) struct RuleSet {
+    pub plain: Arc<Index>,
+    pub dynamic: Arc<Index>,
+    pub has_impure: bool,
 }
+
+/// Tells apart the rules of runs: by name, by patterns, and by the address of the closures.
+type Identity<L> = (Symbol, Rule<L>, usize);
 
 pub(crate) struct Rules<L: Language, N: Analysis<L>> {
-    rules: Vec<Compiled<L, N>>,
-    queries: Vec<Arc<Query>>,
-    current: Index,
-    fresh: Index,
-    /// The rules that changes say nothing about: those with closures or without premises.
-    unindexed: Vec<usize>,
-    outdated: bool,
-}
-
-/// A stack of matches. Those of a color wait here while its descendants are searched.
-#[derive(Default)]
-pub(crate) struct Matches {
-    /// Each match is the number of its rule, then the class of each variable.
-    words: Vec<u32>,
-    computed: Vec<(Action, Vec<Slot>)>,
-    registers: Vec<Slot>,
-    /// The matches found so far for each rule, if anybody wants to know.
-    pub counts: Vec<usize>,
-}
-
-/// A height of [`Matches`].
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Height(usize, usize);
-
-impl Matches {
-    pub fn counting(rules: usize) -> Self {
-        Self { counts: vec![0; rules], ..Self::default() }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.height() == Height::default()
-    }
-
-    pub fn height(&self) -> Height {
-        Height(self.words.len(), self.computed.len())
-    }
+    pub queries: Vec<Arc<Query>>,
+    pub compiled: Vec<Compiled<L, N>>,
+    /// The rules of the e-graph itself, with their closures.
+    own: Vec<QueryId>,
+    own_closures: Vec<(Color, Arc<Closures<L, N>>)>,
+    /// The rules of colors other than the root.
+    pub local: FxHashMap<Color, RuleSet>,
+    of_runs: FxHashMap<Identity<L>, QueryId>,
+    /// Those of a run that `active` includes. `None` if it is out of date.
+    guests: Option<Vec<QueryId>>,
+    pub active: RuleSet,
+    /// The latest `active_since`. A color that was searched with it is up to date.
+    pub version: u32,
+    /// The most e-nodes that an action adds for each word of its match.
+    pub nodes_per_word: usize,
+    indexes: Mutex<Vec<Arc<Index>>>,
 }
 
 impl<L: Language, N: Analysis<L>> Rules<L, N> {
     pub fn new() -> Self {
-        let (current, fresh) = Default::default();
         Self {
-            rules: Vec::new(),
             queries: Vec::new(),
-            current,
-            fresh,
-            unindexed: Vec::new(),
-            outdated: false,
+            compiled: Vec::new(),
+            own: Vec::new(),
+            own_closures: Vec::new(),
+            local: FxHashMap::default(),
+            of_runs: FxHashMap::default(),
+            guests: None,
+            active: RuleSet::default(),
+            version: 1,
+            nodes_per_word: 0,
+            indexes: Mutex::default(),
         }
     }
 
-    pub fn len(&self) -> usize {
-        self.rules.len()
-    }
-
-    pub fn add(&mut self, rule: &Rule<L>, closures: &Closures<L, N>, operators: &Operators<L>) {
+    fn compile(
+        &mut self,
+        rule: &Rule<L>,
+        rewrite: Option<&Rewrite<L, N>>,
+        operators: &Operators<L>,
+    ) -> QueryId {
         let vars = rule.vars();
         let mut query = Query::new(rule, &vars, operators);
-        if !closures.is_empty() {
-            query.output(query.root);
-        }
+        let rewrite = rewrite.filter(|rewrite| !rewrite.closures().is_empty());
+        let root = rewrite.map_or(0, |_| query.output(query.root));
         let action = Action::new(rule.conclusions(), &vars, operators, &mut query);
-        let dynamic =
-            (!closures.is_empty()).then(|| Dynamic { vars, closures: closures.clone() }.into());
+        let dynamic = rewrite.map(|rewrite| {
+            let (closures, are_pure) =
+                (Arc::downgrade(rewrite.closures()), rewrite.closures().are_pure);
+            Dynamic { name: rewrite.name(), vars, root, closures, are_pure }.into()
+        });
+        self.nodes_per_word =
+            self.nodes_per_word.max(action.size().div_ceil(1 + query.outputs().len()));
         self.queries.push(query.into());
-        self.rules.push(Compiled { action, dynamic, state: State::Fresh });
-        self.outdated = true;
+        self.compiled.push(Compiled { action, dynamic, active_since: 0 });
+        QueryId(self.queries.len() as u32 - 1)
     }
 
-    pub fn remove(&mut self, numbers: std::ops::Range<usize>) {
-        self.rules.drain(numbers.clone());
-        self.queries.drain(numbers);
-        self.outdated = true;
-    }
-
-    pub fn set_banned(&mut self, number: usize, banned: bool) {
-        let state = &mut self.rules[number].state;
-        if banned != (*state == State::Banned) {
-            *state = if banned { State::Banned } else { State::Fresh };
-            self.outdated = true;
+    /// Adds a rule for `color` and its descendants.
+    pub fn add(
+        &mut self,
+        color: Color,
+        rule: &Rule<L>,
+        rewrite: Option<&Rewrite<L, N>>,
+        operators: &Operators<L>,
+    ) {
+        let id = self.compile(rule, rewrite, operators);
+        let closures = rewrite.map(Rewrite::closures).filter(|closures| !closures.is_empty());
+        self.own_closures.extend(closures.map(|closures| (color, closures.clone())));
+        if color == Color::ROOT {
+            self.own.push(id);
+            self.guests = None;
+        } else {
+            let known = self.local.remove(&color).unwrap_or_default();
+            let ids = [known.plain.ids(), known.dynamic.ids(), &[id]].concat();
+            self.local.insert(color, self.divided(ids, |ids| Index::new(ids).into()));
         }
     }
 
-    pub fn reindex(this: &mut Arc<Self>) {
-        if !this.outdated {
+    /// Drops the rules of a color that was closed.
+    pub fn forget(&mut self, color: Color) {
+        if self.local.remove(&color).is_some_and(|rules| !rules.dynamic.ids().is_empty()) {
+            self.own_closures.retain(|&(owner, _)| owner != color);
+        }
+    }
+
+    /// The number of a rule of a run, which is compiled unless an earlier run had it.
+    pub fn guest(&mut self, rewrite: &Rewrite<L, N>, operators: &Operators<L>) -> QueryId {
+        let address =
+            if rewrite.closures().is_empty() { 0 } else { Arc::as_ptr(rewrite.closures()).addr() };
+        let identity = (rewrite.name(), rewrite.rule().clone(), address);
+        self.of_runs.get(&identity).copied().unwrap_or_else(|| {
+            let id = self.compile(rewrite.rule(), Some(rewrite), operators);
+            self.of_runs.insert(identity, id);
+            id
+        })
+    }
+
+    /// Drops the rules of earlier runs and of closed colors if they have piled up, and says so.
+    /// All others then have new numbers, and count as never searched.
+    pub fn tidy(&mut self) -> bool {
+        let local = |set: &RuleSet| [set.plain.ids(), set.dynamic.ids()].concat();
+        let in_use = self.own.len() + self.guests.as_ref().map_or(0, Vec::len) + self.local.len();
+        if self.queries.len() <= 4 * in_use + KEPT_RULES
+            || self.queries.len()
+                <= 2 * self.local.values().map(|set| local(set).len()).sum::<usize>()
+        {
+            return false;
+        }
+        let old = std::mem::replace(self, Self::new());
+        (self.version, self.nodes_per_word) = (old.version, old.nodes_per_word);
+        let moved = |this: &mut Self, ids: &[QueryId]| -> Vec<QueryId> {
+            let first = this.queries.len() as u32;
+            this.queries.extend(ids.iter().map(|id| old.queries[id.index()].clone()));
+            this.compiled.extend(
+                ids.iter()
+                    .map(|id| Compiled { active_since: 0, ..old.compiled[id.index()].clone() }),
+            );
+            (first..this.queries.len() as u32).map(QueryId).collect()
+        };
+        self.own = moved(self, &old.own);
+        for (&color, set) in &old.local {
+            let ids = moved(self, &local(set));
+            self.local.insert(color, self.divided(ids, |ids| Index::new(ids).into()));
+        }
+        self.own_closures = old.own_closures;
+        true
+    }
+
+    fn divided(
+        &self,
+        mut ids: Vec<QueryId>,
+        index: impl Fn(Vec<QueryId>) -> Arc<Index>,
+    ) -> RuleSet {
+        ids.sort_unstable();
+        ids.dedup();
+        let dynamic = |id: &QueryId| self.compiled[id.index()].dynamic.as_deref();
+        let has_impure = ids.iter().filter_map(dynamic).any(|rule| !rule.are_pure);
+        let (with, without) = ids.iter().partition(|id| dynamic(id).is_some());
+        RuleSet { plain: index(without), dynamic: index(with), has_impure }
+    }
+
+    /// The index of some rules, which are sorted. Its trie is shared with recent users of that set.
+    pub fn index(&self, ids: Vec<QueryId>) -> Arc<Index> {
+        let mut indexes = self.indexes.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = indexes.iter().position(|index| index.ids() == ids);
+        let index = known.map_or_else(|| Index::new(ids).into(), |at| indexes.remove(at));
+        indexes.truncate(KEPT_INDEXES);
+        indexes.insert(0, index.clone());
+        index
+    }
+
+    /// Makes the next step use the e-graph's own rules and `guests`.
+    pub fn activate(this: &mut Arc<Self>, guests: &[QueryId]) {
+        if this.guests.as_deref() == Some(guests) {
             return;
         }
         let this = Arc::make_mut(this);
-        let index = |state| {
-            let rules = this.rules.iter().enumerate();
-            let chosen = rules.filter(|(_, rule)| rule.state == state && rule.dynamic.is_none());
-            Index::new(chosen.map(|(number, _)| QueryId(number as u32)).collect())
+        let active = this.divided([&this.own, guests].concat(), |ids| this.index(ids));
+        let old = std::mem::replace(&mut this.active, active.clone());
+        let has = |set: &RuleSet, id: &QueryId| {
+            [&set.plain, &set.dynamic].iter().any(|index| index.ids().binary_search(id).is_ok())
         };
-        (this.current, this.fresh) = (index(State::Current), index(State::Fresh));
-        let is_unindexed = |rule: &Compiled<L, N>| match rule.state {
-            State::Banned => false,
-            _ => rule.dynamic.is_some(),
-        };
-        this.unindexed = (0..this.len()).filter(|&n| is_unindexed(&this.rules[n])).collect();
-        this.outdated = false;
-    }
-
-    /// Whether the next step must visit even the colors that have not changed.
-    pub fn must_visit_all(&self) -> bool {
-        !self.fresh.ids().is_empty() || !self.unindexed.is_empty()
-    }
-
-    pub fn end_step(this: &mut Arc<Self>) {
-        if this.must_visit_all() && this.rules.iter().any(|rule| rule.state == State::Fresh) {
-            let rules = Arc::make_mut(this);
-            let fresh = rules.rules.iter_mut().filter(|rule| rule.state == State::Fresh);
-            fresh.for_each(|rule| rule.state = State::Current);
-            rules.outdated = true;
-            Self::reindex(this);
+        for id in old.plain.ids().iter().chain(old.dynamic.ids()).filter(|id| !has(&active, id)) {
+            this.compiled[id.index()].active_since = 0;
         }
+        let next = this.version + 1;
+        for id in active.plain.ids().iter().chain(active.dynamic.ids()) {
+            let since = &mut this.compiled[id.index()].active_since;
+            if *since == 0 {
+                (*since, this.version) = (next, next);
+            }
+        }
+        this.guests = Some(guests.into());
     }
 
-    /// Finds the matches of the current color that neither it nor an ancestor has applied.
-    pub fn search(
-        &self,
-        shared: &Shared<L, N>,
-        workspace: &mut Workspace<N::Data>,
-        since_last_step: Changes<'_>,
-        matches: &mut Matches,
-    ) {
-        let whole_color = Changes::since(workspace.start());
-        for (index, changes) in [(&self.current, since_last_step), (&self.fresh, whole_color)] {
-            search(
-                &mut workspace.graph,
-                changes,
-                (index, &self.queries),
-                &mut workspace.scratch,
-                &mut matches.words,
-                None,
+    /// Has every color search these rules again, because the last step dropped some matches.
+    pub fn retry(&mut self, ids: &[QueryId]) {
+        self.version += 1;
+        ids.iter().for_each(|id| self.compiled[id.index()].active_since = self.version);
+    }
+
+    /// Of the active rules without closures, those that a color has seen with `version`, and the rest.
+    pub fn seen_and_unseen(&self, version: u32) -> [Arc<Index>; 2] {
+        let is_seen = |id: &&QueryId| self.compiled[id.index()].active_since <= version;
+        let (seen, unseen) = self.active.plain.ids().iter().partition(is_seen);
+        [seen, unseen].map(|ids| self.index(ids))
+    }
+
+    /// Notes that a base has applied all matches of the active rules, but for those `held_back`.
+    pub fn set_searched(&self, history: &mut History, held_back: &[QueryId]) {
+        let mut searched = self.active.plain.clone();
+        if !held_back.is_empty() {
+            searched = self.index(
+                searched.ids().iter().copied().filter(|id| !held_back.contains(id)).collect(),
             );
         }
-        for &number in &self.unindexed {
-            let Some(dynamic) = &self.rules[number].dynamic else { continue };
-            let (Dynamic { vars, closures }, query) = (&**dynamic, &self.queries[number]);
-            let view = View::new(shared, workspace);
-            let root = query.outputs().iter().position(|&at| at == query.root).expect("an output");
-            for outputs in search_one(&workspace.graph, query) {
-                let subst =
-                    substitution(vars, outputs.iter().map(|&label| workspace.label_id(label)));
-                let class = workspace.label_id(outputs[root]);
-                if !closures.guards.iter().all(|guard| guard(&view, class, &subst)) {
-                    continue;
-                }
-                if let Some(compute) = &closures.compute {
-                    let Some(pattern) = compute(&view, class, &subst) else { continue };
-                    let mut script = Script::default();
-                    script.build(
-                        &pattern,
-                        crate::graph::Register(root as u32),
-                        (vars, &shared.operators),
-                        None,
-                    );
-                    matches.computed.push((
-                        script.finish(outputs.len()),
-                        outputs.iter().map(|label| label.slot()).collect(),
-                    ));
-                }
-                matches.words.push(number as u32);
-                matches.words.extend(outputs.iter().map(|label| label.0));
+        if history.cohorts.first().is_some_and(|latest| Arc::ptr_eq(&latest.rules, &searched)) {
+            history.cohorts.remove(0);
+        } else {
+            for cohort in &mut history.cohorts {
+                let ids = cohort.rules.ids().iter().copied();
+                cohort.rules = Index::new(
+                    ids.filter(|id| searched.ids().binary_search(id).is_err()).collect(),
+                )
+                .into();
             }
+            history.cohorts.retain(|cohort| !cohort.rules.ids().is_empty());
+            history.cohorts.truncate(KEPT_INDEXES);
         }
+        history.set_searched(searched);
     }
 
-    /// Applies and pops the matches above `floor`.
-    pub fn apply(&self, graph: &mut Graph, matches: &mut Matches, floor: Height) {
-        for (id, outputs) in (Found { words: &matches.words[floor.0..], queries: &self.queries }) {
-            matches.registers.clear();
-            matches.registers.extend(outputs.iter().copied().map(Slot));
-            self.rules[id.index()].action.apply(graph, &mut matches.registers);
-            if let Some(count) = matches.counts.get_mut(id.index()) {
-                *count += 1;
-            }
-        }
-        matches.words.truncate(floor.0);
-        for (action, mut registers) in matches.computed.drain(floor.1..) {
-            action.apply(graph, &mut registers);
-        }
+    /// Whether a rule with closures is in use in any color, and whether one that is not pure is.
+    pub fn closures_in_use(&self) -> (bool, bool) {
+        let mut local = self.own_closures.iter().filter(|(color, _)| *color != Color::ROOT);
+        let has_any = !self.active.dynamic.ids().is_empty() || local.clone().next().is_some();
+        (has_any, self.active.has_impure || local.any(|(_, closures)| !closures.are_pure))
     }
 }
 
-pub(crate) fn substitution(vars: &[Var], classes: impl Iterator<Item = egg::Id>) -> Subst {
-    let mut subst = Subst::with_capacity(vars.len());
-    for (&var, class) in vars.iter().zip(classes) {
-        subst.insert(var, class);
+impl<L: Language, N: Analysis<L>> Clone for Compiled<L, N> {
+    fn clone(&self) -> Self {
+        Self { action: self.action.clone(), dynamic: self.dynamic.clone(), ..*self }
     }
-    subst
 }
 
 impl<L: Language, N: Analysis<L>> Clone for Rules<L, N> {
     fn clone(&self) -> Self {
-        let copy = |rule: &Compiled<L, N>| Compiled {
-            action: rule.action.clone(),
-            dynamic: rule.dynamic.clone(),
-            state: rule.state,
-        };
+        // A trie names rules by number, and both copies keep the numbers that they have.
         Self {
-            rules: self.rules.iter().map(copy).collect(),
             queries: self.queries.clone(),
-            outdated: true,
-            ..Self::new()
+            compiled: self.compiled.clone(),
+            own: self.own.clone(),
+            own_closures: self.own_closures.clone(),
+            local: self.local.clone(),
+            of_runs: self.of_runs.clone(),
+            guests: self.guests.clone(),
+            active: self.active.clone(),
+            indexes: self.indexes.lock().unwrap_or_else(PoisonError::into_inner).clone().into(),
+            ..*self
         }
-    }
-}
-
-/// The queries of [`MultiCongruence`](congruence::MultiCongruence).
-#[derive(Clone, Default)]
-pub(crate) struct Queries {
-    pub queries: Vec<Arc<Query>>,
-    index: std::sync::OnceLock<Arc<Index>>,
-}
-
-impl Queries {
-    pub fn add(&mut self, query: Query) -> usize {
-        self.index = std::sync::OnceLock::new();
-        self.queries.push(query.into());
-        self.queries.len() - 1
-    }
-
-    pub fn index(&self) -> &Index {
-        self.index.get_or_init(|| {
-            Index::new((0..self.queries.len() as u32).map(QueryId).collect()).into()
-        })
     }
 }

@@ -1,4 +1,4 @@
-//! Named rules, with closures if they need them, and the macros that write them.
+//! Named rules, with closures if they need them.
 
 use std::fmt;
 use std::sync::Arc;
@@ -7,30 +7,40 @@ use congruence::{Fact, Rule, RuleError};
 use egg::{Id, Language, PatternAst, Subst, Symbol};
 
 use crate::analysis::Analysis;
-use crate::analysis::View;
+use crate::analysis::{Edit, View};
 
 type Closure<L, N, T> = Arc<dyn Fn(&View<'_, L, N>, Id, &Subst) -> T + Send + Sync>;
+
+type Applier<L, N> = Arc<dyn Fn(&mut Edit<'_, L, N>, Id, &Subst) + Send + Sync>;
 
 pub(crate) struct Closures<L: Language, N: Analysis<L>> {
     pub guards: Vec<Closure<L, N, bool>>,
     pub compute: Option<Closure<L, N, Option<PatternAst<L>>>>,
+    pub applier: Option<Applier<L, N>>,
+    /// They read nothing but their arguments.
+    pub are_pure: bool,
 }
 
 impl<L: Language, N: Analysis<L>> Closures<L, N> {
     pub fn is_empty(&self) -> bool {
-        self.guards.is_empty() && self.compute.is_none()
+        self.guards.is_empty() && self.compute.is_none() && self.applier.is_none()
     }
 }
 
 impl<L: Language, N: Analysis<L>> Default for Closures<L, N> {
     fn default() -> Self {
-        Self { guards: Vec::new(), compute: None }
+        Self { guards: Vec::new(), compute: None, applier: None, are_pure: false }
     }
 }
 
 impl<L: Language, N: Analysis<L>> Clone for Closures<L, N> {
     fn clone(&self) -> Self {
-        Self { guards: self.guards.clone(), compute: self.compute.clone() }
+        Self {
+            guards: self.guards.clone(),
+            compute: self.compute.clone(),
+            applier: self.applier.clone(),
+            ..*self
+        }
     }
 }
 
@@ -43,16 +53,21 @@ impl<L: Language, N: Analysis<L>> Clone for Closures<L, N> {
 /// # Closures
 ///
 /// A closure gets the color as it was before the step, the class that the first premise matched,
-/// and the substitution. It is asked again in every step and every color, so a guard that becomes
-/// true later still fires. That costs a full search for its rule in each color, whereas conditions
-/// that are patterns cost only the color's difference.
+/// and the substitution. It is asked again in every step, so a guard that becomes true later still
+/// fires, also if it reads state outside the e-graph. A color asks only about its own matches, and
+/// about inherited ones for which the closure read something that the color has changed. So compare
+/// an id from outside with [`View::equal`], or pass it through [`View::find`].
+///
+/// The root pays for all its matches in each step, unless the rule is [`pure`](Self::pure).
 ///
 /// What a rule concludes in a color holds in its descendants. So a guard must rest on what is
 /// known ("`x` is a constant other than 0"), never on what is not known yet.
+/// [`overturned_guards`](crate::ColoredEGraph::overturned_guards) tells when one did.
 pub struct Rewrite<L: Language, N: Analysis<L> = ()> {
     name: Symbol,
     rule: Rule<L>,
-    closures: Closures<L, N>,
+    /// Clones share them, which is how an e-graph knows a rule that it has run before.
+    closures: Arc<Closures<L, N>>,
 }
 
 impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
@@ -67,7 +82,7 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
 
     /// Any rule, with several premises or conclusions.
     pub fn from_rule(name: impl Into<Symbol>, rule: Rule<L>) -> Self {
-        Self { name: name.into(), rule, closures: Closures::default() }
+        Self { name: name.into(), rule, closures: Arc::default() }
     }
 
     /// The rule that merges each match of `lhs`, where the `conditions` hold, with the pattern
@@ -80,10 +95,50 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
         conditions: Vec<Fact<L>>,
         rhs: impl Fn(&View<'_, L, N>, Id, &Subst) -> Option<PatternAst<L>> + Send + Sync + 'static,
     ) -> Result<Self, RuleError> {
-        let premises = std::iter::once(Fact::Present(lhs)).chain(conditions).collect();
-        let mut rewrite = Self::from_rule(name, Rule::new(premises, Vec::new())?);
-        rewrite.closures.compute = Some(Arc::new(rhs));
+        let mut rewrite = Self::from_rule(name, Rule::matching(lhs, conditions)?);
+        Arc::make_mut(&mut rewrite.closures).compute = Some(Arc::new(rhs));
         Ok(rewrite)
+    }
+
+    /// The rule that calls `applier` for each match of `lhs` where the `conditions` hold, like an
+    /// [`egg::Applier`].
+    ///
+    /// The applier may add e-nodes, merge classes, hide e-nodes and extract. It sees the color as it
+    /// was before the step, and its own changes. Those take effect with the step's other matches,
+    /// in that color and its descendants, and [`Analysis::modify`] follows only then.
+    ///
+    /// ```
+    /// # use colored_egraph::{Color, ColoredEGraph, Rewrite};
+    /// # use egg::{AstSize, SymbolLang};
+    /// let x = "?x".parse().unwrap();
+    /// let size = Rewrite::applied("size", "(size ?x)".parse().unwrap(), vec![], move |egraph, class, subst| {
+    ///     let (cost, _) = egraph.view().extract(subst[x], AstSize);
+    ///     let bound = egraph.add(SymbolLang::leaf(cost.to_string()));
+    ///     let at_most = egraph.add(SymbolLang::new("at-most", vec![bound]));
+    ///     egraph.union(class, at_most);
+    /// });
+    /// let mut egraph = ColoredEGraph::<SymbolLang>::default();
+    /// egraph.add_rewrite(&size.unwrap());
+    /// let term = egraph.add_expr(Color::ROOT, &"(size (f a))".parse().unwrap());
+    /// egraph.run(1);
+    /// assert_eq!(egraph.lookup_expr(Color::ROOT, &"(at-most 2)".parse().unwrap()), Some(term));
+    /// ```
+    pub fn applied(
+        name: impl Into<Symbol>,
+        lhs: PatternAst<L>,
+        conditions: Vec<Fact<L>>,
+        applier: impl Fn(&mut Edit<'_, L, N>, Id, &Subst) + Send + Sync + 'static,
+    ) -> Result<Self, RuleError> {
+        let mut rewrite = Self::from_rule(name, Rule::matching(lhs, conditions)?);
+        Arc::make_mut(&mut rewrite.closures).applier = Some(Arc::new(applier));
+        Ok(rewrite)
+    }
+
+    /// Promises that the closures depend on nothing but their arguments. They are then asked again
+    /// only when something that they read has changed, and a step no longer costs the whole root.
+    pub fn pure(mut self) -> Self {
+        Arc::make_mut(&mut self.closures).are_pure = true;
+        self
     }
 
     /// Applies the rule only to the matches that `guard` accepts, in addition to earlier guards.
@@ -95,7 +150,7 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
         guard: impl Fn(&View<'_, L, N>, Id, &Subst) -> bool + Send + Sync + 'static,
     ) -> Self {
         assert!(!self.rule.premises().is_empty(), "the guard of {} needs a premise", self.name);
-        self.closures.guards.push(Arc::new(guard));
+        Arc::make_mut(&mut self.closures).guards.push(Arc::new(guard));
         self
     }
 
@@ -108,7 +163,7 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
         &self.rule
     }
 
-    pub(crate) fn closures(&self) -> &Closures<L, N> {
+    pub(crate) fn closures(&self) -> &Arc<Closures<L, N>> {
         &self.closures
     }
 }
@@ -122,166 +177,5 @@ impl<L: Language, N: Analysis<L>> Clone for Rewrite<L, N> {
 impl<L: Language, N: Analysis<L>> fmt::Debug for Rewrite<L, N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Rewrite").field("name", &self.name).finish_non_exhaustive()
-    }
-}
-
-/// Writes a [`Rewrite`], as [`egg::rewrite!`] does.
-///
-/// After the two sides come any number of conditions `when "pattern" = "pattern"`, then any
-/// number of guards `if closure`. A condition holds where both patterns are present and equal; it
-/// adds nothing. `<=>` gives a `Vec` of both directions, each with all conditions and guards.
-///
-/// ```
-/// use colored_egraph::{Rewrite, rewrite};
-/// use egg::{SymbolLang, Var};
-///
-/// let x: Var = "?x".parse().unwrap();
-/// let mut rules: Vec<Rewrite<SymbolLang>> = vec![
-///     rewrite!("zero"; "(* ?x 0)" => "0"),
-///     rewrite!("abs"; "(abs ?x)" => "?x" when "(< 0 ?x)" = "true"),
-///     rewrite!("cancel"; "(/ ?x ?x)" => "1" if move |egraph, _, subst| {
-///         egraph.nodes(subst[x]).any(|node: SymbolLang| node.op.as_str() == "pi")
-///     }),
-///     rewrite!("which"; "(color)" => { |egraph, _, _| egraph.color().index().to_string().parse().ok() }),
-/// ];
-/// rules.extend(rewrite!("double"; "(* ?x 2)" <=> "(+ ?x ?x)"));
-/// assert_eq!(rules.len(), 6);
-/// ```
-///
-/// # Panics
-/// If a pattern does not parse or the rule is not valid, with the name of the rule and the cause.
-#[macro_export]
-macro_rules! rewrite {
-    ($name:expr; $lhs:literal => $rhs:literal $(when $a:literal = $b:literal)* $(if $($rest:tt)+)?) => {
-        $crate::__guard!($crate::__private::rewrite(&$name, $lhs, $rhs, &[$(($a, $b)),*]); []; $($($rest)+)?)
-    };
-    ($name:expr; $lhs:literal => { $rhs:expr } $(when $a:literal = $b:literal)* $(if $($rest:tt)+)?) => {
-        $crate::__guard!($crate::__private::computed(&$name, $lhs, &[$(($a, $b)),*], $rhs); []; $($($rest)+)?)
-    };
-    ($name:expr; $lhs:literal <=> $rhs:literal $($rest:tt)*) => {
-        ::std::vec![
-            $crate::rewrite!($name; $lhs => $rhs $($rest)*),
-            $crate::rewrite!(::std::format!("{}-rev", $name); $rhs => $lhs $($rest)*),
-        ]
-    };
-}
-
-/// Writes a [`Rewrite`] with several premises and conclusions, as [`egg::multi_rewrite!`] does.
-///
-/// Each side is a list of patterns or equalities, separated by commas. Guards may follow.
-///
-/// ```
-/// use colored_egraph::{Rewrite, multi_rewrite};
-///
-/// let injective: Rewrite<egg::SymbolLang> =
-///     multi_rewrite!("injective"; "?v = (cons ?a ?b), ?v = (cons ?c ?d)" => "?a = ?c, ?b = ?d");
-/// ```
-///
-/// # Panics
-/// If a pattern does not parse or the rule is not valid, with the name of the rule and the cause.
-#[macro_export]
-macro_rules! multi_rewrite {
-    ($name:expr; $lhs:literal => $rhs:literal $(if $($rest:tt)+)?) => {
-        $crate::__guard!($crate::__private::multi_rewrite(&$name, $lhs, $rhs); []; $($($rest)+)?)
-    };
-}
-
-/// Cuts a list of guards at each `if`, which may not follow an `expr` fragment.
-#[doc(hidden)]
-#[macro_export]
-macro_rules! __guard {
-    ($rewrite:expr; [];) => { $rewrite };
-    ($rewrite:expr; [$($guard:tt)+];) => { $rewrite.with_guard($($guard)+) };
-    ($rewrite:expr; [$($guard:tt)+]; if $($rest:tt)+) => {
-        $crate::__guard!($rewrite.with_guard($($guard)+); []; $($rest)+)
-    };
-    ($rewrite:expr; [$($guard:tt)*]; $next:tt $($rest:tt)*) => {
-        $crate::__guard!($rewrite; [$($guard)* $next]; $($rest)*)
-    };
-}
-
-/// What the macros call. It is no part of the interface.
-#[allow(missing_docs)]
-pub mod macro_support {
-    use egg::FromOp;
-
-    use super::*;
-
-    #[track_caller]
-    fn checked<T>(
-        name: &impl fmt::Display,
-        result: Result<T, impl fmt::Debug + fmt::Display>,
-    ) -> T {
-        match result {
-            Ok(value) => value,
-            Err(error) => panic!("in the rule {name}: {error}"),
-        }
-    }
-
-    fn parse<L: FromOp>(name: &impl fmt::Display, text: &str) -> PatternAst<L> {
-        // egg's parser stops after the first term, which would drop the rest without a word.
-        let parsed = match outside_parentheses(text.trim(), char::is_whitespace).len() {
-            1 => text.parse().map_err(|error| format!("cannot parse `{text}`: {error:?}")),
-            _ => Err(format!("`{text}` is not a single pattern")),
-        };
-        checked(name, parsed)
-    }
-
-    fn outside_parentheses(text: &str, separates: fn(char) -> bool) -> Vec<&str> {
-        let (mut depth, mut quoted) = (0, false);
-        let is_cut = |c| {
-            quoted ^= c == '"';
-            depth += if quoted { 0 } else { i32::from(c == '(') - i32::from(c == ')') };
-            depth == 0 && !quoted && separates(c)
-        };
-        text.split(is_cut).collect()
-    }
-
-    fn conditions<L: FromOp>(name: &impl fmt::Display, pairs: &[(&str, &str)]) -> Vec<Fact<L>> {
-        pairs.iter().map(|(a, b)| Fact::Equal(parse(name, a), parse(name, b))).collect()
-    }
-
-    pub fn rewrite<L: FromOp, N: Analysis<L>>(
-        name: &impl fmt::Display,
-        lhs: &str,
-        rhs: &str,
-        when: &[(&str, &str)],
-    ) -> Rewrite<L, N> {
-        let rule = Rule::conditional(parse(name, lhs), parse(name, rhs), conditions(name, when));
-        Rewrite::from_rule(name.to_string(), checked(name, rule))
-    }
-
-    pub fn computed<L: FromOp, N: Analysis<L>>(
-        name: &impl fmt::Display,
-        lhs: &str,
-        when: &[(&str, &str)],
-        rhs: impl Fn(&View<'_, L, N>, Id, &Subst) -> Option<PatternAst<L>> + Send + Sync + 'static,
-    ) -> Rewrite<L, N> {
-        checked(
-            name,
-            Rewrite::computed(name.to_string(), parse(name, lhs), conditions(name, when), rhs),
-        )
-    }
-
-    pub fn multi_rewrite<L: FromOp, N: Analysis<L>>(
-        name: &impl fmt::Display,
-        lhs: &str,
-        rhs: &str,
-    ) -> Rewrite<L, N> {
-        let facts = |side| {
-            let mut facts = Vec::new();
-            for fact in outside_parentheses(side, |c| c == ',') {
-                match outside_parentheses(fact, |c| c == '=')[..] {
-                    [pattern] => facts.push(Fact::Present(parse(name, pattern))),
-                    ref chain => facts.extend(
-                        chain
-                            .windows(2)
-                            .map(|pair| Fact::Equal(parse(name, pair[0]), parse(name, pair[1]))),
-                    ),
-                }
-            }
-            facts
-        };
-        Rewrite::from_rule(name.to_string(), checked(name, Rule::new(facts(lhs), facts(rhs))))
     }
 }

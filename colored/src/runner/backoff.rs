@@ -1,11 +1,16 @@
 //! A scheduler that rests rules which match too often.
 
+use egg::Symbol;
+
+use super::scheduler::{Allowance, Scheduler};
+
 /// Bans a rule for some steps after it has matched too often, like [`egg::BackoffScheduler`].
 ///
 /// It differs from egg's in what colors require:
 /// - A ban holds in all colors at once, because a color inherits what its ancestors derive.
 /// - It counts the matches of one step in all colors together, and only new ones: not those that a
-///   color inherits or has applied before. A rule with a closure counts all that it accepts.
+///   color inherits or has applied before. A rule with a closure counts all that it accepts
+///   in the highest color that has them.
 /// - The matches that cross the limit are applied, never dropped. The ban starts with the next step.
 /// - After its ban a rule finds all that it missed. Each ban doubles its limit and its next ban.
 ///
@@ -41,17 +46,19 @@ impl Backoff {
     pub fn with_ban_length(self, ban_length: usize) -> Self {
         Self { ban_length, ..self }
     }
+}
 
-    pub(crate) fn reset(&mut self, rules: usize) {
-        self.rules = vec![Standing::default(); rules];
+impl Scheduler for Backoff {
+    fn start(&mut self, rules: &[Symbol]) {
+        self.rules = vec![Standing::default(); rules.len()];
     }
 
-    pub(crate) fn is_banned(&self, rule: usize) -> bool {
-        self.rules[rule].steps_left > 0
+    fn allowance(&mut self, _: usize, rule: usize) -> Allowance {
+        if self.rules[rule].steps_left > 0 { Allowance::Banned } else { Allowance::All }
     }
 
-    /// Takes the match counts of a step. If it changed nothing, waiting out the bans is pointless.
-    pub(crate) fn record(&mut self, counts: &[usize], changed: bool) {
+    /// If the step changed nothing, waiting out the bans is pointless.
+    fn record(&mut self, counts: &[usize], changed: bool) {
         for (rule, &count) in self.rules.iter_mut().zip(counts) {
             let scale = 2_usize.saturating_pow(rule.times_banned);
             rule.steps_left = if changed { rule.steps_left.saturating_sub(1) } else { 0 };

@@ -4,57 +4,39 @@
 //! [`ColoredEGraph::run`] saves.
 
 pub(crate) mod backoff;
+pub(crate) mod outcome;
+pub(crate) mod scheduler;
+pub(crate) mod stops;
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use congruence::Color;
 use egg::{Language, Symbol};
+use outcome::{Iteration, StopReason};
+use rustc_hash::FxHashSet;
+use scheduler::{Allowance, Scheduler};
+use stops::{ColorLimits, Stops};
 
 use crate::analysis::Analysis;
 use crate::egraph::ColoredEGraph;
-use crate::egraph::passes::Pass;
-use crate::rules::compiled::Matches;
+use crate::egraph::visits::Pass;
+use crate::matching::QueryId;
+use crate::rules::matches::Tally;
 use crate::rules::rewrite::Rewrite;
-use crate::runner::backoff::Backoff;
-
-/// Why a [`Runner`] stopped.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum StopReason {
-    /// A step with every rule changed nothing in any color.
-    Saturated,
-    /// This many steps were taken.
-    IterationLimit(usize),
-    /// This many e-nodes are stored, which is over the limit.
-    NodeLimit(usize),
-    /// This much time has passed, which is over the limit.
-    TimeLimit(Duration),
-    /// A hook returned this error.
-    Other(String),
-}
-
-/// What one step did.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Iteration {
-    /// The matches of each rule that had any, counted as [`Backoff`] describes.
-    pub matches: Vec<(Symbol, usize)>,
-    /// The rules that were banned during the step.
-    pub banned: Vec<Symbol>,
-    /// The number of colors that the step changed directly.
-    pub changed_colors: usize,
-    /// [`ColoredEGraph::stored_nodes`] after the step.
-    pub stored_nodes: usize,
-    /// The time of the step and its rebuild, without the hooks.
-    pub time: Duration,
-}
 
 type Hook<'a, L, N> = Box<dyn FnMut(&mut ColoredEGraph<L, N>) -> Result<(), String> + 'a>;
 
 /// Runs rules in all colors until they saturate or a limit is reached, like [`egg::Runner`].
 ///
-/// The limits are checked between steps, so a step is never left half done. They default to egg's
-/// 30 steps and 5 seconds, and to a million stored e-nodes. There is no backoff unless you ask.
+/// The limits default to egg's 30 steps and 5 seconds, and to a million stored e-nodes. They hold
+/// inside a step too. A step that is cut short applies some of its matches and leaves every color
+/// sound, and a later run reaches the same fixed point. There is no backoff unless you ask.
+///
+/// A color that is contradictory, has reached its goal or has passed a limit of its own stops with
+/// its descendants, and the others go on. It still inherits what its ancestors learn.
+///
+/// The e-graph remembers how far each rule has come, so running the same rules again, with another
+/// runner too, costs only what has changed. A rule with a closure is the same if it is a clone.
 ///
 /// ```
 /// use colored_egraph::{Color, ColoredEGraph, Runner, StopReason, rewrite};
@@ -76,7 +58,11 @@ pub struct Runner<'a, L: Language, N: Analysis<L> = ()> {
     iter_limit: usize,
     node_limit: usize,
     time_limit: Duration,
-    backoff: Option<Backoff>,
+    scheduler: Option<Box<dyn Scheduler + 'a>>,
+    tops: Option<Vec<Color>>,
+    stops: Stops<'a, L, N>,
+    /// The colors that the last step changed. `None` if it held rules back.
+    unsaturated: Option<FxHashSet<Color>>,
     hooks: Vec<Hook<'a, L, N>>,
 }
 
@@ -90,7 +76,10 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
             iter_limit: 30,
             node_limit: 1_000_000,
             time_limit: Duration::from_secs(5),
-            backoff: None,
+            scheduler: None,
+            tops: None,
+            stops: Stops::new(),
+            unsaturated: None,
             hooks: Vec::new(),
         }
     }
@@ -110,9 +99,48 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
         Self { time_limit, ..self }
     }
 
-    /// Schedules the rules of a run with backoff.
-    pub fn with_scheduler(self, backoff: Backoff) -> Self {
-        Self { backoff: Some(backoff), ..self }
+    /// Has `scheduler`, such as a [`Backoff`](crate::Backoff), decide how the rules of a run are used.
+    pub fn with_scheduler(self, scheduler: impl Scheduler + 'a) -> Self {
+        Self { scheduler: Some(Box::new(scheduler)), ..self }
+    }
+
+    /// Runs only in these colors and their descendants, as if each were a clone with a runner of
+    /// its own. Their ancestors stay as they are, so each of these colors pays for the matches that
+    /// those have not applied. Colors that are closed are passed over.
+    pub fn with_colors(self, colors: impl IntoIterator<Item = Color>) -> Self {
+        let tops: Vec<Color> = colors.into_iter().collect();
+        Self { tops: (!tops.contains(&Color::ROOT)).then_some(tops), ..self }
+    }
+
+    /// Sets the limits of each color by itself.
+    pub fn with_color_limits(mut self, limits: ColorLimits) -> Self {
+        self.stops.limits = limits;
+        self
+    }
+
+    /// Gives one color other limits than [`with_color_limits`](Self::with_color_limits) does.
+    pub fn with_limits_of(mut self, color: Color, limits: ColorLimits) -> Self {
+        self.stops.exceptions.insert(color, limits);
+        self
+    }
+
+    /// Stops each color in which `goal` holds. It is asked before each step and after the last.
+    pub fn with_goal(mut self, goal: impl FnMut(&ColoredEGraph<L, N>, Color) -> bool + 'a) -> Self {
+        self.stops.goal = Some(Box::new(goal));
+        self
+    }
+
+    /// Why the last run stopped in `color`. `None` before the first, and for a color outside it.
+    pub fn stop_reason_of(&self, color: Color) -> Option<StopReason> {
+        let lineage = || self.egraph.shared.tree.lineage(color);
+        let is_inside = self.tops.as_ref().is_none_or(|tops| lineage().any(|c| tops.contains(&c)));
+        let run = self.stop_reason.as_ref().filter(|_| is_inside)?;
+        let is_saturated = self
+            .unsaturated
+            .as_ref()
+            .is_some_and(|changed| !lineage().any(|c| changed.contains(&c)));
+        let own = lineage().find_map(|color| self.stops.reasons.get(&color));
+        Some(own.unwrap_or(if is_saturated { &StopReason::Saturated } else { run }).clone())
     }
 
     /// Calls `hook` before each step, on the rebuilt e-graph. It may add, merge, branch and close,
@@ -125,33 +153,38 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
         self
     }
 
-    /// Runs `rules`, together with those that the e-graph has of its own. It does not keep them.
+    /// Runs `rules`, together with those that the e-graph has of its own. Later steps do not
+    /// use them, unless they are given again.
     pub fn run<'r>(mut self, rules: impl IntoIterator<Item = &'r Rewrite<L, N>>) -> Self
     where
         L: 'r,
         N: 'r,
     {
         let started = Instant::now();
-        let first = self.egraph.rules.len();
-        let names: Vec<Symbol> = rules
-            .into_iter()
-            .inspect(|rule| self.egraph.add_rewrite(rule))
-            .map(Rewrite::name)
-            .collect();
+        let rules: Vec<&Rewrite<L, N>> = rules.into_iter().collect();
+        let names: Vec<Symbol> = rules.iter().map(|rule| rule.name()).collect();
+        let ids = self.egraph.admit(&rules);
         self.iterations.clear();
-        if let Some(backoff) = &mut self.backoff {
-            backoff.reset(names.len());
-        }
+        self.stops.reasons.clear();
+        self.unsaturated = None;
+        self.scheduler.iter_mut().for_each(|scheduler| scheduler.start(&names));
         self.egraph.rebuild();
-        self.stop_reason =
-            std::iter::repeat_with(|| self.step(started, first, &names)).find_map(Result::err);
-        Arc::make_mut(&mut self.egraph.rules).remove(first..first + names.len());
+        let steps = std::iter::repeat_with(|| self.step(started, &ids, &names));
+        self.stop_reason = { steps }.find_map(Result::err);
+        self.update_stops();
         self
     }
 
+    /// Gives the reason of the last of the run's topmost colors, if all have stopped.
+    fn update_stops(&mut self) -> Option<StopReason> {
+        let tops = self.tops.as_deref().unwrap_or(&[Color::ROOT]);
+        self.stops.update(&self.egraph, tops, self.iterations.len());
+        let reasons = tops.iter().map(|top| self.stops.reasons.get(top));
+        reasons.reduce(Option::and).flatten().cloned()
+    }
+
     fn check_limits(&self, started: Instant) -> Result<(), StopReason> {
-        let last = self.iterations.last();
-        let stored = last.map_or_else(|| self.egraph.stored_nodes(), |step| step.stored_nodes);
+        let stored = self.egraph.stored_nodes();
         if stored > self.node_limit {
             Err(StopReason::NodeLimit(stored))
         } else if self.iterations.len() >= self.iter_limit {
@@ -163,40 +196,64 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
         }
     }
 
-    fn step(&mut self, started: Instant, first: usize, names: &[Symbol]) -> Result<(), StopReason> {
+    /// The pass of the next step, and the rules that are banned from it.
+    fn plan(&mut self, started: Instant, ids: &[QueryId], names: &[Symbol]) -> (Pass, Vec<Symbol>) {
+        let (mut pass, mut banned, step) = (Pass::default(), Vec::new(), self.iterations.len());
+        for (rule, (&id, &name)) in ids.iter().zip(names).enumerate() {
+            match self.scheduler.as_mut().map_or(Allowance::All, |s| s.allowance(step, rule)) {
+                Allowance::Banned => banned.push(name),
+                Allowance::All => pass.guests.push(id),
+                Allowance::AtMost(cap) => {
+                    pass.guests.push(id);
+                    pass.limits.caps.insert(id, cap);
+                }
+            }
+        }
+        let room = self.node_limit.saturating_sub(self.egraph.stored_nodes());
+        pass.limits.room = Some(isize::try_from(room).unwrap_or(isize::MAX).into());
+        pass.limits.deadline = started.checked_add(self.time_limit);
+        pass.limits.color_nodes = self.stops.limits.nodes;
+        let exceptions = self.stops.exceptions.iter();
+        pass.limits.exceptions =
+            exceptions.map(|(&color, own)| (color, own.nodes.unwrap_or(usize::MAX))).collect();
+        pass.stopped = self.stops.reasons.keys().copied().collect();
+        pass.tops.clone_from(&self.tops);
+        pass.tally = Tally::counting(ids.iter().map(|id| id.index() + 1).max().unwrap_or(0));
+        (pass, banned)
+    }
+
+    fn step(
+        &mut self,
+        started: Instant,
+        ids: &[QueryId],
+        names: &[Symbol],
+    ) -> Result<(), StopReason> {
         self.check_limits(started)?;
-        let mut hooks_changed_it = false;
+        let before_hooks = self.egraph.changes;
         for hook in &mut self.hooks {
             let result = hook(&mut self.egraph);
-            hooks_changed_it |= !self.egraph.is_clean();
             self.egraph.rebuild();
+            if self.egraph.changes != before_hooks {
+                self.unsaturated = None;
+            }
             result.map_err(StopReason::Other)?;
         }
-        let mut banned = Vec::new();
-        for (rule, &name) in names.iter().enumerate() {
-            let is_banned = self.backoff.as_ref().is_some_and(|backoff| backoff.is_banned(rule));
-            Arc::make_mut(&mut self.egraph.rules).set_banned(first + rule, is_banned);
-            banned.extend(is_banned.then_some(name));
-        }
-        let step_started = Instant::now();
-        let mut pass = Pass::default();
-        pass.matches = Matches::counting(first + names.len());
+        let hooks_changed_it = self.egraph.changes != before_hooks;
+        self.update_stops().map_or(Ok(()), Err)?;
+        let ((mut pass, banned), step_started) = (self.plan(started, ids, names), Instant::now());
         let changed = self.egraph.step(&mut pass);
-        let changed_colors = self.egraph.step_queue.len();
         self.egraph.rebuild();
-        let counts = &pass.matches.counts[first..];
-        if let Some(backoff) = &mut self.backoff {
-            backoff.record(counts, changed);
-        }
-        let saturated = !changed && !hooks_changed_it && banned.is_empty();
-        let matches = names.iter().copied().zip(counts.iter().copied());
+        let counts: Vec<usize> = ids.iter().map(|id| pass.tally.counts[id.index()]).collect();
+        self.scheduler.iter_mut().for_each(|scheduler| scheduler.record(&counts, changed));
+        let is_whole = !hooks_changed_it && banned.is_empty() && pass.tally.capped.is_empty();
         self.iterations.push(Iteration {
-            matches: matches.filter(|&(_, count)| count > 0).collect(),
+            matches: names.iter().copied().zip(counts).filter(|&(_, count)| count > 0).collect(),
             banned,
-            changed_colors,
+            changed_colors: pass.changed.len(),
             time: step_started.elapsed(),
             stored_nodes: self.egraph.stored_nodes(),
         });
-        if saturated { Err(StopReason::Saturated) } else { Ok(()) }
+        self.unsaturated = is_whole.then(|| pass.changed.into_iter().collect());
+        if is_whole && !changed { Err(StopReason::Saturated) } else { Ok(()) }
     }
 }

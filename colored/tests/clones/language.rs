@@ -5,6 +5,7 @@ use egg::{DidMerge, Id, Symbol, define_language};
 use fastrand::Rng;
 
 define_language! {
+    #[derive(serde::Serialize, serde::Deserialize)]
     pub enum Math {
         "+" = Add([Id; 2]),
         "f" = F(Id),
@@ -66,6 +67,16 @@ pub fn random_text(random: &mut Rng, depth: u32, vars: &[&str]) -> String {
     match random.choice(vars) {
         Some(var) if random.u32(..6) > 0 => var.to_string(),
         _ => random.choice(["a", "b", "c", "d", "1", "2"]).unwrap().into(),
+    }
+}
+
+/// A term that makes `a` a class with many parents.
+pub fn hub_text(random: &mut Rng) -> String {
+    let other = random_text(random, 1, &[]);
+    match random.u32(..5) {
+        0 => format!("(f {other})"),
+        1 | 2 => format!("(g a {other})"),
+        _ => format!("(g {other} a)"),
     }
 }
 

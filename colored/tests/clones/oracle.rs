@@ -1,7 +1,11 @@
 //! The plainest use of egg that gives the right answers: a clone for each color.
 
+use std::collections::BTreeMap;
+
 use colored_egraph::{Analysis, Color, ColoredEGraph, View};
-use egg::{DidMerge, Id, RecExpr};
+use egg::{DidMerge, Id, Language, RecExpr};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 use crate::language::{Constants, Math, Set, fold, join, members};
 use crate::rules::RandomRule;
@@ -33,8 +37,12 @@ impl egg::Analysis<Math> for EggConstants {
 }
 
 /// An analysis under test. `()` knows no constants.
-pub trait Folding: Analysis<Math> + Clone + 'static {
+pub trait Folding:
+    Analysis<Math, Data: Serialize + DeserializeOwned> + Clone + Default + 'static
+{
     const FOLDS: bool;
+
+    fn assume(_: &mut ColoredEGraph<Math, Self>, _: Color, _: Id, _: Set) {}
 
     fn constants(_: &ColoredEGraph<Math, Self>, _: Color, _: Id) -> Set {
         0
@@ -52,6 +60,10 @@ impl Folding for () {
 impl Folding for Constants {
     const FOLDS: bool = true;
 
+    fn assume(egraph: &mut ColoredEGraph<Math, Self>, color: Color, id: Id, data: Set) {
+        egraph.assume_data(color, id, data);
+    }
+
     fn constants(egraph: &ColoredEGraph<Math, Self>, color: Color, id: Id) -> Set {
         egraph.data(color, id)
     }
@@ -61,29 +73,60 @@ impl Folding for Constants {
     }
 }
 
-struct Context {
+/// The e-nodes of each class that are not hidden.
+pub type Visible = BTreeMap<Id, Vec<Math>>;
+
+#[derive(Clone)]
+pub struct Context {
     /// Its own index and those of its ancestors.
     lineage: Vec<usize>,
-    egraph: EGraph,
+    pub egraph: EGraph,
+    /// Terms whose top e-node is hidden.
+    hidden: Vec<RecExpr<Math>>,
 }
 
+impl Context {
+    pub fn visible(&self) -> Visible {
+        let top = |term: &RecExpr<Math>| {
+            let class = |child| {
+                self.egraph.lookup_expr(&term[child].build_recexpr(|at| term[at].clone())).unwrap()
+            };
+            term[term.root()].clone().map_children(class)
+        };
+        let hidden: Vec<Math> = self.hidden.iter().map(top).collect();
+        let shown =
+            |nodes: &[Math]| nodes.iter().filter(|node| !hidden.contains(node)).cloned().collect();
+        self.egraph.classes().map(|class| (class.id, shown(&class.nodes))).collect()
+    }
+
+    pub fn has_hidden_nodes(&self) -> bool {
+        !self.hidden.is_empty()
+    }
+
+    fn size(&self) -> (usize, usize) {
+        (self.egraph.number_of_classes(), self.egraph.nodes().len())
+    }
+}
+
+#[derive(Clone)]
 pub struct Clones {
     contexts: Vec<Option<Context>>,
-    pub rules: Vec<RandomRule>,
+    /// Each with the color in whose subtree it holds.
+    pub rules: Vec<(Color, RandomRule)>,
 }
 
 impl Clones {
     pub fn new(folds: bool) -> Self {
-        let root = Context { lineage: vec![0], egraph: EGraph::new(EggConstants { folds }) };
+        let root = Context {
+            lineage: vec![0],
+            egraph: EGraph::new(EggConstants { folds }),
+            hidden: vec![],
+        };
         Self { contexts: vec![Some(root)], rules: Vec::new() }
     }
 
-    fn context(&self, color: Color) -> &Context {
+    pub fn get(&self, color: Color) -> &Context {
         self.contexts[color.index()].as_ref().unwrap()
-    }
-
-    pub fn get(&self, color: Color) -> &EGraph {
-        &self.context(color).egraph
     }
 
     pub fn open(&self) -> usize {
@@ -95,13 +138,17 @@ impl Clones {
     }
 
     pub fn inherits(&self, color: Color, ancestor: Color) -> bool {
-        self.context(color).lineage.contains(&ancestor.index())
+        self.get(color).lineage.contains(&ancestor.index())
     }
 
     pub fn branch(&mut self, parent: Color) {
-        let Context { lineage, egraph } = self.context(parent);
+        let Context { lineage, egraph, hidden } = self.get(parent);
         let lineage = [lineage, &[self.contexts.len()][..]].concat();
-        self.contexts.push(Some(Context { lineage, egraph: egraph.clone() }));
+        self.contexts.push(Some(Context {
+            lineage,
+            egraph: egraph.clone(),
+            hidden: hidden.clone(),
+        }));
     }
 
     pub fn close(&mut self, color: Color) {
@@ -110,29 +157,60 @@ impl Clones {
         }
     }
 
-    pub fn union(&mut self, color: Color, a: &RecExpr<Math>, b: &RecExpr<Math>) {
-        for Context { lineage, egraph } in self.contexts.iter_mut().flatten() {
-            if lineage.contains(&color.index()) {
-                let (a, b) = (egraph.add_expr(a), egraph.add_expr(b));
-                egraph.union(a, b);
-                egraph.rebuild();
-            }
+    /// Makes a change in a color and in its descendants.
+    fn change(&mut self, color: usize, change: impl Fn(&mut Context)) {
+        for context in self.contexts.iter_mut().flatten().filter(|c| c.lineage.contains(&color)) {
+            change(context);
+            context.egraph.rebuild();
         }
     }
 
-    /// Each clone steps on its own. Says whether one changed.
-    pub fn step(&mut self) -> bool {
-        let size = |egraph: &EGraph| (egraph.number_of_classes(), egraph.nodes().len());
-        let mut changed = false;
-        for Context { egraph, .. } in self.contexts.iter_mut().flatten() {
-            let before = size(egraph);
-            let found: Vec<_> = self.rules.iter().map(|rule| rule.search(egraph)).collect();
-            for (rule, matches) in self.rules.iter().zip(found) {
-                matches.iter().for_each(|subst| rule.apply(egraph, subst));
+    fn unions(&mut self, color: usize, pairs: &[[RecExpr<Math>; 2]]) {
+        self.change(color, |Context { egraph, .. }| {
+            for pair in pairs {
+                let [a, b] = pair.each_ref().map(|term| egraph.add_expr(term));
+                egraph.union(a, b);
             }
-            egraph.rebuild();
-            changed |= size(egraph) != before;
+        });
+    }
+
+    pub fn union(&mut self, color: Color, a: &RecExpr<Math>, b: &RecExpr<Math>) {
+        self.unions(color.index(), &[[a.clone(), b.clone()]]);
+    }
+
+    pub fn hide(&mut self, color: Color, term: &RecExpr<Math>) {
+        self.change(color.index(), |context| context.hidden.push(term.clone()));
+    }
+
+    pub fn assume(&mut self, color: Color, term: &RecExpr<Math>, data: Set) {
+        self.change(color.index(), |Context { egraph, .. }| {
+            let class = egraph.lookup_expr(term).unwrap();
+            egraph.set_analysis_data(class, egraph[class].data | data);
+        });
+    }
+
+    /// Each clone for which `steps` holds searches on its own, and its descendants follow it. Says
+    /// whether one changed, or does nothing if there are too many matches.
+    pub fn step(
+        &mut self,
+        guests: &[RandomRule],
+        steps: impl Fn(&[usize]) -> bool,
+    ) -> Option<bool> {
+        let sizes =
+            |this: &Self| this.contexts.iter().flatten().map(Context::size).collect::<Vec<_>>();
+        let (before, mut found) = (sizes(self), Vec::new());
+        for context in self.contexts.iter().flatten().filter(|context| steps(&context.lineage)) {
+            let own =
+                self.rules.iter().filter(|(scope, _)| context.lineage.contains(&scope.index()));
+            let pairs = own.map(|(_, rule)| rule).chain(guests).map(|rule| rule.search(context));
+            let mut pairs = pairs.collect::<Option<Vec<_>>>()?.concat();
+            pairs.sort();
+            pairs.dedup();
+            let egraph = &context.egraph;
+            pairs.retain(|[a, b]| egraph.lookup_expr(a) != egraph.lookup_expr(b));
+            found.push((context.lineage[context.lineage.len() - 1], pairs));
         }
-        changed
+        found.iter().for_each(|(color, pairs)| self.unions(*color, pairs));
+        Some(sizes(self) != before)
     }
 }

@@ -1,11 +1,11 @@
-//! Random rules, for the colored e-graph and for egg's own matcher.
+//! Random rules, for the colored e-graph and for a brute-force matcher on egg's clones.
 
-use colored_egraph::{Fact, Rewrite, Rule, View};
-use egg::{Id, MultiPattern, PatternAst, Searcher, Subst, Var};
+use colored_egraph::{Edit, Fact, Rewrite, Rule, View};
+use egg::{AstSize, ENodeOrVar, Id, Language, PatternAst, RecExpr, Subst, Var};
 use fastrand::Rng;
 
 use crate::language::{Math, random_call, random_text};
-use crate::oracle::{EGraph, Folding};
+use crate::oracle::{Context, Folding};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Closure {
@@ -13,14 +13,22 @@ enum Closure {
     Guard,
     /// The same test, inside a computed right side.
     Computed,
+    /// The same test, inside an applier that adds the right side itself.
+    Applied,
 }
 
 /// Where the premises match in the classes that they name, `?m` equals the right side.
+#[derive(Clone)]
 pub struct RandomRule {
     premises: Vec<(Var, PatternAst<Math>)>,
     rhs: PatternAst<Math>,
     closure: Closure,
+    /// Which test the closure makes. Each can become true by a change that is far from the match.
+    test: u32,
+    is_pure: bool,
 }
+
+const MAX_MATCHES: usize = 100;
 
 fn var(name: &str) -> Var {
     name.parse().unwrap()
@@ -30,10 +38,24 @@ fn bare(var: Var) -> PatternAst<Math> {
     var.to_string().parse().unwrap()
 }
 
+fn term(text: &str) -> RecExpr<Math> {
+    text.parse().unwrap()
+}
+
 impl RandomRule {
-    pub fn new(random: &mut Rng) -> Self {
-        let mut premises = vec![("?m", random_call(random, 2, &["?x", "?y"]))];
-        if random.u32(..3) == 0 {
+    /// With `like`, it starts as that rule does.
+    pub fn new(random: &mut Rng, like: Option<&Self>, has_closures: bool) -> Self {
+        let first = match like {
+            Some(like) => like.premises[0].1.to_string().replacen(
+                "?y",
+                &random_text(random, 1, &["?x", "?y"]),
+                1,
+            ),
+            None if random.u32(..30) == 0 => "?x".into(),
+            None => random_call(random, 2, &["?x", "?y"]),
+        };
+        let mut premises = vec![("?m", first)];
+        while premises.len() < 3 && random.u32(..3) == 0 {
             let class = random.choice(["?m", "?n", "?x"]).unwrap();
             premises.push((class, random_call(random, 1, &["?x", "?y", "?z"])));
         }
@@ -41,64 +63,150 @@ impl RandomRule {
         bound.retain(|name| {
             premises.iter().any(|(class, text)| class == name || text.contains(name))
         });
+        let closures = [Closure::Guard, Closure::Computed, Closure::Applied];
         Self {
             premises: premises
                 .iter()
                 .map(|(class, text)| (var(class), text.parse().unwrap()))
                 .collect(),
             rhs: random_text(random, 2, &bound).parse().unwrap(),
-            closure: match random.u32(..12) {
-                0 => Closure::Guard,
-                1 => Closure::Computed,
-                _ => Closure::None,
-            },
+            closure: closures
+                .get(random.usize(..5))
+                .copied()
+                .filter(|_| has_closures)
+                .unwrap_or(Closure::None),
+            test: random.u32(..5),
+            is_pure: random.u32(..4) > 0,
         }
     }
 
     pub fn rewrite<N: Folding>(&self) -> Rewrite<Math, N> {
-        // It can become true by a change that is nowhere near the match.
-        let holds = |view: &View<'_, Math, N>, class: Id, _: &Subst| {
-            N::constants_in_view(view, class) != 0 || view.lookup(&Math::F(class)).is_some()
+        let test = self.test;
+        let holds = move |view: &View<'_, Math, N>, class: Id, _: &Subst| match test {
+            0 => N::constants_in_view(view, class) != 0 || view.lookup(&Math::F(class)).is_some(),
+            1 => view.lookup_expr(&term("(f a)")) == Some(class),
+            2 => view
+                .lookup_expr(&term("b"))
+                .is_some_and(|b| view.lookup(&Math::G([class, b])).is_some()),
+            3 => view.parents(class).any(|(node, _)| matches!(node, Math::Add(_))),
+            _ => view.nodes(class).any(|node| node.is_leaf()),
         };
-        let premises =
+        let mut premises =
             self.premises.iter().map(|(class, ast)| Fact::Equal(ast.clone(), bare(*class)));
-        let (premises, rhs): (Vec<_>, _) = (premises.collect(), self.rhs.clone());
-        if self.closure == Closure::Computed {
-            let lhs = self.premises[0].1.clone();
-            let compute = move |view: &View<'_, Math, N>, class, subst: &Subst| {
-                holds(view, class, subst).then(|| rhs.clone())
-            };
-            return Rewrite::computed("random", lhs, premises, compute).unwrap();
-        }
-        let rule = Rule::new(premises, vec![Fact::Equal(bare(var("?m")), rhs)]).unwrap();
-        let rewrite = Rewrite::from_rule("random", rule);
-        if self.closure == Closure::Guard { rewrite.with_guard(holds) } else { rewrite }
+        let (lhs, rhs) = (self.premises[0].1.clone(), self.rhs.clone());
+        let rewrite = match self.closure {
+            Closure::Computed => {
+                let compute = move |view: &View<'_, Math, N>, class, subst: &Subst| {
+                    holds(view, class, subst).then(|| rhs.clone())
+                };
+                Rewrite::computed("random", lhs, premises.collect(), compute).unwrap()
+            }
+            Closure::Applied => {
+                let applier = move |edit: &mut Edit<'_, Math, N>, class, subst: &Subst| {
+                    if holds(&edit.view(), class, subst) {
+                        let added = edit.add_instantiation(&rhs, subst);
+                        edit.union(class, added);
+                        assert!(edit.view().equal(class, added));
+                    }
+                };
+                Rewrite::applied("random", lhs, premises.collect(), applier).unwrap()
+            }
+            _ => {
+                let rewrite = Rewrite::from_rule(
+                    "random",
+                    Rule::conditional(lhs, rhs, premises.by_ref().collect()).unwrap(),
+                );
+                if self.closure == Closure::Guard { rewrite.with_guard(holds) } else { rewrite }
+            }
+        };
+        if self.is_pure { rewrite.pure() } else { rewrite }
     }
 
-    pub fn search(&self, egraph: &EGraph) -> Vec<Subst> {
-        let holds = |class: Id| egraph[class].data != 0 || egraph.lookup(Math::F(class)).is_some();
+    /// Each match, as terms for `?m` and the right side, which mean the same in every descendant.
+    /// `None` if there are so many that the test would be slow.
+    pub fn search(&self, clone: &Context) -> Option<Vec<[RecExpr<Math>; 2]>> {
+        let egraph = &clone.egraph;
+        let nodes = clone.visible();
+        let holds = |class: Id| match self.test {
+            0 => egraph[class].data != 0 || egraph.lookup(Math::F(class)).is_some(),
+            1 => egraph.lookup_expr(&term("(f a)")) == Some(class),
+            2 => egraph
+                .lookup_expr(&term("b"))
+                .is_some_and(|b| egraph.lookup(Math::G([class, b])).is_some()),
+            3 => nodes
+                .values()
+                .flatten()
+                .any(|node| matches!(node, Math::Add(args) if args.contains(&class))),
+            _ => nodes[&class].iter().any(Math::is_leaf),
+        };
         let mut joined = vec![Subst::default()];
-        let names = ["?m", "?n", "?x", "?y", "?z"].map(var);
         for (class, ast) in &self.premises {
-            let pattern = MultiPattern::new(vec![(var("?root"), ast.clone())]);
-            let found = pattern.search(egraph);
-            let found: Vec<&Subst> = found.iter().flat_map(|found| &found.substs).collect();
-            let extend = |mut subst: Subst, new: &Subst| {
-                let bindings = names.iter().filter_map(|&name| Some((name, *new.get(name)?)));
-                let mut bindings = bindings.chain([(*class, new[var("?root")])]);
-                bindings
-                    .all(|(name, id)| subst.insert(name, id).is_none_or(|old| old == id))
-                    .then_some(subst)
+            let in_any_class = |subst: &Subst| {
+                let bound = |&id: &Id| bind(subst.clone(), *class, id);
+                let starts = nodes.keys().filter_map(|id| Some((*id, bound(id)?)));
+                starts
+                    .flat_map(|(id, subst)| extend(&nodes, ast, ast.root(), id, subst))
+                    .collect::<Vec<_>>()
             };
-            let pairs = joined.iter().flat_map(|subst| found.iter().map(move |new| (subst, new)));
-            joined = pairs.filter_map(|(subst, new)| extend(subst.clone(), new)).collect();
+            joined = joined.iter().flat_map(in_any_class).take(MAX_MATCHES).collect();
+            (joined.len() < MAX_MATCHES).then_some(())?;
         }
         joined.retain(|subst| self.closure == Closure::None || holds(subst[var("?m")]));
-        joined
+        if joined.is_empty() {
+            return Some(Vec::new());
+        }
+        let smallest = egg::Extractor::new(egraph, AstSize);
+        let instance = |ast: &PatternAst<Math>, subst: &Subst| {
+            let (mut term, mut ids) = (RecExpr::default(), Vec::new());
+            for node in ast {
+                ids.push(match node {
+                    ENodeOrVar::ENode(node) => {
+                        term.add(node.clone().map_children(|at| ids[usize::from(at)]))
+                    }
+                    ENodeOrVar::Var(var) => {
+                        let (part, offset) = (smallest.find_best(subst[*var]).1, term.len());
+                        let shifted = part
+                            .into_iter()
+                            .map(|node| node.map_children(|at| (usize::from(at) + offset).into()));
+                        shifted.fold(Id::default(), |_, node| term.add(node))
+                    }
+                });
+            }
+            term
+        };
+        let matched = bare(var("?m"));
+        Some(
+            joined
+                .iter()
+                .map(|subst| [&matched, &self.rhs].map(|ast| instance(ast, subst)))
+                .collect(),
+        )
     }
+}
 
-    pub fn apply(&self, egraph: &mut EGraph, subst: &Subst) {
-        let id = egraph.add_instantiation(&self.rhs, subst);
-        egraph.union(subst[var("?m")], id);
-    }
+fn bind(mut subst: Subst, var: Var, class: Id) -> Option<Subst> {
+    subst.insert(var, class).is_none_or(|old| old == class).then_some(subst)
+}
+
+/// Matches top-down, by brute force over the e-nodes that are not hidden.
+fn extend(
+    nodes: &crate::oracle::Visible,
+    ast: &PatternAst<Math>,
+    at: Id,
+    class: Id,
+    subst: Subst,
+) -> Vec<Subst> {
+    let pattern = match &ast[at] {
+        ENodeOrVar::Var(var) => return Vec::from_iter(bind(subst, *var, class)),
+        ENodeOrVar::ENode(pattern) => pattern,
+    };
+    let of_node = |node: &Math| {
+        pattern.children().iter().zip(node.children()).fold(
+            vec![subst.clone()],
+            |found, (&at, &child)| {
+                found.into_iter().flat_map(|subst| extend(nodes, ast, at, child, subst)).collect()
+            },
+        )
+    };
+    nodes[&class].iter().filter(|node| node.matches(pattern)).flat_map(of_node).collect()
 }

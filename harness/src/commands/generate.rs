@@ -9,7 +9,7 @@ use crate::system::exit::Exit;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// wide, deep, tree, hopping, moving-root or worst-case, with sizes as in `wide:colors=1000`
+    /// A generated suite, with sizes as in `wide:colors=1000` or `hub:n=1000`
     suite: Workload,
 }
 

@@ -150,7 +150,10 @@ impl Inputs {
         if let Some(source) = bundled::source(name) {
             self.digest.text(source.text());
             self.add_goals(name, vec![read_theory(&source)?]);
-        } else if Workload::all().any(|workload| name.split(':').next() == Some(workload.name())) {
+        } else if Workload::all()
+            .chain(Workload::linear())
+            .any(|workload| name.split(':').next() == Some(workload.name()))
+        {
             let workload: Workload = name.parse().map_err(|cause: String| anyhow!(cause))?;
             self.push(
                 workload.name(),
@@ -158,8 +161,9 @@ impl Inputs {
                 Content::Generated(workload.to_string()),
             );
         } else {
-            let names: Vec<&str> =
-                bundled::names().chain(Workload::all().map(|workload| workload.name())).collect();
+            let names: Vec<&str> = bundled::names()
+                .chain(Workload::all().chain(Workload::linear()).map(|workload| workload.name()))
+                .collect();
             bail!("there is no suite `{name}`; there are {}", names.join(", "));
         }
         Ok(())

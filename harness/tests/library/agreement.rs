@@ -81,7 +81,20 @@ fn observations(seed: u64, backend: &mut dyn MultiCongruence<Node>) -> Vec<Vec<u
                 );
             }
             8 if parents.iter().all(|&(color, _)| backend.size(color).nodes < 60) => {
-                backend.run(1);
+                let step = backend.step_within(random.usize(..25));
+                seen.push(
+                    step.overflowed
+                        .iter()
+                        .map(|c| c.index())
+                        .chain([step.changed.into()])
+                        .collect(),
+                );
+                let mut closed = step.overflowed;
+                closed.retain(|&color| color != Color::ROOT);
+                parents.retain(|&(color, parent)| {
+                    closed.extend(closed.contains(&parent).then_some(color));
+                    !closed.contains(&color)
+                });
             }
             9 if color != Color::ROOT => {
                 let siblings = parents[1..].iter().filter(|pair| pair.1 == parent);

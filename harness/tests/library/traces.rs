@@ -60,3 +60,16 @@ fn monochrome_derives_no_less() {
         }
     }
 }
+
+/// At this size, colors are kept and sleep with the ordinary settings.
+#[test]
+fn linear_shapes_give_the_answers_of_clones() {
+    for shape in Workload::linear() {
+        let source = format!("{}:n=150", shape.name()).parse::<Workload>().unwrap().source();
+        assert_eq!(
+            answers(&source, Backend::Colored, false),
+            answers(&source, Backend::Cloned, false),
+            "{shape}"
+        );
+    }
+}

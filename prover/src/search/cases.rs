@@ -87,6 +87,16 @@ impl Cases {
         &self.cases[split.cases.start as usize..split.cases.end as usize]
     }
 
+    /// Marks the open cases whose ancestor is not.
+    pub fn drop_orphans(&mut self) {
+        for index in 0..self.cases.len() {
+            let Case { color, state, .. } = self.cases[index];
+            if state == State::Open && self.parent(color).is_some_and(|parent| self.state(parent) != State::Open) {
+                self.cases[index].state = State::Dropped;
+            }
+        }
+    }
+
     pub fn open(&self) -> impl Iterator<Item = Color> + '_ {
         self.cases.iter().filter(|case| case.state == State::Open).map(|case| case.color)
     }

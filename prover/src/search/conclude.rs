@@ -1,6 +1,6 @@
 //! Takes steps, closes what is contradictory, and lifts what all cases agree on.
 
-use congruence::{Color, MultiCongruence};
+use congruence::{BoundedStep, Color, MultiCongruence};
 use suites::Node;
 use suites::logic::FunctionId;
 
@@ -32,7 +32,7 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
             if self.is_over || self.backend.size(Color::ROOT).nodes > root_nodes {
                 break;
             }
-            let mut is_saturated = self.backend.run(1).saturated;
+            let mut is_saturated = self.step();
             self.note_growth();
             self.sweep();
             if !self.integers.are_absent() && !self.is_over {
@@ -45,6 +45,23 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
             }
         }
         false
+    }
+
+    /// Says whether the step changed nothing.
+    fn step(&mut self) -> bool {
+        let Some(max_new_terms) = self.settings.max_new_terms.or(std::env::var("MNT").ok().map(|v| v.parse().unwrap())) else {
+            return self.backend.run(1).saturated;
+        };
+        let BoundedStep { changed, overflowed } = self.backend.step_within(max_new_terms);
+        for &color in &overflowed {
+            self.hit(StopReason::Nodes);
+            match color {
+                Color::ROOT => self.is_over = true,
+                _ => self.cases.cases[color.index()].state = State::Abandoned,
+            }
+        }
+        self.cases.drop_orphans();
+        !changed && overflowed.is_empty()
     }
 
     /// Follows up on a new level. Says whether nothing is left for the rules to do.
@@ -78,7 +95,7 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
         let growth = &mut self.cases.cases[color.index()].growth;
         growth.resize(nodes);
         let leeway = if color == Color::ROOT { ROOT_LEEWAY } else { 1 };
-        nodes > max_nodes || growth.forecast() / leeway > max_nodes
+        nodes > max_nodes || (self.settings.strategy.foresees && std::env::var("NOF").is_err() && growth.forecast() / leeway > max_nodes)
     }
 
     /// Closes the colors that are contradictory or too large. Rules could collapse the former.

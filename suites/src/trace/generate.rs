@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::linear;
 use crate::text::source::Source;
 
 /// Keeps a mistyped size from filling the memory before any cap applies.
@@ -18,7 +19,29 @@ struct Shape {
     write: fn(&mut Writer, &[usize]),
 }
 
-const SHAPES: [Shape; 6] = [
+const fn linear(name: &'static str, write: fn(&mut Writer, &[usize])) -> Shape {
+    Shape { name, defaults: &[("n", 3000)], write }
+}
+
+/// The work that these need is proportional to `n`, and each tempts an engine to do more.
+static LINEAR: [Shape; 14] = [
+    linear("hub", |writer, n| linear::hub(&mut writer.text, n[0])),
+    linear("hub-in-color", |writer, n| linear::hub_in_color(&mut writer.text, n[0])),
+    linear("fat-classes", |writer, n| linear::fat_classes(&mut writer.text, n[0])),
+    linear("many-facts", |writer, n| linear::many_facts(&mut writer.text, n[0])),
+    linear("triangles", |writer, n| linear::triangles(&mut writer.text, n[0])),
+    linear("many-rules", |writer, n| linear::many_rules(&mut writer.text, n[0])),
+    linear("idle-colors", |writer, n| linear::idle_colors(&mut writer.text, n[0])),
+    linear("idle-siblings", |writer, n| linear::idle_siblings(&mut writer.text, n[0])),
+    linear("true-root", |writer, n| linear::true_root(&mut writer.text, n[0])),
+    linear("hopping-pair", |writer, n| linear::hopping_pair(&mut writer.text, n[0])),
+    linear("hopping-steps", |writer, n| linear::hopping_steps(&mut writer.text, n[0])),
+    linear("hopping-root", |writer, n| linear::hopping_root(&mut writer.text, n[0])),
+    linear("woken-color", |writer, n| linear::woken_color(&mut writer.text, n[0])),
+    linear("short-lived", |writer, n| linear::short_lived(&mut writer.text, n[0])),
+];
+
+static SHAPES: [Shape; 6] = [
     Shape { name: "wide", defaults: &[("root", 12_000), ("colors", 500)], write: wide },
     Shape { name: "deep", defaults: &[("root", 120), ("colors", 10_000)], write: deep },
     Shape { name: "tree", defaults: &[("root", 600), ("colors", 8190)], write: tree },
@@ -43,11 +66,18 @@ pub struct Workload {
 }
 
 impl Workload {
-    /// Every shape, at its default size.
+    fn new(shape: &'static Shape) -> Self {
+        Self { shape, values: shape.defaults.iter().map(|d| d.1).collect() }
+    }
+
+    /// Every shape with a `root` and `colors`, at its default size.
     pub fn all() -> impl Iterator<Item = Workload> {
-        SHAPES
-            .iter()
-            .map(|shape| Self { shape, values: shape.defaults.iter().map(|d| d.1).collect() })
+        SHAPES.iter().map(Self::new)
+    }
+
+    /// Every shape whose necessary work is proportional to its one parameter `n`.
+    pub fn linear() -> impl Iterator<Item = Workload> {
+        LINEAR.iter().map(Self::new)
     }
 
     /// The name of the shape.
@@ -59,7 +89,7 @@ impl Workload {
     pub fn source(&self) -> Source {
         let items = self.values[0].div_ceil(ITEM_NODES);
         let mut writer = Writer { text: String::new(), random: fastrand::Rng::with_seed(0), items };
-        (self.shape.write)(&mut writer, &self.values[1..]);
+        (self.shape.write)(&mut writer, &self.values[usize::from(self.values.len() > 1)..]);
         writer.line(format_args!("(sizes)"));
         Source::new(self.to_string(), writer.text)
     }
@@ -79,13 +109,13 @@ impl FromStr for Workload {
     fn from_str(text: &str) -> Result<Self, String> {
         let mut parts = text.split(':');
         let name = parts.next().unwrap_or_default();
-        let mut workload =
-            Self::all().find(|workload| workload.name() == name).ok_or_else(|| {
-                format!(
-                    "no generated suite is called `{name}`; there are {}",
-                    SHAPES.map(|s| s.name).join(", ")
-                )
-            })?;
+        let all = || Self::all().chain(Self::linear());
+        let mut workload = all().find(|workload| workload.name() == name).ok_or_else(|| {
+            format!(
+                "no generated suite is called `{name}`; there are {}",
+                all().map(|workload| workload.name()).collect::<Vec<_>>().join(", ")
+            )
+        })?;
         for part in parts {
             let (key, value) = part.split_once('=').unwrap_or((part, ""));
             let known = workload.shape.defaults.iter().position(|&(known, _)| known == key);

@@ -11,6 +11,7 @@
 
 pub(crate) mod generate;
 
+mod linear;
 mod reader;
 
 use std::fmt;

@@ -1,0 +1,50 @@
+//! What all workspaces of an e-graph have in common.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use congruence::{Color, ColorTree};
+use egg::Id;
+use rustc_hash::FxHashMap;
+
+use super::ids::Directory;
+use crate::graph::operators::Operators;
+
+/// The analysis data that users have assumed in each color.
+pub(crate) type Assumed<D> = FxHashMap<Color, Vec<(Id, D)>>;
+
+/// What all threads of a pass read.
+pub(crate) struct Shared<L, N, D> {
+    pub analysis: N,
+    pub operators: Operators<L>,
+    pub directory: Directory,
+    pub tree: ColorTree,
+    /// Locked, so that threads need no more of the data than that it can be sent.
+    pub assumed: Mutex<Assumed<D>>,
+    #[cfg(feature = "no-pruning")]
+    pub keeps_subsumed: bool,
+}
+
+impl<L, N, D> Shared<L, N, D> {
+    pub fn assumed(&self) -> MutexGuard<'_, Assumed<D>> {
+        self.assumed.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn prunes(&self) -> bool {
+        #[cfg(feature = "no-pruning")]
+        return !self.keeps_subsumed;
+        #[cfg(not(feature = "no-pruning"))]
+        true
+    }
+
+    /// What is known of the rows of a color whose ancestors have not changed since its rebuild.
+    pub fn rebuilt_rows(&self) -> Rows {
+        if self.prunes() { Rows::Distinct } else { Rows::MayRepeat }
+    }
+}
+
+/// Whether replaying a row must first look for a congruent one.
+#[derive(Clone, Copy)]
+pub(crate) enum Rows {
+    Distinct,
+    MayRepeat,
+}

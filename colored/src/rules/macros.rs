@@ -1,0 +1,166 @@
+//! The macros that write rules.
+
+/// Writes a [`Rewrite`](crate::Rewrite), as [`egg::rewrite!`] does.
+///
+/// After the two sides come any number of conditions `when "pattern" = "pattern"`, then any
+/// number of guards `if closure`. A condition holds where both patterns are present and equal; it
+/// adds nothing. `<=>` gives a `Vec` of both directions, each with all conditions and guards.
+///
+/// ```
+/// use colored_egraph::{Rewrite, rewrite};
+/// use egg::{SymbolLang, Var};
+///
+/// let x: Var = "?x".parse().unwrap();
+/// let mut rules: Vec<Rewrite<SymbolLang>> = vec![
+///     rewrite!("zero"; "(* ?x 0)" => "0"),
+///     rewrite!("abs"; "(abs ?x)" => "?x" when "(< 0 ?x)" = "true"),
+///     rewrite!("cancel"; "(/ ?x ?x)" => "1" if move |egraph, _, subst| {
+///         egraph.nodes(subst[x]).any(|node: SymbolLang| node.op.as_str() == "pi")
+///     }),
+///     rewrite!("which"; "(color)" => { |egraph, _, _| egraph.color().index().to_string().parse().ok() }),
+/// ];
+/// rules.extend(rewrite!("double"; "(* ?x 2)" <=> "(+ ?x ?x)"));
+/// assert_eq!(rules.len(), 6);
+/// ```
+///
+/// # Panics
+/// If a pattern does not parse or the rule is not valid, with the name of the rule and the cause.
+#[macro_export]
+macro_rules! rewrite {
+    ($name:expr; $lhs:literal => $rhs:literal $(when $a:literal = $b:literal)* $(if $($rest:tt)+)?) => {
+        $crate::__guard!($crate::__private::rewrite(&$name, $lhs, $rhs, &[$(($a, $b)),*]); []; $($($rest)+)?)
+    };
+    ($name:expr; $lhs:literal => { $rhs:expr } $(when $a:literal = $b:literal)* $(if $($rest:tt)+)?) => {
+        $crate::__guard!($crate::__private::computed(&$name, $lhs, &[$(($a, $b)),*], $rhs); []; $($($rest)+)?)
+    };
+    ($name:expr; $lhs:literal <=> $rhs:literal $($rest:tt)*) => {
+        ::std::vec![
+            $crate::rewrite!($name; $lhs => $rhs $($rest)*),
+            $crate::rewrite!(::std::format!("{}-rev", $name); $rhs => $lhs $($rest)*),
+        ]
+    };
+}
+
+/// Writes a [`Rewrite`](crate::Rewrite) with several premises and conclusions, as [`egg::multi_rewrite!`] does.
+///
+/// Each side is a list of patterns or equalities, separated by commas. Guards may follow.
+///
+/// ```
+/// use colored_egraph::{Rewrite, multi_rewrite};
+///
+/// let injective: Rewrite<egg::SymbolLang> =
+///     multi_rewrite!("injective"; "?v = (cons ?a ?b), ?v = (cons ?c ?d)" => "?a = ?c, ?b = ?d");
+/// ```
+///
+/// # Panics
+/// If a pattern does not parse or the rule is not valid, with the name of the rule and the cause.
+#[macro_export]
+macro_rules! multi_rewrite {
+    ($name:expr; $lhs:literal => $rhs:literal $(if $($rest:tt)+)?) => {
+        $crate::__guard!($crate::__private::multi_rewrite(&$name, $lhs, $rhs); []; $($($rest)+)?)
+    };
+}
+
+/// Cuts a list of guards at each `if`, which may not follow an `expr` fragment.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __guard {
+    ($rewrite:expr; [];) => { $rewrite };
+    ($rewrite:expr; [$($guard:tt)+];) => { $rewrite.with_guard($($guard)+) };
+    ($rewrite:expr; [$($guard:tt)+]; if $($rest:tt)+) => {
+        $crate::__guard!($rewrite.with_guard($($guard)+); []; $($rest)+)
+    };
+    ($rewrite:expr; [$($guard:tt)*]; $next:tt $($rest:tt)*) => {
+        $crate::__guard!($rewrite; [$($guard)* $next]; $($rest)*)
+    };
+}
+
+/// What the macros call. It is no part of the interface.
+#[allow(missing_docs)]
+pub mod macro_support {
+    use std::fmt;
+
+    use congruence::{Fact, Rule};
+    use egg::{FromOp, Id, PatternAst, Subst};
+
+    use crate::analysis::{Analysis, View};
+    use crate::rules::rewrite::Rewrite;
+
+    #[track_caller]
+    fn checked<T>(
+        name: &impl fmt::Display,
+        result: Result<T, impl fmt::Debug + fmt::Display>,
+    ) -> T {
+        match result {
+            Ok(value) => value,
+            Err(error) => panic!("in the rule {name}: {error}"),
+        }
+    }
+
+    fn parse<L: FromOp>(name: &impl fmt::Display, text: &str) -> PatternAst<L> {
+        // egg's parser stops after the first term, which would drop the rest without a word.
+        let parsed = match outside_parentheses(text.trim(), char::is_whitespace).len() {
+            1 => text.parse().map_err(|error| format!("cannot parse `{text}`: {error:?}")),
+            _ => Err(format!("`{text}` is not a single pattern")),
+        };
+        checked(name, parsed)
+    }
+
+    fn outside_parentheses(text: &str, separates: fn(char) -> bool) -> Vec<&str> {
+        let (mut depth, mut quoted) = (0, false);
+        let is_cut = |c| {
+            quoted ^= c == '"';
+            depth += if quoted { 0 } else { i32::from(c == '(') - i32::from(c == ')') };
+            depth == 0 && !quoted && separates(c)
+        };
+        text.split(is_cut).collect()
+    }
+
+    fn conditions<L: FromOp>(name: &impl fmt::Display, pairs: &[(&str, &str)]) -> Vec<Fact<L>> {
+        pairs.iter().map(|(a, b)| Fact::Equal(parse(name, a), parse(name, b))).collect()
+    }
+
+    pub fn rewrite<L: FromOp, N: Analysis<L>>(
+        name: &impl fmt::Display,
+        lhs: &str,
+        rhs: &str,
+        when: &[(&str, &str)],
+    ) -> Rewrite<L, N> {
+        let rule = Rule::conditional(parse(name, lhs), parse(name, rhs), conditions(name, when));
+        Rewrite::from_rule(name.to_string(), checked(name, rule))
+    }
+
+    pub fn computed<L: FromOp, N: Analysis<L>>(
+        name: &impl fmt::Display,
+        lhs: &str,
+        when: &[(&str, &str)],
+        rhs: impl Fn(&View<'_, L, N>, Id, &Subst) -> Option<PatternAst<L>> + Send + Sync + 'static,
+    ) -> Rewrite<L, N> {
+        checked(
+            name,
+            Rewrite::computed(name.to_string(), parse(name, lhs), conditions(name, when), rhs),
+        )
+    }
+
+    pub fn multi_rewrite<L: FromOp, N: Analysis<L>>(
+        name: &impl fmt::Display,
+        lhs: &str,
+        rhs: &str,
+    ) -> Rewrite<L, N> {
+        let facts = |side| {
+            let mut facts = Vec::new();
+            for fact in outside_parentheses(side, |c| c == ',') {
+                match outside_parentheses(fact, |c| c == '=')[..] {
+                    [pattern] => facts.push(Fact::Present(parse(name, pattern))),
+                    ref chain => facts.extend(
+                        chain
+                            .windows(2)
+                            .map(|pair| Fact::Equal(parse(name, pair[0]), parse(name, pair[1]))),
+                    ),
+                }
+            }
+            facts
+        };
+        Rewrite::from_rule(name.to_string(), checked(name, Rule::new(facts(lhs), facts(rhs))))
+    }
+}

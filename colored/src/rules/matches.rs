@@ -1,0 +1,81 @@
+//! The matches that wait to be applied, and what a step has to report.
+
+use congruence::Color;
+use egg::Symbol;
+
+use crate::graph::Slot;
+use crate::matching::{Action, QueryId};
+
+/// What a closure has decided to do about a match.
+#[derive(Clone)]
+pub(crate) struct Computed {
+    pub action: Action,
+    pub inputs: Vec<Slot>,
+}
+
+/// A stack of matches. Those of a color wait here while its descendants are searched.
+#[derive(Clone, Default)]
+pub(crate) struct Matches {
+    /// Each match is the number of its rule, then the outputs of its query.
+    pub words: Vec<u32>,
+    pub computed: Vec<Computed>,
+    pub registers: Vec<Slot>,
+}
+
+/// A height of [`Matches`].
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Height(pub usize, pub usize);
+
+impl Matches {
+    pub fn is_empty(&self) -> bool {
+        self.height() == Height::default()
+    }
+
+    pub fn height(&self) -> Height {
+        Height(self.words.len(), self.computed.len())
+    }
+
+    pub fn truncate(&mut self, height: Height) {
+        self.words.truncate(height.0);
+        self.computed.truncate(height.1);
+    }
+}
+
+/// A guard that held in an ancestor of a color and fails in that color.
+///
+/// The color has inherited the rule's conclusion all the same, so its equalities may be false.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub struct OverturnedGuard {
+    /// The highest color in which it fails.
+    pub color: Color,
+    /// The name of the rule.
+    pub rule: Symbol,
+}
+
+#[derive(Default)]
+pub(crate) struct Tally {
+    /// The matches of each rule, if anybody wants to know.
+    pub counts: Vec<usize>,
+    /// The rules of which a cap has dropped a match.
+    pub capped: Vec<QueryId>,
+    pub overturned: Vec<OverturnedGuard>,
+}
+
+impl Tally {
+    pub fn counting(rules: usize) -> Self {
+        Self { counts: vec![0; rules], ..Self::default() }
+    }
+
+    pub fn count(&mut self, rule: QueryId) {
+        if let Some(count) = self.counts.get_mut(rule.index()) {
+            *count += 1;
+        }
+    }
+
+    pub fn add(&mut self, other: Self) {
+        self.counts.iter_mut().zip(other.counts).for_each(|(sum, more)| *sum += more);
+        self.capped.extend(other.capped);
+        self.overturned.extend(other.overturned);
+    }
+}

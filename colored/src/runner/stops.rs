@@ -1,0 +1,89 @@
+//! The limits and goals that stop one color, while its siblings go on.
+
+use congruence::Color;
+use egg::Language;
+use rustc_hash::FxHashMap;
+
+use super::outcome::StopReason;
+use crate::analysis::Analysis;
+use crate::egraph::ColoredEGraph;
+
+/// The limits of one color in a run. The default has none.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ColorLimits {
+    pub(super) nodes: Option<usize>,
+    iterations: Option<usize>,
+}
+
+impl ColorLimits {
+    /// Stops the color once it sees more e-nodes than this, those that it inherits included.
+    pub fn with_node_limit(self, nodes: usize) -> Self {
+        Self { nodes: Some(nodes), ..self }
+    }
+
+    /// Stops the color after this many steps of the run.
+    pub fn with_iter_limit(self, iterations: usize) -> Self {
+        Self { iterations: Some(iterations), ..self }
+    }
+}
+
+type Goal<'a, L, N> = Box<dyn FnMut(&ColoredEGraph<L, N>, Color) -> bool + 'a>;
+
+pub(super) struct Stops<'a, L: Language, N: Analysis<L>> {
+    pub limits: ColorLimits,
+    pub exceptions: FxHashMap<Color, ColorLimits>,
+    pub goal: Option<Goal<'a, L, N>>,
+    /// The topmost colors that have stopped in this run.
+    pub reasons: FxHashMap<Color, StopReason>,
+}
+
+impl<L: Language, N: Analysis<L>> Stops<'_, L, N> {
+    pub fn new() -> Self {
+        Self {
+            limits: ColorLimits::default(),
+            exceptions: FxHashMap::default(),
+            goal: None,
+            reasons: FxHashMap::default(),
+        }
+    }
+
+    fn reason(
+        &mut self,
+        egraph: &ColoredEGraph<L, N>,
+        color: Color,
+        steps: usize,
+    ) -> Option<StopReason> {
+        let (limits, nodes) =
+            (self.exceptions.get(&color).unwrap_or(&self.limits), egraph.size(color).nodes);
+        if color != Color::ROOT && egraph.is_contradictory(color) {
+            Some(StopReason::Contradiction)
+        } else if self.goal.as_mut().is_some_and(|goal| goal(egraph, color)) {
+            Some(StopReason::Goal)
+        } else if limits.nodes.is_some_and(|limit| nodes > limit) {
+            Some(StopReason::NodeLimit(nodes))
+        } else {
+            limits
+                .iterations
+                .filter(|&limit| steps >= limit)
+                .map(|_| StopReason::IterationLimit(steps))
+        }
+    }
+
+    /// Stops the colors from `tops` down that must stop after so many steps.
+    pub fn update(&mut self, egraph: &ColoredEGraph<L, N>, tops: &[Color], steps: usize) {
+        let has_limits = self.limits != ColorLimits::default() || !self.exceptions.is_empty();
+        if !has_limits && self.goal.is_none() && egraph.denials.is_empty() {
+            return;
+        }
+        let mut stack: Vec<Color> =
+            tops.iter().copied().filter(|&top| egraph.is_open(top)).collect();
+        while let Some(color) = stack.pop() {
+            if !self.reasons.contains_key(&color) {
+                match self.reason(egraph, color, steps) {
+                    Some(reason) => _ = self.reasons.insert(color, reason),
+                    None => stack.extend(egraph.shared.tree.children(color)),
+                }
+            }
+        }
+    }
+}

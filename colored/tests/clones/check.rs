@@ -1,0 +1,74 @@
+//! Compares every color with its clone.
+
+use colored_egraph::{Color, Extractor};
+use egg::{AstDepth, AstSize, Id, Language};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::language::Math;
+use crate::oracle::Folding;
+use crate::trial::Trial;
+
+impl<N: Folding> Trial<N> {
+    pub fn check(&mut self) {
+        self.colored.rebuild();
+        let mut colors: Vec<Color> = self.colored.colors().collect();
+        assert_eq!(colors.len(), self.clones.open());
+        self.random.shuffle(&mut colors);
+        colors.iter().for_each(|&color| self.check_color(color));
+        let own = |color| self.colored.size(color).nodes;
+        assert!(
+            (own(Color::ROOT)..=colors.iter().map(|&color| 4 * own(color) + 200).sum())
+                .contains(&self.colored.stored_nodes())
+        );
+    }
+
+    /// The class in `color` of each class of its clone.
+    fn isomorphism(&self, color: Color) -> FxHashMap<Id, Id> {
+        let clone = &self.clones.get(color).egraph;
+        let mut image: FxHashMap<Id, Id> = FxHashMap::default();
+        let nodes = clone.classes().flat_map(|class| class.iter().map(|node| (class.id, node)));
+        let mut waiting: Vec<(Id, &Math)> = nodes.collect();
+        while !waiting.is_empty() {
+            waiting.retain(|&(class, node)| {
+                let is_ready = node.all(|child| image.contains_key(&child));
+                if is_ready {
+                    let twin = node.clone().map_children(|child| image[&child]);
+                    let found = self.colored.lookup(color, &twin).expect("a node is missing");
+                    assert_eq!(*image.entry(class).or_insert(found), found, "a class is split");
+                }
+                !is_ready
+            });
+        }
+        assert_eq!(image.values().collect::<FxHashSet<_>>().len(), image.len(), "classes merged");
+        image
+    }
+
+    fn check_color(&self, color: Color) {
+        let (colored, clone) = (&self.colored, &self.clones.get(color).egraph);
+        let (visible, has_hidden) =
+            (self.clones.get(color).visible(), self.clones.get(color).has_hidden_nodes());
+        let size = colored.size(color);
+        assert_eq!(size.classes, clone.number_of_classes());
+        assert_eq!(size.nodes, clone.total_number_of_nodes());
+        let image = self.isomorphism(color);
+        for (owner, id, term) in self.held.iter() {
+            if self.clones.inherits(color, *owner) {
+                assert_eq!(colored.find(color, *id), image[&clone.lookup_expr(term).unwrap()]);
+            }
+        }
+        let sizes = (Extractor::new(colored, color, AstSize), egg::Extractor::new(clone, AstSize));
+        let depths =
+            (Extractor::new(colored, color, AstDepth), egg::Extractor::new(clone, AstDepth));
+        for (&class, &id) in &image {
+            assert_eq!(colored.nodes(color, id).len(), visible[&class].len());
+            assert_eq!(N::constants(colored, color, id), clone[class].data);
+            if has_hidden {
+                continue;
+            }
+            assert_eq!(depths.0.find_best_cost(id), depths.1.find_best_cost(class));
+            let (cost, best) = sizes.0.find_best(id);
+            assert_eq!(cost, sizes.1.find_best_cost(class));
+            assert_eq!(clone.lookup_expr(&best), Some(class));
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! Saved e-graphs, whole and damaged, and the export of one color.
+
+use colored_egraph::{Color, ColoredEGraph, LoadError};
+use egg::{Id, Language, SymbolLang};
+
+type EGraph = ColoredEGraph<SymbolLang>;
+
+/// Saved from [`example`]. It is never made again: it shows that old files still open.
+const FORMAT_1: &[u8] = include_bytes!("format-1.egraph");
+
+fn example() -> (EGraph, [Color; 2], [Id; 3]) {
+    let mut egraph = EGraph::default();
+    let [x, term] = ["x", "(f x)"].map(|text| egraph.add_expr(Color::ROOT, &text.parse().unwrap()));
+    let [gone, blue] = [(); 2].map(|()| egraph.branch(Color::ROOT));
+    egraph.add(gone, SymbolLang::leaf("lost"));
+    egraph.close(gone);
+    let y = egraph.add(blue, SymbolLang::leaf("y"));
+    egraph.union(blue, term, y);
+    egraph.retain(blue, y, SymbolLang::is_leaf);
+    egraph.assume_distinct(blue, x, y);
+    (egraph, [gone, blue], [x, term, y])
+}
+
+#[test]
+fn a_file_of_format_1_opens_whole() {
+    let (mut loaded, (_, [gone, blue], [x, term, y])) =
+        (EGraph::load(FORMAT_1, ()).unwrap(), example());
+    assert!(!loaded.is_open(gone) && !loaded.is_contradictory(blue));
+    assert_eq!(loaded.nodes(blue, term), [SymbolLang::leaf("y")]);
+    assert_eq!(loaded.nodes(Color::ROOT, term), [SymbolLang::new("f", vec![x])]);
+    loaded.union(blue, x, y);
+    loaded.rebuild();
+    assert!(loaded.is_contradictory(blue));
+}
+
+#[test]
+fn every_cut_and_every_changed_bit_is_an_error() {
+    let mut bytes = Vec::new();
+    example().0.save(&mut bytes).unwrap();
+    for at in 0..bytes.len() {
+        assert!(EGraph::load(&bytes[..at], ()).is_err(), "cut at {at}");
+        for bit in 0..8 {
+            let mut changed = bytes.clone();
+            changed[at] ^= 1 << bit;
+            assert!(EGraph::load(&changed[..], ()).is_err(), "bit {bit} of byte {at}");
+        }
+    }
+    bytes[16] = 2;
+    assert!(matches!(EGraph::load(&bytes[..], ()), Err(LoadError::Version(2))));
+}
+
+#[test]
+fn nonsense_under_a_right_checksum_never_panics() {
+    let (mut bytes, mut refused) = (Vec::new(), 0);
+    example().0.save(&mut bytes).unwrap();
+    for (at, value) in
+        (32..bytes.len()).flat_map(|at| (0..24).chain([0xf4, 0xf5]).map(move |value| (at, value)))
+    {
+        let mut changed = bytes.clone();
+        changed[at] = value;
+        let checksum = crc32fast::hash(&changed[32..]);
+        changed[20..24].copy_from_slice(&checksum.to_le_bytes());
+        match EGraph::load(&changed[..], ()) {
+            Ok(loaded) => loaded.colors().for_each(|color| {
+                assert_eq!(loaded.classes(color).len(), loaded.size(color).classes)
+            }),
+            Err(_) => refused += 1,
+        }
+    }
+    assert!(refused > 1000);
+}
+
+#[test]
+fn an_export_has_the_classes_of_its_color_and_marks_what_is_hidden() {
+    let (egraph, [_, blue], [_, term, _]) = example();
+    let exported = egraph.to_serialized(blue, &[term]);
+    let members =
+        exported.classes()[&exported.root_eclasses[0]].nodes.iter().map(|id| &exported[id]);
+    let described = |node: &egraph_serialize::Node| {
+        (
+            node.op.clone(),
+            node.subsumed,
+            node.children.iter().map(|id| exported[id].op.clone()).collect::<String>(),
+        )
+    };
+    assert_eq!(
+        members.map(described).collect::<Vec<_>>(),
+        [("y".into(), false, "".into()), ("f".into(), true, "x".into())]
+    );
+}
