@@ -35,8 +35,9 @@ pub(crate) struct Strategy {
     /// Instantiate a lemma or a hypothesis as soon as a small part of it is present.
     pub eager: bool,
     pub best_by: Preference,
-    /// Give up a color as soon as its growth says that it is about to pass the budget.
-    pub foresees: bool,
+    /// Keep a color until it is over the budget, even if its growth says that it soon will be.
+    #[serde(default)]
+    pub ignores_growth: bool,
     /// Make the other splits too, not only the best.
     pub takes_detours: bool,
     /// Start induction only on this one of the candidate variables.
@@ -75,13 +76,13 @@ impl Settings {
             max_assumptions: 1000,
             max_total_nodes: 160_000,
             max_nodes: 4000,
- max_new_terms: None,
+ max_new_terms: Some(32_000),
             strategy: Strategy {
                 aim: Aim::Explore,
                 folds: true,
                 eager: false,
                 best_by: Preference::Conditions,
-foresees: true,
+ignores_growth: false,
                 takes_detours: true,
                 first_variable: None,
             },

@@ -8,7 +8,7 @@ use egg::{Id, Language};
 use super::visits::Pass;
 use crate::analysis::Analysis;
 use crate::egraph::ColoredEGraph;
-use crate::graph::Label;
+use crate::graph::{Label, Labels};
 use crate::layers::workspace::Workspace;
 use crate::matching::{Changes, Query, search};
 use crate::rules::queries::Queries;
@@ -128,10 +128,10 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
 }
 
 /// The number of a query, and the class of each of its variables.
-type Found = (usize, Vec<Label>);
+type Found = (usize, Labels);
 
 fn named<D: Clone>(workspace: &Workspace<D>, found: Vec<Found>) -> Vec<Match> {
-    let name = |labels: Vec<Label>| labels.into_iter().map(|l| workspace.label_id(l)).collect();
+    let name = |labels: Labels| labels.into_iter().map(|l| workspace.label_id(l)).collect();
     found.into_iter().map(|(query, labels)| Match { query, classes: name(labels) }).collect()
 }
 
@@ -157,8 +157,14 @@ fn matches_beyond<D: Clone>(
     own.sort_unstable();
     // An inherited match is found again if it went through a row that a congruent one replaced.
     let mut is_inherited = vec![false; own.len()];
+    // A Bloom filter of the last classes spares most of the searches.
+    let (mut filter, bit) = ([false; 1024], |number: usize, last: Option<Label>| last.map_or(0, |label| label.index() + 61 * number) % 1024);
+    own.iter().for_each(|(number, labels)| filter[bit(*number, labels.last().copied())] = true);
     for Match { query: number, classes } in inherited.iter().take_while(|_| !own.is_empty()) {
         let image = classes.iter().map(|&id| workspace.graph.label(workspace.slot(id)));
+        if !filter[bit(*number, image.clone().next_back())] {
+            continue;
+        }
         let compare = |(other, labels): &Found| {
             other.cmp(number).then_with(|| labels.iter().copied().cmp(image.clone()))
         };

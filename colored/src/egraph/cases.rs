@@ -158,14 +158,17 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         };
         names.sort_unstable();
         names.dedup();
-        let fate = |&name: &Id| {
-            cases.iter().map(move |&case| match self.is_base(case) {
-                true => self.find(case, name),
-                false => self.layer(case).rename(name),
-            })
-        };
-        names.sort_by(|a, b| fate(a).cmp(fate(b)));
-        let groups = names.chunk_by(|a, b| fate(a).eq(fate(b)));
-        groups.filter(|group| group.len() > 1).map(<[Id]>::to_vec).collect()
+        let mut groups = vec![names];
+        for &case in cases {
+            let (is_kept, layer) = (self.is_base(case), self.layer(case));
+            let fate = |name| (if is_kept { self.find(case, name) } else { layer.rename(name) }, name);
+            for group in std::mem::take(&mut groups) {
+                let mut fates: Vec<(Id, Id)> = group.into_iter().map(fate).collect();
+                fates.sort_unstable();
+                let merged = fates.chunk_by(|a, b| a.0 == b.0).filter(|run| run.len() > 1);
+                groups.extend(merged.map(|run| run.iter().map(|&(_, name)| name).collect()));
+            }
+        }
+        groups
     }
 }

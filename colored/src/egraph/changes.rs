@@ -259,7 +259,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         }
         if !hidden.is_empty() {
             self.evict_below(color);
-            self.touch(color).pending.get_or_insert_default().hidden = hidden;
+            self.touch(color).pending.get_or_insert_default().hide(hidden);
             self.rebuild();
         }
     }

@@ -274,7 +274,8 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         let (layer, patch) = (self.queue(color), Patch::new(&mut [], &classes, &rows, 0));
         let pending = layer.pending.get_or_insert_default();
         pending.unions.extend(unions.into_iter().map(|(a, b)| (a.into(), b.into())));
-        (pending.hidden, layer.pinned) = (hidden, layer.ids);
+        pending.hide(hidden);
+layer.pinned = layer.ids;
         if color == Color::ROOT {
             let (layer, workspace) =
                 (layer_mut(&mut self.layers, color), self.bases[BaseId::ROOT].workspace());

@@ -123,7 +123,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
                 let mut budget = STEPS_PER_SLEEPER * (watch.len() + 16);
                 let rows = watch.note_changes(graph, since, workspace.changed_data(), budget)?;
                 let rules = (&*self.rules.active.plain, &self.rules.queries[..]);
-                probe(graph, &rows, rules, &mut budget, &mut |read| watch.note(read))?;
+                probe(graph, &rows, rules, &mut budget, &mut |read| watch.note(graph, read))?;
                 Some(std::mem::take(&mut watch.unwatched))
             });
         let woken = woken.unwrap_or_else(|| {

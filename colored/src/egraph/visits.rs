@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 use super::walk::{Report, Task, Walker};
 use super::{ColoredEGraph, layer_mut};
 use crate::analysis::Analysis;
+use crate::graph::memory::reserve;
 use crate::layers::layer::BaseId;
 use crate::matching::QueryId;
 use crate::rules::limits::Limits;
@@ -137,6 +138,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
                     continue;
                 }
                 let role = if is_scoped && color == top { Role::Inherits } else { Role::Steps };
+reserve(&mut tasks, 1);
                 tasks.push(Task::new(color, role, layers));
                 stack.extend(tree.children(color));
             }

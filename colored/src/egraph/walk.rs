@@ -28,7 +28,6 @@ pub(super) struct Outcome {
     /// It needs another step.
     pub is_unfinished: bool,
     pub ran_ahead: bool,
-    applies_inherited: bool,
     pub overflowed: bool,
 }
 
@@ -247,7 +246,6 @@ impl<L: Language, N: Analysis<L>> Walker<'_, L, N> {
         let is_alone = task.role == Role::Inherits
             && (self.lacks_inherited
                 || (!self.matches.is_empty() && self.workspace.graph.has_hidden_rows()));
-        task.outcome.applies_inherited = task.role == Role::Inherits && !is_alone;
         let mut search =
             step.search(self.workspace, self.matches, &mut self.report.tally, task.role);
         if is_alone {
@@ -262,6 +260,9 @@ impl<L: Language, N: Analysis<L>> Walker<'_, L, N> {
         let (ending, capped) = search.end();
         self.lacks_inherited |=
             task.role == Role::PassesOn && (ending != Ending::Whole || !capped.is_empty());
+        if is_alone {
+            task.role = Role::Steps;
+        }
         ending
     }
 
@@ -274,7 +275,7 @@ impl<L: Language, N: Analysis<L>> Walker<'_, L, N> {
             self.run_ahead(step, task);
         } else {
             let floor =
-                if task.outcome.applies_inherited { Height::default() } else { frame.floor };
+                if task.role == Role::Inherits { Height::default() } else { frame.floor };
             self.apply(step, task, floor, frame.ending);
         }
         self.matches.truncate(frame.floor);

@@ -34,12 +34,13 @@ pub(crate) fn reserve<T>(array: &mut Vec<T>, more: usize) {
 
 #[cold]
 fn grow<T>(array: &mut Vec<T>, more: usize) {
-    let capacity = (array.len() + more).max(2 * array.capacity());
-    if capacity * size_of::<T>() < MOVED_BYTES {
-        array.reserve(more);
+    let (needed, old) = (array.len() + more, array.capacity());
+    if 2 * old * size_of::<T>() < MOVED_BYTES {
+        // These arrays are most of a small run's heap, so they grow by half.
+        array.reserve_exact(needed.max(old + old / 2).max(32) - array.len());
         return ask_for_huge_pages(array);
     }
-    let mut moved = Vec::with_capacity(capacity);
+    let mut moved = Vec::with_capacity(needed.max(2 * old));
     ask_for_huge_pages(&moved);
     moved.append(array);
     *array = moved;

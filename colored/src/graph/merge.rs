@@ -144,10 +144,10 @@ impl Graph {
             return self.users(key[0]).find(|&other| is_twin(other));
         }
         let hash = hash_row(op, key);
-        let twin = self.hashcons.find(hash, |other| is_twin(Slot(other))).map(Slot);
-        if twin.is_none() {
-            self.hashcons.insert(hash, row.0, self.depth > 0);
+        let found = self.hashcons.find_other(hash, row.0, |other| self.has_key(Slot(other), op, key));
+        if let Err(Some(at)) = found {
+            self.hashcons.insert_at(at, hash, row.0, self.depth > 0);
         }
-        twin
+        found.ok().map(Slot)
     }
 }

@@ -67,11 +67,9 @@ impl Graph {
     fn push_row(&mut self, op: Op, args: &[Label], class: Option<Slot>, live: bool) -> Slot {
         let (slot, first_arg) = (self.end(), Use(self.args.len() as u32));
         assert!(self.args.len() + args.len() < Use::NONE.index(), "too many e-nodes in one color");
-        if self.rows.len() == self.rows.capacity() {
-            reserve(&mut self.rows, 1);
-            reserve(&mut self.labels, 1);
-            reserve(&mut self.classes, 1);
-        }
+        reserve(&mut self.rows, 1);
+        reserve(&mut self.labels, 1);
+        reserve(&mut self.classes, 1);
         reserve(&mut self.args, args.len());
         let bit = if live { op.filter_bit() } else { 0 };
         let mut outgrown = false;

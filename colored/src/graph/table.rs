@@ -57,19 +57,34 @@ impl Table {
         (entry != EMPTY).then_some(entry.value)
     }
 
-    /// Adds an entry unless it is there. Once one `can_be_undone`, all later ones must.
-    #[inline]
-    pub fn insert(&mut self, hash: u32, value: u32, can_be_undone: bool) {
+    /// Another value that `fits`, or else the place for [`Self::insert_at`].
+    #[inline(always)]
+    pub fn find_other(&self, hash: u32, value: u32, mut fits: impl FnMut(u32) -> bool) -> Result<u32, Option<usize>> {
+        let mut is_there = false;
+        let at = self.probe(hash, |entry| {
+            is_there |= entry == Entry { hash, value };
+            entry.hash == hash && entry.value != value && fits(entry.value)
+        });
+        if self.entries[at] == EMPTY { Err((!is_there).then_some(at)) } else { Ok(self.entries[at].value) }
+    }
+
+    #[inline(always)]
+    pub fn insert_at(&mut self, at: usize, hash: u32, value: u32, can_be_undone: bool) {
+        self.entries[at] = Entry { hash, value };
+        self.len += 1;
+        if can_be_undone {
+            self.trail.push(Entry { hash, value });
+        }
         if 3 * self.len >= 2 * self.entries.len() {
             self.grow();
         }
-        let entry = Entry { hash, value };
-        let at = self.probe(hash, |other| other == entry);
-        if std::mem::replace(&mut self.entries[at], entry) == EMPTY {
-            self.len += 1;
-            if can_be_undone {
-                self.trail.push(entry);
-            }
+    }
+
+    /// Adds an entry unless it is there. Once one `can_be_undone`, all later ones must.
+    #[inline]
+    pub fn insert(&mut self, hash: u32, value: u32, can_be_undone: bool) {
+        if let Err(Some(at)) = self.find_other(hash, value, |_| false) {
+            self.insert_at(at, hash, value, can_be_undone);
         }
     }
 

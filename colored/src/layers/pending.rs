@@ -39,13 +39,19 @@ pub(crate) struct Pending {
     pub rows: Vec<u32>,
     /// Rows without ids. One that turns out to be present leaves no trace.
     pub terms: Vec<u32>,
-    /// Rows to hide, which are present.
-    pub hidden: Vec<u32>,
+    /// The terms are instead rows over ids, which are present and are to be hidden.
+    pub hides_terms: bool,
     term_count: u32,
     pub unions: SmallVec<[(Operand, Operand); 2]>,
 }
 
 impl Pending {
+    /// There must be no terms, and none may be added before the next rebuild.
+    pub fn hide(&mut self, rows: Vec<u32>) {
+        debug_assert!(self.terms.is_empty());
+        (self.terms, self.hides_terms) = (rows, true);
+    }
+
     #[inline]
     pub fn add_term(&mut self, op: Op, args: impl ExactSizeIterator<Item = Operand>) -> Operand {
         assert!(self.term_count < MAX_IDS, "too many e-nodes in one color");

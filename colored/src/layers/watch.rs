@@ -140,17 +140,11 @@ impl Watch {
     }
 
     /// Moves the colors in which a read may turn out otherwise to `unwatched`.
-    pub fn note(&mut self, read: Read<'_>) {
+    pub fn note(&mut self, graph: &Graph, read: Read<'_>) {
         match read {
             Read::Apart(a, b) => self.wake_rarest([a, b].into_iter().map(Key::Merges)),
             Read::Absent(op, []) => self.wake(Key::AddsConstant(op)),
-            Read::Absent(op, args) => {
-                for &arg in args {
-                    self.wake(Key::Anything(arg));
-                    self.wake(Key::Gains(arg, Side::Uses, op));
-                }
-                self.wake_rarest(args.iter().map(|&arg| Key::AddsAbove(arg, op)));
-            }
+            Read::Absent(op, args) => self.note_absent(graph, op, args),
             Read::Around(label, side, op) => {
                 self.wake(Key::Anything(label));
                 self.wake(Key::Gains(label, side, op));
@@ -158,6 +152,22 @@ impl Watch {
                     self.wake(Key::AddsAbove(label, op));
                 }
             }
+        }
+    }
+
+    /// Such a row would be above each of `args`, so the quietest of them is enough to watch.
+    fn note_absent(&mut self, graph: &Graph, op: Op, args: &[Label]) {
+        let keys = |arg| [Key::Anything(arg), Key::Gains(arg, Side::Uses, op), Key::AddsAbove(arg, op)];
+        let sleepers = |arg| keys(arg).iter().filter_map(|key| self.sleepers.get(key)).map(SmallVec::len).sum::<usize>();
+        let small = args.iter().copied().filter(|&arg| graph.class(arg).uses <= SMALL_CLASS);
+        let Some(quietest) = small.min_by_key(|&arg| sleepers(arg)) else {
+            args.iter().for_each(|&arg| keys(arg)[..2].iter().for_each(|&key| self.wake(key)));
+            return self.wake_rarest(args.iter().map(|&arg| Key::AddsAbove(arg, op)));
+        };
+        keys(quietest).into_iter().for_each(|key| self.wake(key));
+        for (row, _) in graph.uses(quietest).filter(|&(row, _)| graph.op(row) == op) {
+            let apart = graph.args(row).map(|arg| graph.label(arg)).zip(args).filter(|(a, b)| a != *b);
+            self.wake_rarest(apart.flat_map(|(a, &b)| [a, b]).map(Key::Merges));
         }
     }
 
@@ -193,7 +203,7 @@ impl Watch {
         rows.dedup();
         for &row in &rows {
             let args: Labels = graph.args(row).map(|arg| graph.label(arg)).collect();
-            self.note(Read::Absent(graph.op(row), &args));
+            self.note(graph, Read::Absent(graph.op(row), &args));
         }
         rows.retain(|&row| graph.is_live(row));
         Some(rows)

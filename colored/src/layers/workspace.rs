@@ -313,13 +313,14 @@ impl<D: Clone> Workspace<D> {
         for (op, args) in patch::rows(&pending.rows) {
             self.replay_row(op, args, None, Rows::MayRepeat);
         }
+let (terms, hidden) = pending.terms.split_at(if pending.hides_terms { 0 } else { pending.terms.len() });
         let mut slots = std::mem::take(&mut self.buffers.slots);
         slots.clear();
         let slot = |this: &Self, slots: &[Slot], operand: Operand| match operand.meaning() {
             Meaning::Id(id) => this.slot(id),
             Meaning::Term(index) => slots[index],
         };
-        for (op, args) in patch::rows(&pending.terms) {
+        for (op, args) in patch::rows(terms) {
             let row = with_key!(
                 args.len(),
                 |at| self.graph.label(slot(self, &slots, Operand(args[at]))),
@@ -332,7 +333,7 @@ impl<D: Clone> Workspace<D> {
         }
         self.buffers.slots = slots;
         self.graph.repair();
-        patch::rows(&pending.hidden).for_each(|(op, args)| self.hide(op, args));
+        patch::rows(hidden).for_each(|(op, args)| self.hide(op, args));
     }
 }
 

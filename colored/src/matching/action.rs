@@ -145,6 +145,12 @@ impl Action {
         script.finish(query.outputs().len())
     }
 
+    /// Whether it adds no e-node but constants.
+    #[inline]
+    pub fn only_merges(&self) -> bool {
+        self.args.is_empty()
+    }
+
     /// The most e-nodes that it adds.
     pub fn size(&self) -> usize {
         self.instructions.len()

@@ -1,12 +1,11 @@
 //! Extends one starting row to whole matches, by backtracking along the trie.
 
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
 use super::candidates::{Access, SHORT_WALK, Side};
 use super::join::{Context, Join};
 use super::neighbours::Neighbours;
 use super::plan::{Cell, MAX_PLACES, MAX_STEPS, Origin, Plan};
-use super::query::Short;
 use super::trie::{Edge, Leaf, Queries, branch};
 use crate::graph::{CLASS_PLACE, Label, Places, Slot, with_key};
 
@@ -62,7 +61,7 @@ impl<'a, 'p> Descent<'a, 'p> {
     /// Reports the matches that start at `row`. `edges` are the starts for its operator.
     #[inline(always)]
     pub fn start(&mut self, edges: &[Edge], row: Slot) {
-        if !edges.is_empty() && self.context.tick() {
+        if self.context.tick() {
             self.try_row(edges, row, Path::default());
         }
     }
@@ -129,7 +128,7 @@ impl<'a, 'p> Descent<'a, 'p> {
             .iter_mut()
             .zip(graph.first_args(row, arity))
             .for_each(|(cell, arg)| *cell = graph.label(arg));
-        let has = Neighbours::of(graph, own);
+        let has = if edges[0].has_needs { Neighbours::of(graph, own) } else { Neighbours([0; 4]) };
         self.rows[path.depth()] = row;
         for edge in edges {
             let is_equal =
@@ -143,10 +142,24 @@ impl<'a, 'p> Descent<'a, 'p> {
         }
     }
 
+    #[inline(always)]
     fn follow(&mut self, edge: &Edge, path: Path) {
-        let (graph, node) = (self.context.graph, edge.next(self.queries, self.context.origin));
-        node.leaves.iter().for_each(|leaf| self.finish(leaf, path));
-        let mut rest = &node.edges[..];
+        let node = edge.next(self.queries, self.context.origin);
+        if !node.leaves.is_empty() {
+            self.finish_all(&node.leaves, path);
+        }
+        if !node.edges.is_empty() {
+            self.branch_out(&node.edges, path);
+        }
+    }
+
+    #[inline(never)]
+    fn finish_all(&mut self, leaves: &[Leaf], path: Path) {
+        leaves.iter().for_each(|leaf| self.finish(leaf, path));
+    }
+
+    fn branch_out(&mut self, mut rest: &[Edge], path: Path) {
+        let graph = self.context.graph;
         while let Some(first) = rest.first() {
             let group;
             (group, rest) = rest.split_at(first.group as usize);
@@ -162,22 +175,34 @@ impl<'a, 'p> Descent<'a, 'p> {
                     && graph.has_no_member_below(label, self.context.known.rows))
             {
                 continue;
+            }
+            if first.group == 1 && first.step.arity == 0 {
+                // A constant has one row.
+                if let Some(row) = graph.lookup(first.step.op, &[]).filter(|&row| graph.label(row) == label && graph.is_visible(row)) {
+                    self.try_row(group, row, path);
+                }
             } else if count > SHORT_WALK.max(first.group) {
                 self.reach(group, ops, path);
-                continue;
-            }
-            let mut visit = |row: Slot, place: usize| {
-                let op = graph.op(row);
-                if op.filter_bit() & first.group_ops != 0 && graph.is_visible(row) {
-                    let edges = branch(group, op, place);
-                    if !edges.is_empty() {
-                        self.try_row(edges, row, path);
-                    }
+            } else if side == Side::Members {
+                for row in graph.members(label) {
+                    self.try_any(group, row, 0, path);
                 }
-            };
-            match side {
-                Side::Members => graph.members(label).for_each(|row| visit(row, 0)),
-                Side::Uses => graph.uses(label).for_each(|(row, arg)| visit(row, arg + 1)),
+            } else {
+                for (row, arg) in graph.uses(label) {
+                    self.try_any(group, row, arg + 1, path);
+                }
+            }
+        }
+    }
+
+    /// Tries a row that holds the source of `group` in a place, whatever its operator.
+    #[inline(always)]
+    fn try_any(&mut self, group: &[Edge], row: Slot, place: usize, path: Path) {
+        let (graph, op) = (self.context.graph, self.context.graph.op(row));
+        if op.filter_bit() & group[0].group_ops != 0 && graph.is_visible(row) {
+            let edges = branch(group, op, place);
+            if !edges.is_empty() {
+                self.try_row(edges, row, path);
             }
         }
     }
@@ -328,7 +353,7 @@ impl<'a, 'p> Descent<'a, 'p> {
     #[inline(never)]
     fn is_news(&self, plan: &Plan) -> bool {
         let Context { graph, known, .. } = self.context;
-        let mut rows: Short<Slot> = smallvec![Slot::NONE; plan.order().len()];
+        let mut rows = [Slot::NONE; MAX_STEPS];
         plan.order().iter().zip(self.rows).for_each(|(&atom, row)| rows[usize::from(atom)] = row);
         self.queries[plan.query.index()].is_news(graph, &rows, known, self.start_of(plan))
     }

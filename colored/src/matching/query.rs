@@ -6,7 +6,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::neighbours::Neighbours;
 use crate::graph::operators::{Op, Operators};
-use crate::graph::{CLASS_PLACE, Graph, Places, Point, Register, Slot, argument_place};
+use crate::graph::{CLASS_PLACE, Graph, Label, Places, Point, Register, Slot, argument_place};
 
 /// Compiling a rule allocates only what it keeps, because provers make many small rule sets.
 pub(super) type Short<T> = SmallVec<[T; 16]>;
@@ -155,10 +155,10 @@ impl Query {
             .fold(0, |links, (place, _)| links | 1 << place)
     }
 
-    /// The operators that must surround a row for it to match `atom`.
-    pub(super) fn needs(&self, atom: &Atom) -> Neighbours {
+    /// The operators that must surround a row of `atom` for the atoms not yet `visited` to match.
+    pub(super) fn needs(&self, atom: &Atom, visited: &[u8]) -> Neighbours {
         let (own, mut needs) = (self.places(atom), [0; 4]);
-        for other in self.atoms.iter().filter(|other| other.op != Op::ANY) {
+        for (_, other) in (0..=u8::MAX).zip(&self.atoms).filter(|(at, other)| other.op != Op::ANY && !visited.contains(at)) {
             let (bit, places) = (other.op.filter_bit(), self.places(other));
             needs[0] |= if places[1..].contains(&own[0]) { bit } else { 0 };
             for (needed, &register) in needs[1..].iter_mut().zip(own) {
@@ -179,25 +179,36 @@ impl Query {
         known: Point,
         start: Option<usize>,
     ) -> bool {
-        let has_changed = |atom: usize| {
-            rows[atom] >= known.rows || graph.changed(rows[atom]) & self.atoms[atom].joins != 0
-        };
-        match (0..self.atoms.len()).rfind(|&atom| has_changed(atom)) {
-            last if last.is_none() || (start.is_some() && last != start) => return false,
-            _ if rows[..self.atoms.len()].iter().any(|&row| row >= known.rows) => return true,
-            _ => {}
+        let (mut last, mut has_new_row) = (None, false);
+        for (at, (atom, &row)) in self.atoms.iter().zip(rows).enumerate() {
+            has_new_row |= row >= known.rows;
+            if row >= known.rows || graph.changed(row) & atom.joins != 0 {
+                last = Some(at);
+            }
         }
-        // Relabelling alone does not make a match new.
-        let mut first: Short<Slot> = smallvec![Slot::NONE; self.register_count as usize];
-        self.atoms.iter().zip(rows).any(|(atom, &row)| {
-            let slots = std::iter::once(row).chain(graph.args(row));
-            self.places(atom).iter().zip(slots).any(|(register, slot)| {
-                let other = std::mem::replace(&mut first[register.index()], slot);
-                other != Slot::NONE
-                    && other != slot
-                    && graph.label_at(other, known.clock) != graph.label_at(slot, known.clock)
-            })
-        })
+        last.is_some() && (start.is_none() || last == start) && (has_new_row || !self.held_at(graph, rows, known))
+    }
+
+    /// Whether old rows already made a match. Relabelling alone does not make it new.
+    fn held_at(&self, graph: &Graph, rows: &[Slot], known: Point) -> bool {
+        let mut few = [Label::NONE; 16];
+        let mut many = Vec::new();
+        let labels = few.get_mut(..self.register_count as usize).unwrap_or_else(|| {
+            many.resize(self.register_count as usize, Label::NONE);
+            &mut many
+        });
+        for (atom, &row) in self.atoms.iter().zip(rows) {
+            let changed = graph.changed(row);
+            for (place, register) in self.places(atom).iter().enumerate() {
+                let slot = if place == 0 { row } else { graph.arg(row, place - 1) };
+                let label = if changed == 0 { graph.label(slot) } else { graph.label_at(slot, known.clock) };
+                let other = std::mem::replace(&mut labels[register.index()], label);
+                if other != Label::NONE && other != label {
+                    return false;
+                }
+            }
+        }
+        true
     }
 }
 

@@ -116,8 +116,9 @@ pub(crate) fn search(
     let (graph_now, mut descent) = (context.graph, Descent::new(context, queries));
     let any_class = starts.of(Op::ANY);
     let mut start = |row: Slot| {
-        if graph_now.is_visible(row) {
-            descent.start(starts.of(graph_now.op(row)), row);
+        let edges = starts.of(graph_now.op(row));
+        if !edges.is_empty() && graph_now.is_visible(row) {
+            descent.start(edges, row);
         }
         if !any_class.is_empty() && graph_now.name(row) == row {
             descent.start(any_class, row);
@@ -129,7 +130,7 @@ pub(crate) fn search(
         changed[batched..].iter().copied().chain(added).for_each(start);
     } else if any_class.is_empty()
         && starts.edges.len() < end.index()
-        && 4 * with_op() < end.index()
+        && 2 * with_op() < end.index()
     {
         ops().flat_map(|op| graph_now.rows_with_op(op)).for_each(&mut start);
     } else {

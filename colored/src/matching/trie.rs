@@ -30,6 +30,8 @@ pub(super) struct Edge {
     /// Whether a place other than that of the source must equal another.
     pub has_checks: bool,
     pub needs: Neighbours,
+    /// Whether any edge of the branch from here on needs something.
+    pub has_needs: bool,
     pub plans: SmallVec<[Plan; 1]>,
     next: OnceLock<Node>,
 }
@@ -56,7 +58,7 @@ fn edges(mut steps: Vec<(Step, Plan)>, queries: &Queries) -> Box<[Edge]> {
         for (_, plan) in same {
             let query = &queries[plan.query.index()];
             let atom = &query.atoms[plan.last()];
-            let mut own = query.needs(atom);
+            let mut own = query.needs(atom, plan.order());
             // A wide start or a class has no cells for its arguments.
             if atom.arity > step.arity.into() {
                 own.0[2..].fill(0);
@@ -81,7 +83,7 @@ fn edges(mut steps: Vec<(Step, Plan)>, queries: &Queries) -> Box<[Edge]> {
             },
             has_checks: (0..=step.arity).any(is_checked),
             needs,
-            plans: same.iter().map(|&(_, plan)| plan).collect(),
+has_needs: needs.0 != [0; 4],            plans: same.iter().map(|&(_, plan)| plan).collect(),
             next: OnceLock::new(),
         }
     };
@@ -96,7 +98,10 @@ fn edges(mut steps: Vec<(Step, Plan)>, queries: &Queries) -> Box<[Edge]> {
         {
             edge.group += next.group;
             edge.group_ops |= next.group_ops;
-            edge.branch += if (a.op, a.place) == (b.op, b.place) { next.branch } else { 0 };
+            if (a.op, a.place) == (b.op, b.place) {
+                edge.branch += next.branch;
+                edge.has_needs |= next.has_needs;
+            }
         }
     }
     edges.into()

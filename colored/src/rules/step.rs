@@ -32,6 +32,9 @@ pub(crate) enum Role {
     Inherits,
 }
 
+/// So few words of matches are applied in the order in which they were found.
+const FEW_WORDS: usize = 256;
+
 /// How a search ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Ending {
@@ -114,12 +117,18 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
             graph.end().index() - start.index() <= allowance
                 && (applied % MATCHES_PER_CHECK != 0 || !self.limits.is_late())
         };
-        let is_whole = self.found(&words[floor.0..]).all(|(rule, outputs)| {
-            registers.clear();
-            registers.extend(outputs.iter().copied().map(Slot));
-            may_go_on(graph)
-                .then(|| self.rules.compiled[rule.index()].action.apply(graph, registers))
-                .is_some()
+        // Merging first spares the rows that the merges would make redundant.
+        let (few, two) = (words.len() - floor.0 < FEW_WORDS, [Some(true), Some(false)]);
+        let is_whole = if few { &[None][..] } else { &two }.iter().all(|&merges_only| {
+            self.found(&words[floor.0..]).all(|(rule, outputs)| {
+                let action = &self.rules.compiled[rule.index()].action;
+                if merges_only.is_some_and(|wanted| wanted != action.only_merges()) {
+                    return true;
+                }
+                registers.clear();
+                registers.extend(outputs.iter().copied().map(Slot));
+                may_go_on(graph).then(|| action.apply(graph, registers)).is_some()
+            })
         }) && computed[floor.1..].iter().all(|computed| {
             registers.clone_from(&computed.inputs);
             may_go_on(graph).then(|| computed.action.apply(graph, registers)).is_some()

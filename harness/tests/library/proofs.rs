@@ -71,6 +71,7 @@ fn false_goals_are_not() {
         "(prove (=> (=> (forall ((x U)) (P x)) false) (not (P u))))",
         "(push 1) (assert (P u)) (pop 1) (prove (P u))",
         "(prove (= (p Z) Z))",
+        "(assert (forall ((x U)) (= x u))) (prove (= Z (S Z)))",
         "(prove (match Z (case default true) (case Z false)))",
         "(prove (= (div 1 0) (div 2 0)))",
         "(prove (forall ((n Int)) (<= 0 n)))",

@@ -5,7 +5,7 @@ use suites::logic::{FunctionId, Kind, Store, TermId};
 use suites::{Axiom, Node};
 
 use crate::encode::laws::built;
-use crate::encode::patterns::{Ast, app, is, law, pattern, var};
+use crate::encode::patterns::{Ast, app, is, law, pattern, rewrite, var};
 use crate::encode::triggers::{
     Literal, Trigger, innermost_calls, is_defining_call, outermost_calls,
 };
@@ -39,13 +39,13 @@ pub(crate) fn clause_rules(store: &Store, clause: Literal, strategy: Strategy) -
         };
         let right_side =
             || right.map_or_else(|| crate::encode::patterns::truth(clause.value), general);
-        rules.extend(Rule::rewrite(general(left), right_side()));
+        rules.extend(rewrite(general(left), right_side()));
         let defines = !rules.is_empty() && is_defining_call(store, left);
         if !defines
             || (strategy.folds
                 && !right.is_some_and(|right| is_guarded_recursion(store, left, right)))
         {
-            rules.extend(right.and_then(|right| Rule::rewrite(general(right), general(left)).ok()));
+            rules.extend(right.and_then(|right| rewrite(general(right), general(left))));
         }
         if defines || (!rules.is_empty() && !strategy.eager && store.head(left).kind != Kind::Equal)
         {

@@ -60,6 +60,12 @@ pub(crate) fn law(premises: Vec<Fact<Node>>, conclusions: Vec<Fact<Node>>) -> Op
     Rule::new(premises, conclusions).ok()
 }
 
+/// A bare variable is refused as the left side: it would match the classes of every sort.
+pub(crate) fn rewrite(lhs: Ast, rhs: Ast) -> Option<Rule<Node>> {
+    let is_bare = matches!(lhs.last(), Some(ENodeOrVar::Var(_)));
+    Rule::rewrite(lhs, rhs).ok().filter(|_| !is_bare)
+}
+
 /// The variables of `term` that `is_free` accepts become pattern variables; others are constants.
 pub(crate) fn pattern(store: &Store, term: TermId, is_free: impl Fn(TermId) -> bool) -> Ast {
     let mut nodes = Vec::new();

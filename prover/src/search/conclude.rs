@@ -49,7 +49,7 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
 
     /// Says whether the step changed nothing.
     fn step(&mut self) -> bool {
-        let Some(max_new_terms) = self.settings.max_new_terms.or(std::env::var("MNT").ok().map(|v| v.parse().unwrap())) else {
+        let Some(max_new_terms) = self.settings.max_new_terms else {
             return self.backend.run(1).saturated;
         };
         let BoundedStep { changed, overflowed } = self.backend.step_within(max_new_terms);
@@ -95,7 +95,7 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
         let growth = &mut self.cases.cases[color.index()].growth;
         growth.resize(nodes);
         let leeway = if color == Color::ROOT { ROOT_LEEWAY } else { 1 };
-        nodes > max_nodes || (self.settings.strategy.foresees && std::env::var("NOF").is_err() && growth.forecast() / leeway > max_nodes)
+        nodes > max_nodes || (!self.settings.strategy.ignores_growth && growth.forecast() / leeway > max_nodes)
     }
 
     /// Closes the colors that are contradictory or too large. Rules could collapse the former.

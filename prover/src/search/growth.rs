@@ -1,7 +1,7 @@
 //! Foresees that a color is about to explode.
 //!
-//! A hypothesis that matches its own instances squares a color's size with every step. By the time
-//! that the size is over the budget, one step can have made millions of e-nodes.
+//! A hypothesis that matches its own instances squares a color's size with every step. The experiment
+//! gives such a color up a step early, which saves work. Memory is bounded without it.
 
 /// Smaller gains say nothing about the rate.
 const NOISE: usize = 25;
