@@ -4,6 +4,7 @@
 //! It is no interface: the harness names its exact version, and nothing in it is promised to last.
 #![doc(hidden)]
 
+mod recorder;
 mod unshared;
 
 use anyhow::{Result, ensure};
@@ -11,6 +12,7 @@ use baseline::{Cloned, Copies, SingleGraph};
 use clap::ValueEnum;
 use colored_egraph::ColoredEGraph;
 use congruence::{MultiCongruence, Saturate};
+pub use recorder::Recorder;
 use serde::{Deserialize, Serialize};
 use suites::Node;
 

@@ -122,6 +122,26 @@ impl<L: Language, G: SingleGraph<L>> Saturate<L> for Copies<L, G> {
         }
     }
 
+    fn step_below(&mut self, top: Color, max_new_terms: usize) -> BoundedStep {
+        if top == Color::ROOT {
+            return self.step_within(max_new_terms);
+        }
+        self.tree.assert_open(top);
+        let mut step = BoundedStep { changed: false, overflowed: Vec::new() };
+        for color in self.tree.subtree(top).collect::<Vec<_>>() {
+            let Some(graph) = &mut self.graphs[color.index()] else { continue };
+            match graph.step_within(&self.rules, max_new_terms) {
+                Some(changed) => step.changed |= changed,
+                None => {
+                    self.close(color);
+                    step.overflowed.push(color);
+                }
+            }
+        }
+        step.overflowed.sort_unstable();
+        step
+    }
+
     fn equal_terms(&mut self, color: Color, a: &[L], b: &[L]) -> bool {
         self.graph(color).equal_terms(a, b)
     }

@@ -81,6 +81,13 @@ pub trait Saturate<L: Language> {
         BoundedStep { changed: self.run(1).steps > 0, overflowed: Vec::new() }
     }
 
+    /// The same in `color` and its descendants alone, as if they were clones that nobody else
+    /// runs. The default lets all colors step.
+    fn step_below(&mut self, color: Color, max_new_terms: usize) -> BoundedStep {
+        let _ = color;
+        self.step_within(max_new_terms)
+    }
+
     /// Whether both terms are present and equal in `color`. Adds nothing.
     fn equal_terms(&mut self, color: Color, a: &[L], b: &[L]) -> bool;
 

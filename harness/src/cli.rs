@@ -3,7 +3,7 @@
 use clap::{Parser, Subcommand};
 
 use crate::commands::flags::RunArgs;
-use crate::commands::{compare, draw, generate, prove, replay, report};
+use crate::commands::{compare, draw, generate, prove, record, replay, report};
 
 /// Runs a case-splitting prover on colored and on cloned e-graphs, and compares their costs.
 #[derive(Parser)]
@@ -27,6 +27,8 @@ pub struct Cli {
 pub enum Command {
     /// Print the answers of a trace
     Replay(replay::Args),
+    /// Print the prover's operations on one goal as a trace
+    Record(record::Args),
     /// Prove the goals of SMT-LIB or TIP files
     Prove(prove::Args),
     /// Make the figures, the tables and the report again, or merge shards

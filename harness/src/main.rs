@@ -20,6 +20,7 @@ fn main() -> ExitCode {
     let result = match cli.command {
         None => commands::run::run(&cli.run),
         Some(Command::Replay(args)) => commands::replay::run(&args),
+        Some(Command::Record(args)) => commands::record::run(&args),
         Some(Command::Prove(args)) => commands::prove::run(&args),
         Some(Command::Report(args)) => commands::report::run(&args),
         Some(Command::Compare(args)) => commands::compare::run(&args),

@@ -17,8 +17,19 @@ pub fn compare(old: &[Row], new: &[Row]) -> String {
     let before: BTreeMap<_, &Row> = old.iter().map(|row| (row.key(), row)).collect();
     let pairs: Vec<(&Row, &Row)> =
         new.iter().filter_map(|row| Some((*before.get(&row.key())?, row))).collect();
-    let mut overall =
-        Table::new(&["backend", "of", "new / old (geo. mean)", "least", "greatest", "runs"], 2);
+    let mut overall = Table::new(
+        &[
+            "backend",
+            "of",
+            "new / old (geo. mean)",
+            "least",
+            "greatest",
+            "runs",
+            "95% interval",
+            "finding",
+        ],
+        2,
+    );
     for backend in distinct(new, |row| &row.backend) {
         for metric in Metric::ALL {
             let own = pairs.iter().filter(|(_, row)| row.backend == backend);
@@ -30,8 +41,16 @@ pub fn compare(old: &[Row], new: &[Row]) -> String {
             let ratios =
                 [spread.geometric_mean, spread.quartiles[0], spread.quartiles[4]].map(times);
             overall.rows.push(
-                [&[backend.into(), metric.name().into()], &ratios[..], &[spread.count.to_string()]]
-                    .concat(),
+                [
+                    &[backend.into(), metric.name().into()],
+                    &ratios[..],
+                    &[
+                        spread.count.to_string(),
+                        spread.interval_text(),
+                        finding(&spread, metric).into(),
+                    ],
+                ]
+                .concat(),
             );
         }
     }
@@ -53,6 +72,23 @@ pub fn compare(old: &[Row], new: &[Row]) -> String {
         "{single}\n{}\n{both} runs are in both, {gone} only in the old results, {added} only in the new.\n",
         overall.to_text()
     )
+}
+
+/// A whole run can be this much faster or slower by the state of its machine, which resampling its
+/// problems does not show. Other columns repeat.
+const DRIFT: f64 = 1.1;
+
+/// With fewer runs, a bootstrap interval is too narrow to trust.
+const MIN_RUNS: usize = 5;
+
+fn finding(spread: &Spread, metric: Metric) -> &'static str {
+    let margin = if metric == Metric::Time { DRIFT } else { 1.01 };
+    match spread.interval.filter(|_| spread.count >= MIN_RUNS) {
+        None => "too few runs to tell",
+        Some([low, _]) if low > margin => "higher, beyond noise",
+        Some([_, high]) if high < 1.0 / margin => "lower, beyond noise",
+        Some(_) => "within noise",
+    }
 }
 
 fn values(metric: Metric, old: &Row, new: &Row) -> Option<(f64, f64)> {

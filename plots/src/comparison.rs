@@ -70,6 +70,17 @@ impl<'a> Comparison<'a> {
         (all > 0).then(|| Self { baseline, subject, too_few_assumptions: all - pairs.len(), pairs })
     }
 
+    /// Only the problems that are known to make no assumption. `None` if there are none.
+    pub fn without_assumptions(
+        rows: &'a [Row],
+        baseline: &'a str,
+        subject: &'a str,
+    ) -> Option<Self> {
+        let mut all = Self::new(rows, baseline, subject, 0)?;
+        all.pairs.retain(|(a, b)| a.assumptions.or(b.assumptions) == Some(0));
+        (!all.pairs.is_empty()).then_some(all)
+    }
+
     pub fn values(&self, metric: Metric) -> impl Iterator<Item = (f64, f64)> + '_ {
         self.pairs.iter().filter_map(move |(a, b)| metric.of(a).zip(metric.of(b)))
     }
@@ -86,7 +97,8 @@ impl<'a> Comparison<'a> {
 
     /// Each reason to leave problems out of a ratio, with their number.
     pub fn left_out(&self) -> Vec<(String, usize)> {
-        let mut reasons = vec![("all ratios: no case split".to_string(), self.too_few_assumptions)];
+        let mut reasons =
+            vec![("ratios with assumptions: no case split".to_string(), self.too_few_assumptions)];
         let mut unfinished: BTreeMap<(Status, Status), usize> = BTreeMap::new();
         for (a, b) in
             self.pairs.iter().filter(|(a, b)| (a.status, b.status) != (Status::Ok, Status::Ok))
@@ -150,7 +162,7 @@ mod tests {
         assert_eq!((spread.count, comparison.losses(Metric::Overhead)), (2, 1));
         assert!((spread.geometric_mean - 2.0).abs() < 1e-12);
         let reasons = [
-            "all ratios: no case split",
+            "ratios with assumptions: no case split",
             "all ratios: a timeout, b ok",
             "e-node ratio: overhead of zero or less on b",
         ];

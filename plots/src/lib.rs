@@ -5,6 +5,7 @@ mod compare;
 mod comparison;
 mod csv_file;
 mod figures;
+mod headline;
 mod report;
 mod row;
 mod stats;

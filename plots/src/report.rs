@@ -2,10 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::comparison::{Comparison, Metric};
 use crate::figures::{figures, to_png, to_svg};
-use crate::row::{CLONED, COLORED, Row, disagreements};
-use crate::stats::times;
+use crate::headline::headline;
+use crate::row::{Row, disagreements};
 use crate::summary;
 use crate::table::{Table, html};
 
@@ -76,7 +75,7 @@ pub fn write_report(
         warnings = warnings
             .map(|text| format!("<p class=warning>{}</p>\n", html(&text)))
             .collect::<String>(),
-        headline = headline(rows),
+        headline = headline(rows, facts),
         ratios = ratios,
         left_out = left_out,
         suites = suites,
@@ -85,21 +84,4 @@ pub fn write_report(
         setting = setting.to_html(),
     );
     write(&folder.join("report.html"), &page)
-}
-
-fn headline(rows: &[Row]) -> String {
-    let Some(comparison) = Comparison::new(rows, CLONED, COLORED, 1) else { return String::new() };
-    let card = |metric: Metric| {
-        let spread = comparison.spread(metric)?;
-        let [least, first, _, third, greatest] = spread.quartiles.map(times);
-        Some(format!(
-            "<div class=card><b>{}</b>{}, cloned over colored<small>{} problems; middle half {first} to {third}; \
-             all {least} to {greatest}; colored costs more on {}</small></div>\n",
-            times(spread.geometric_mean),
-            metric.name(),
-            spread.count,
-            comparison.losses(metric),
-        ))
-    };
-    Metric::ALL.into_iter().filter_map(card).collect()
 }

@@ -7,6 +7,23 @@ pub(crate) struct Spread {
     pub geometric_mean: f64,
     /// The least, the three quartiles and the greatest, interpolated linearly between ranks.
     pub quartiles: [f64; 5],
+    /// The 95% confidence interval of the mean, by the percentile bootstrap. `None` for one ratio.
+    pub interval: Option<[f64; 2]>,
+}
+
+const RESAMPLES: usize = 2000;
+
+/// It is seeded, so that a report is the same each time.
+fn bootstrap(ratios: &[f64]) -> [f64; 2] {
+    let (logs, mut random) =
+        (Vec::from_iter(ratios.iter().map(|ratio| ratio.ln())), fastrand::Rng::with_seed(0));
+    let mut mean = || {
+        (0..logs.len()).map(|_| logs[random.u32(..logs.len() as u32) as usize]).sum::<f64>()
+            / logs.len() as f64
+    };
+    let mut means: Vec<f64> = (0..RESAMPLES).map(|_| mean()).collect();
+    means.sort_by(f64::total_cmp);
+    [RESAMPLES / 40, RESAMPLES - 1 - RESAMPLES / 40].map(|rank| means[rank].exp())
 }
 
 impl Spread {
@@ -24,7 +41,13 @@ impl Spread {
             count: sorted.len(),
             geometric_mean: mean_log.exp(),
             quartiles: [0, 1, 2, 3, 4].map(quartile),
+            interval: (last > 0).then(|| bootstrap(&sorted)),
         })
+    }
+
+    pub fn interval_text(&self) -> String {
+        self.interval
+            .map_or(String::new(), |[low, high]| format!("{} to {}", times(low), times(high)))
     }
 }
 
@@ -50,6 +73,15 @@ mod tests {
         assert!((spread.geometric_mean - 4.701_509_224_902).abs() < 1e-9);
         assert_eq!(spread.quartiles, [0.5, 1.5, 5.5, 17.0, 45.0]);
         assert_eq!(Spread::of([]), None);
+    }
+
+    /// The mean of 400 logarithms that are 1 or -1 has a standard error of 0.05.
+    #[test]
+    fn the_interval_is_about_two_standard_errors_wide() {
+        let spread =
+            Spread::of((0..400).map(|at| f64::exp(if at % 2 == 0 { 1.0 } else { -1.0 }))).unwrap();
+        let [low, high] = spread.interval.unwrap().map(f64::ln);
+        assert!((low + 0.098).abs() < 0.012 && (high - 0.098).abs() < 0.012, "{low} {high}");
     }
 
     #[test]

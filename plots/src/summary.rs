@@ -41,24 +41,25 @@ pub(crate) fn ratios(rows: &[Row]) -> Table {
         "greatest",
         "problems",
         "below 1×",
+        "95% interval of the mean",
     ];
     let mut table = Table::new(&header, 3);
     let many = format!("the same, {MANY_ASSUMPTIONS}+ assumptions");
-    let mut questions: Vec<_> = QUESTIONS.iter().map(|&(a, b, shows)| (a, b, shows, 1)).collect();
-    questions.insert(1, (CLONED, COLORED, &many, MANY_ASSUMPTIONS));
-    for (baseline, subject, shows, min_assumptions) in questions {
-        let Some(comparison) = Comparison::new(rows, baseline, subject, min_assumptions) else {
-            continue;
-        };
-        if min_assumptions > 1 && comparison.too_few_assumptions == 0 {
-            continue;
-        }
+    let mut questions: Vec<_> =
+        QUESTIONS.iter().map(|&(a, b, shows)| (Comparison::new(rows, a, b, 1), shows)).collect();
+    let with_many = Comparison::new(rows, CLONED, COLORED, MANY_ASSUMPTIONS)
+        .filter(|c| c.too_few_assumptions > 0);
+    let with_none = Comparison::without_assumptions(rows, CLONED, COLORED);
+    questions.splice(1..1, [(with_many, &*many), (with_none, "one context, no assumption")]);
+    for (comparison, shows) in questions {
+        let Some(comparison @ Comparison { baseline, subject, .. }) = comparison else { continue };
         for metric in Metric::ALL {
             let Some(spread) = comparison.spread(metric) else { continue };
             let mut cells =
                 vec![format!("{baseline} / {subject}"), shows.into(), metric.name().into()];
             cells.extend([spread.geometric_mean].into_iter().chain(spread.quartiles).map(times));
             cells.extend([spread.count, comparison.losses(metric)].map(|count| count.to_string()));
+            cells.push(spread.interval_text());
             table.rows.push(cells);
         }
     }

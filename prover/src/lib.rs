@@ -13,4 +13,4 @@ pub use encode::axioms::is_usable;
 pub use portfolio::prove;
 pub use search::attempt::attempt;
 pub use search::outcome::{Outcome, StopReason, Verdict};
-pub use settings::Settings;
+pub use settings::{Order, Settings};

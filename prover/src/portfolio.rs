@@ -6,7 +6,7 @@ use suites::{Axiom, Node, Problem};
 use crate::search::attempt::{attempt, induction_variables};
 use crate::search::outcome::{Outcome, Verdict};
 use crate::settings::Preference::{self, Conditions, Nearest, Smallest};
-use crate::settings::{Aim, Settings, Strategy};
+use crate::settings::{Aim, Order, Settings, Strategy};
 
 #[derive(Clone, Copy)]
 struct Round {
@@ -56,7 +56,8 @@ fn schedule(variables: usize, max_nodes: usize) -> impl Iterator<Item = Settings
             split_steps: 5,
             max_assumptions: 1500,
             max_nodes,
-max_new_terms: Some(2 * max_nodes),
+            max_new_terms: Some(2 * max_nodes),
+            order: Order::BreadthFirst,
             max_total_nodes: usize::MAX,
             strategy: Strategy {
                 aim: Aim::Refute,
@@ -64,7 +65,7 @@ max_new_terms: Some(2 * max_nodes),
                 eager,
                 best_by,
                 ignores_growth: true,
-takes_detours: false,
+                takes_detours: false,
                 first_variable: Some(first),
             },
         })

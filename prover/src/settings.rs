@@ -24,7 +24,23 @@ pub struct Settings {
     /// This is what bounds the memory of a step.
     #[serde(default)]
     pub max_new_terms: Option<usize>,
+    /// The order in which cases are visited.
+    #[serde(default)]
+    pub order: Order,
     pub(crate) strategy: Strategy,
+}
+
+/// The order in which an attempt visits its cases.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Order {
+    /// Level by level. All open cases stay, and what siblings agree on is lifted.
+    #[default]
+    BreadthFirst,
+    /// Each case is visited and dropped, so only a chain of contexts is alive. Only a contradiction
+    /// or the goal is lifted.
+    DepthFirst,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -76,13 +92,14 @@ impl Settings {
             max_assumptions: 1000,
             max_total_nodes: 160_000,
             max_nodes: 4000,
- max_new_terms: Some(32_000),
+            max_new_terms: Some(32_000),
+            order: Order::BreadthFirst,
             strategy: Strategy {
                 aim: Aim::Explore,
                 folds: true,
                 eager: false,
                 best_by: Preference::Conditions,
-ignores_growth: false,
+                ignores_growth: false,
                 takes_detours: true,
                 first_variable: None,
             },

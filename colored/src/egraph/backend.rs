@@ -44,7 +44,13 @@ impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
     }
 
     fn step_within(&mut self, max_new_terms: usize) -> BoundedStep {
+        self.step_below(Color::ROOT, max_new_terms)
+    }
+
+    fn step_below(&mut self, color: Color, max_new_terms: usize) -> BoundedStep {
+        self.check(color, &[]);
         let mut pass = Pass::default();
+        pass.tops = (color != Color::ROOT).then(|| vec![color]);
         pass.limits.max_new_terms = Some(max_new_terms);
         // If the root overflows, no color is visited.
         Self::rebuild(self);
@@ -158,7 +164,9 @@ fn matches_beyond<D: Clone>(
     // An inherited match is found again if it went through a row that a congruent one replaced.
     let mut is_inherited = vec![false; own.len()];
     // A Bloom filter of the last classes spares most of the searches.
-    let (mut filter, bit) = ([false; 1024], |number: usize, last: Option<Label>| last.map_or(0, |label| label.index() + 61 * number) % 1024);
+    let (mut filter, bit) = ([false; 1024], |number: usize, last: Option<Label>| {
+        last.map_or(0, |label| label.index() + 61 * number) % 1024
+    });
     own.iter().for_each(|(number, labels)| filter[bit(*number, labels.last().copied())] = true);
     for Match { query: number, classes } in inherited.iter().take_while(|_| !own.is_empty()) {
         let image = classes.iter().map(|&id| workspace.graph.label(workspace.slot(id)));

@@ -161,7 +161,8 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         let mut groups = vec![names];
         for &case in cases {
             let (is_kept, layer) = (self.is_base(case), self.layer(case));
-            let fate = |name| (if is_kept { self.find(case, name) } else { layer.rename(name) }, name);
+            let fate =
+                |name| (if is_kept { self.find(case, name) } else { layer.rename(name) }, name);
             for group in std::mem::take(&mut groups) {
                 let mut fates: Vec<(Id, Id)> = group.into_iter().map(fate).collect();
                 fates.sort_unstable();

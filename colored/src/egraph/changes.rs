@@ -45,6 +45,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
                 self.drop_base(layer.base);
             }
             self.denials.remove(&closed);
+            self.caught_up.remove(&closed);
             if N::ACTIVE {
                 self.shared.assumed().remove(&closed);
             }
@@ -134,6 +135,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
 
     /// Makes the next step search the whole differences of `color` and its descendants.
     fn search_again(&mut self, color: Color) {
+        self.caught_up = Default::default();
         for member in self.shared.tree.subtree(color) {
             layer_mut(&mut self.layers, member).searched = 0;
         }

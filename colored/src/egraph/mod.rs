@@ -81,6 +81,9 @@ pub struct ColoredEGraph<L: Language, N: Analysis<L> = ()> {
     pub(crate) changes: u64,
     /// The version of the rules with which every color was searched, or is queued to be.
     searched: u32,
+    /// The colors that have applied every match which waits in their ancestors, with the version of
+    /// the rules. A run in one of their descendants need not search above them.
+    caught_up: FxHashMap<Color, u32>,
     /// What closures have been asked in the root.
     calls: Calls,
     overturned: BTreeSet<OverturnedGuard>,
@@ -121,6 +124,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             colored_nodes: 0,
             changes: 0,
             searched: 0,
+            caught_up: FxHashMap::default(),
             calls: Calls::default(),
             overturned: BTreeSet::new(),
             rules: Arc::new(Rules::new()),
@@ -235,6 +239,7 @@ impl<L: Language, N: Analysis<L> + Clone> Clone for ColoredEGraph<L, N> {
             bases: self.bases.clone(),
             keeping: self.keeping.clone(),
             layers: self.layers.clone(),
+            caught_up: self.caught_up.clone(),
             calls: self.calls.clone(),
             overturned: self.overturned.clone(),
             rules: self.rules.clone(),

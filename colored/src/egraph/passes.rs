@@ -187,7 +187,21 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
                 .for_each(|&color| layer_mut(&mut self.layers, color).queued_for_step = true);
         }
         // Colors inherit the root's matches and the answers of its closures.
-        queue.extend((pass.starts_at_root() && !queue.is_empty()).then_some(Color::ROOT));
+        pass.start = None;
+        if let ([top], Some(_), false) = (&queue[..], &pass.tops, pass.has_closures) {
+            let is_caught_up =
+                |color: &Color| self.caught_up.get(color) == Some(&self.rules.version);
+            pass.start = self
+                .shared
+                .tree
+                .lineage(*top)
+                .find(is_caught_up)
+                .and_then(|c| self.shared.tree.parent(c));
+        }
+        queue.extend(
+            (pass.starts_at_root() && pass.start.is_none() && !queue.is_empty())
+                .then_some(Color::ROOT),
+        );
         queue
     }
 

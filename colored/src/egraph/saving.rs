@@ -275,7 +275,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         let pending = layer.pending.get_or_insert_default();
         pending.unions.extend(unions.into_iter().map(|(a, b)| (a.into(), b.into())));
         pending.hide(hidden);
-layer.pinned = layer.ids;
+        layer.pinned = layer.ids;
         if color == Color::ROOT {
             let (layer, workspace) =
                 (layer_mut(&mut self.layers, color), self.bases[BaseId::ROOT].workspace());

@@ -103,6 +103,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         }
         let has_changed = graph.grew_since(&since) || !workspace.changed_data().is_empty();
         (base.size, base.upkeep) = (graph.size(), upkeep);
+        if has_changed && !self.caught_up.is_empty() {
+            self.caught_up = Default::default();
+        }
         if has_changed && self.shared.tree.children(color).next().is_some() {
             self.wake_children(id);
         }

@@ -37,6 +37,8 @@ pub(crate) struct Pass {
     pub overflowed: Vec<Color>,
     pub(super) is_step: bool,
     pub(super) has_closures: bool,
+    /// The walk to the tops begins below this color, and the root is not searched.
+    pub(super) start: Option<Color>,
     pub(super) matches: Matches,
     /// The matches of the base are not all that it has.
     pub(super) lacks_inherited: bool,
@@ -94,7 +96,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         while let Some(&first) = tops.first() {
             let tree = &self.shared.tree;
             let (parent, count) = match pass.starts_at_root() {
-                true => (Color::ROOT, tops.len()),
+                true => (pass.start.unwrap_or(Color::ROOT), tops.len()),
                 false => {
                     let parent = tree.parent(first).expect("a base is not among them");
                     (
@@ -123,8 +125,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         for &top in tops {
             if pass.starts_at_root() {
                 let above = tree.lineage(top).skip(1);
-                stack
-                    .extend(above.take_while(|&c| c != Color::ROOT && layers[c.index()].is_some()));
+                stack.extend(above.take_while(|&c| {
+                    c != pass.start.unwrap_or(Color::ROOT) && layers[c.index()].is_some()
+                }));
                 let role = if is_scoped { Role::PassesOn } else { Role::Steps };
                 tasks.extend(stack.drain(..).rev().map(|color| Task::new(color, role, layers)));
             }
@@ -138,7 +141,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
                     continue;
                 }
                 let role = if is_scoped && color == top { Role::Inherits } else { Role::Steps };
-reserve(&mut tasks, 1);
+                reserve(&mut tasks, 1);
                 tasks.push(Task::new(color, role, layers));
                 stack.extend(tree.children(color));
             }
@@ -199,6 +202,15 @@ reserve(&mut tasks, 1);
             let needs_rebuild = layer.queued_for_rebuild;
             self.layers[color.index()] = Some(layer);
             self.rebuild_queue.extend(needs_rebuild.then_some(color));
+            let version = self.layer(color).searched;
+            if pass.tops.as_ref().is_some_and(|tops| tops[..] == [color])
+                && pass.tally.capped.is_empty()
+                && !outcome.overflowed
+            {
+                self.caught_up.insert(color, version);
+            } else if outcome.was_stale && !self.caught_up.is_empty() {
+                self.caught_up.remove(&color);
+            }
             if outcome.overflowed {
                 pass.overflowed.push(color);
             } else if outcome.is_unfinished && outcome.ran_ahead {
@@ -210,7 +222,7 @@ reserve(&mut tasks, 1);
             if outcome.grew && is_watching {
                 self.unwatch(color);
             }
-            if outcome.grew || outcome.was_rebuilt {
+            if outcome.grew || outcome.was_stale || outcome.had_pending {
                 self.charge(color, span, outcome.had_pending);
             }
             pass.gainers

@@ -21,7 +21,8 @@ use crate::rules::step::{Ending, Role, Step};
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Outcome {
-    pub was_rebuilt: bool,
+    /// An ancestor had changed.
+    pub was_stale: bool,
     pub had_pending: bool,
     pub has_other_ids: bool,
     pub grew: bool,
@@ -220,8 +221,8 @@ impl<L: Language, N: Analysis<L>> Walker<'_, L, N> {
             layer.recent = Patch::default();
             layer.recent = workspace.write(shared, layer, since);
             layer.growth = workspace.growth();
-            (outcome.was_rebuilt, outcome.had_pending, outcome.has_other_ids) =
-                (true, pending.is_some(), ids != layer.ids);
+            (outcome.was_stale, outcome.had_pending, outcome.has_other_ids) =
+                (stale, pending.is_some(), ids != layer.ids);
             if is_needed && workspace.start().rows.plus(layer.ids) < workspace.graph.end() {
                 workspace.leave();
                 since = workspace.enter(*color, layer, shared.rebuilt_rows());
@@ -274,8 +275,7 @@ impl<L: Language, N: Analysis<L>> Walker<'_, L, N> {
         } else if self.spare_steps > 0 && frame.floor == Height::default() && is_leaf() {
             self.run_ahead(step, task);
         } else {
-            let floor =
-                if task.role == Role::Inherits { Height::default() } else { frame.floor };
+            let floor = if task.role == Role::Inherits { Height::default() } else { frame.floor };
             self.apply(step, task, floor, frame.ending);
         }
         self.matches.truncate(frame.floor);

@@ -144,7 +144,8 @@ impl Graph {
             return self.users(key[0]).find(|&other| is_twin(other));
         }
         let hash = hash_row(op, key);
-        let found = self.hashcons.find_other(hash, row.0, |other| self.has_key(Slot(other), op, key));
+        let found =
+            self.hashcons.find_other(hash, row.0, |other| self.has_key(Slot(other), op, key));
         if let Err(Some(at)) = found {
             self.hashcons.insert_at(at, hash, row.0, self.depth > 0);
         }

@@ -59,13 +59,22 @@ impl Table {
 
     /// Another value that `fits`, or else the place for [`Self::insert_at`].
     #[inline(always)]
-    pub fn find_other(&self, hash: u32, value: u32, mut fits: impl FnMut(u32) -> bool) -> Result<u32, Option<usize>> {
+    pub fn find_other(
+        &self,
+        hash: u32,
+        value: u32,
+        mut fits: impl FnMut(u32) -> bool,
+    ) -> Result<u32, Option<usize>> {
         let mut is_there = false;
         let at = self.probe(hash, |entry| {
             is_there |= entry == Entry { hash, value };
             entry.hash == hash && entry.value != value && fits(entry.value)
         });
-        if self.entries[at] == EMPTY { Err((!is_there).then_some(at)) } else { Ok(self.entries[at].value) }
+        if self.entries[at] == EMPTY {
+            Err((!is_there).then_some(at))
+        } else {
+            Ok(self.entries[at].value)
+        }
     }
 
     #[inline(always)]

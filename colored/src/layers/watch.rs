@@ -157,8 +157,15 @@ impl Watch {
 
     /// Such a row would be above each of `args`, so the quietest of them is enough to watch.
     fn note_absent(&mut self, graph: &Graph, op: Op, args: &[Label]) {
-        let keys = |arg| [Key::Anything(arg), Key::Gains(arg, Side::Uses, op), Key::AddsAbove(arg, op)];
-        let sleepers = |arg| keys(arg).iter().filter_map(|key| self.sleepers.get(key)).map(SmallVec::len).sum::<usize>();
+        let keys =
+            |arg| [Key::Anything(arg), Key::Gains(arg, Side::Uses, op), Key::AddsAbove(arg, op)];
+        let sleepers = |arg| {
+            keys(arg)
+                .iter()
+                .filter_map(|key| self.sleepers.get(key))
+                .map(SmallVec::len)
+                .sum::<usize>()
+        };
         let small = args.iter().copied().filter(|&arg| graph.class(arg).uses <= SMALL_CLASS);
         let Some(quietest) = small.min_by_key(|&arg| sleepers(arg)) else {
             args.iter().for_each(|&arg| keys(arg)[..2].iter().for_each(|&key| self.wake(key)));
@@ -166,7 +173,8 @@ impl Watch {
         };
         keys(quietest).into_iter().for_each(|key| self.wake(key));
         for (row, _) in graph.uses(quietest).filter(|&(row, _)| graph.op(row) == op) {
-            let apart = graph.args(row).map(|arg| graph.label(arg)).zip(args).filter(|(a, b)| a != *b);
+            let apart =
+                graph.args(row).map(|arg| graph.label(arg)).zip(args).filter(|(a, b)| a != *b);
             self.wake_rarest(apart.flat_map(|(a, &b)| [a, b]).map(Key::Merges));
         }
     }

@@ -313,7 +313,8 @@ impl<D: Clone> Workspace<D> {
         for (op, args) in patch::rows(&pending.rows) {
             self.replay_row(op, args, None, Rows::MayRepeat);
         }
-let (terms, hidden) = pending.terms.split_at(if pending.hides_terms { 0 } else { pending.terms.len() });
+        let (terms, hidden) =
+            pending.terms.split_at(if pending.hides_terms { 0 } else { pending.terms.len() });
         let mut slots = std::mem::take(&mut self.buffers.slots);
         slots.clear();
         let slot = |this: &Self, slots: &[Slot], operand: Operand| match operand.meaning() {

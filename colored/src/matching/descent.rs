@@ -178,7 +178,10 @@ impl<'a, 'p> Descent<'a, 'p> {
             }
             if first.group == 1 && first.step.arity == 0 {
                 // A constant has one row.
-                if let Some(row) = graph.lookup(first.step.op, &[]).filter(|&row| graph.label(row) == label && graph.is_visible(row)) {
+                if let Some(row) = graph
+                    .lookup(first.step.op, &[])
+                    .filter(|&row| graph.label(row) == label && graph.is_visible(row))
+                {
                     self.try_row(group, row, path);
                 }
             } else if count > SHORT_WALK.max(first.group) {

@@ -158,7 +158,10 @@ impl Query {
     /// The operators that must surround a row of `atom` for the atoms not yet `visited` to match.
     pub(super) fn needs(&self, atom: &Atom, visited: &[u8]) -> Neighbours {
         let (own, mut needs) = (self.places(atom), [0; 4]);
-        for (_, other) in (0..=u8::MAX).zip(&self.atoms).filter(|(at, other)| other.op != Op::ANY && !visited.contains(at)) {
+        for (_, other) in (0..=u8::MAX)
+            .zip(&self.atoms)
+            .filter(|(at, other)| other.op != Op::ANY && !visited.contains(at))
+        {
             let (bit, places) = (other.op.filter_bit(), self.places(other));
             needs[0] |= if places[1..].contains(&own[0]) { bit } else { 0 };
             for (needed, &register) in needs[1..].iter_mut().zip(own) {
@@ -186,7 +189,9 @@ impl Query {
                 last = Some(at);
             }
         }
-        last.is_some() && (start.is_none() || last == start) && (has_new_row || !self.held_at(graph, rows, known))
+        last.is_some()
+            && (start.is_none() || last == start)
+            && (has_new_row || !self.held_at(graph, rows, known))
     }
 
     /// Whether old rows already made a match. Relabelling alone does not make it new.
@@ -201,7 +206,11 @@ impl Query {
             let changed = graph.changed(row);
             for (place, register) in self.places(atom).iter().enumerate() {
                 let slot = if place == 0 { row } else { graph.arg(row, place - 1) };
-                let label = if changed == 0 { graph.label(slot) } else { graph.label_at(slot, known.clock) };
+                let label = if changed == 0 {
+                    graph.label(slot)
+                } else {
+                    graph.label_at(slot, known.clock)
+                };
                 let other = std::mem::replace(&mut labels[register.index()], label);
                 if other != Label::NONE && other != label {
                     return false;

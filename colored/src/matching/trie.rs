@@ -83,7 +83,8 @@ fn edges(mut steps: Vec<(Step, Plan)>, queries: &Queries) -> Box<[Edge]> {
             },
             has_checks: (0..=step.arity).any(is_checked),
             needs,
-has_needs: needs.0 != [0; 4],            plans: same.iter().map(|&(_, plan)| plan).collect(),
+            has_needs: needs.0 != [0; 4],
+            plans: same.iter().map(|&(_, plan)| plan).collect(),
             next: OnceLock::new(),
         }
     };

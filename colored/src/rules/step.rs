@@ -370,7 +370,7 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
 
     /// Says how it ended, and which rules a cap has held back.
     pub fn end(self) -> (Ending, Vec<QueryId>) {
-        let Self { step, workspace, matches, tally, sieve, .. } = self;
+        let Self { step, workspace, matches, tally, sieve, role, .. } = self;
         tally.capped.extend(&sieve.capped);
         let is_whole = self.is_whole && !sieve.is_full();
         // The matches that wait in ancestors add to this color too.
@@ -387,7 +387,9 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
                 })
         };
         let ending = match step.limits.max_new_terms {
-            Some(max) if !is_whole || overflows(max) => Ending::Overflow,
+            Some(max) if role != Role::PassesOn && (!is_whole || overflows(max)) => {
+                Ending::Overflow
+            }
             _ if is_whole => Ending::Whole,
             _ => Ending::Cut,
         };

@@ -108,7 +108,9 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
     /// its own. Their ancestors stay as they are, so each of these colors pays for the matches that
     /// those have not applied. Colors that are closed are passed over.
     pub fn with_colors(self, colors: impl IntoIterator<Item = Color>) -> Self {
-        let tops: Vec<Color> = colors.into_iter().collect();
+        let mut tops: Vec<Color> = colors.into_iter().collect();
+        tops.sort_unstable();
+        tops.dedup();
         Self { tops: (!tops.contains(&Color::ROOT)).then_some(tops), ..self }
     }
 

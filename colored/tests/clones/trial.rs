@@ -204,8 +204,11 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
 
     /// A run over some colors, of which one may have stopped.
     fn use_runner(&mut self, top: Color) {
-        let (tops, stopped, (rules, rewrites)) =
-            ([top, self.color()], self.color(), self.some_guests());
+        let (tops, stopped, (rules, rewrites)) = (
+            [top, if self.random.bool() { top } else { self.color() }],
+            self.color(),
+            self.some_guests(),
+        );
         let stopped = Some(stopped).filter(|&color| {
             tops.iter().any(|&top| self.clones.inherits(color, top)) && self.random.bool()
         });

@@ -7,7 +7,13 @@ use backends::Backend;
 use clap::{Args, value_parser};
 
 use super::values::{bytes, seconds};
-use crate::experiment::settings::{Preset, Settings, Shard};
+use crate::experiment::settings::{Preset, Settings, Shard, TERMS_PER_ENODE};
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum Order {
+    BreadthFirst,
+    DepthFirst,
+}
 
 #[derive(Args)]
 pub struct RunArgs {
@@ -17,7 +23,7 @@ pub struct RunArgs {
     /// Bundled suites, or generated ones such as `wide:colors=1000`
     #[arg(long, value_name = "NAME", num_args = 1.., value_delimiter = ',', help_heading = "What to run")]
     pub suite: Vec<String>,
-    /// .smt2 and .trace files, or folders of them
+    /// .smt2, .trace and .rules files, or folders of them
     #[arg(long, value_name = "PATH", num_args = 1.., help_heading = "What to run")]
     pub problems: Vec<PathBuf>,
     /// Run only this part of the problems
@@ -33,6 +39,15 @@ pub struct RunArgs {
     /// Levels of case splits; each is a run of its own
     #[arg(long, value_name = "N", value_delimiter = ',', value_parser = value_parser!(u16), help_heading = "Settings")]
     pub depth: Vec<u16>,
+    /// Keep every open case, or visit each and drop it [default: breadth-first]
+    #[arg(long, help_heading = "Settings")]
+    pub order: Option<Order>,
+    /// Give the root only the goal's own terms, and not those of related goals
+    #[arg(long, help_heading = "Settings")]
+    pub no_pool: bool,
+    /// The steps that the rules of a rule file take [default: 2]
+    #[arg(long, value_name = "N", help_heading = "Settings")]
+    pub rule_steps: Option<usize>,
     /// Levels of nested induction
     #[arg(long, value_name = "N", help_heading = "Settings")]
     pub induction_depth: Option<usize>,
@@ -112,7 +127,21 @@ impl RunArgs {
             settings.depths = without_repeats(self.depth.iter().copied());
         }
         settings.backends.iter().try_for_each(|backend| backend.require())?;
+        let order = self.order.map(|order| match order {
+            Order::BreadthFirst => prover::Order::BreadthFirst,
+            Order::DepthFirst => prover::Order::DepthFirst,
+        });
+        // No preset speaks of these, and a run that began before they existed must go on without.
+        let begun = saved.unwrap_or(&settings);
+        let bound = self
+            .max_enodes
+            .filter(|_| saved.is_none())
+            .map(|enodes| enodes.saturating_mul(TERMS_PER_ENODE));
         Ok(Settings {
+            order: order.unwrap_or(begun.order),
+            no_pool: self.no_pool || begun.no_pool,
+            max_new_terms: bound.or(begun.max_new_terms),
+            rule_steps: self.rule_steps.or(begun.rule_steps),
             induction_depth: self.induction_depth.unwrap_or(settings.induction_depth),
             root_steps: self.root_steps.unwrap_or(settings.root_steps),
             split_steps: self.split_steps.unwrap_or(settings.split_steps),

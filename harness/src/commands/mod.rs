@@ -7,6 +7,7 @@ pub mod draw;
 pub mod flags;
 pub mod generate;
 pub mod prove;
+pub mod record;
 pub mod replay;
 pub mod report;
 pub mod run;

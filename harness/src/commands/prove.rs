@@ -41,7 +41,7 @@ pub fn run(args: &Args) -> Result<Exit> {
         "the backend {} replays traces only",
         args.backend.name()
     );
-    let mut files = find_files(&args.paths)?;
+    let mut files = find_files(&args.paths, false)?;
     files.retain(|file| !is_trace(file) || args.paths.contains(file));
     ensure!(!files.is_empty(), "there is no .smt2 file to prove");
     let (mut has_bad_input, mut has_crash) = (false, false);

@@ -7,12 +7,14 @@ use anyhow::Result;
 use suites::Source;
 use suites::trace::{self, Trace};
 
+use crate::experiment::inputs::rules_as_trace;
+use crate::experiment::settings::RULE_STEPS;
 use crate::system::exit::Exit;
 use backends::{Backend, start_threads};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A trace
+    /// A trace, or a rule file
     file: PathBuf,
     /// The backend that answers
     #[arg(long, value_name = "NAME", default_value = "colored")]
@@ -23,7 +25,8 @@ pub struct Args {
 }
 
 pub fn read(path: &Path) -> Result<Trace> {
-    Ok(trace::read(&Source::read(path, trace::MAX_FILE_BYTES)?)?)
+    let source = Source::read(path, trace::MAX_FILE_BYTES)?;
+    Ok(trace::read(&rules_as_trace(path, &source, RULE_STEPS)?.unwrap_or(source))?)
 }
 
 pub fn run(args: &Args) -> Result<Exit> {

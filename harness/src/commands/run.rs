@@ -213,10 +213,11 @@ fn measure(run: &Run<'_>, inputs: &Inputs, settings: &Settings) -> Result<Row> {
             ));
         }
         &Content::Goal { suite, theory, goal } => {
-            let problem = inputs.suites[suite].problem(theory, goal);
+            let problem = settings.problem(&inputs.suites[suite], theory, goal);
             Task::Attempt(Box::new(problem), settings.for_prover(run.depth.unwrap_or_default()))
         }
         Content::TraceFile(path) => Task::TraceFile(path.into()),
+        Content::Rules(text) => Task::TraceText(text.clone()),
         Content::Generated(name) => Task::Generated(name.clone()),
     };
     let &Settings { threads, repeat, timeout_seconds, memory_limit_bytes: memory_limit, .. } =

@@ -11,10 +11,19 @@ use crate::experiment::settings::Settings;
 use crate::worker::digest::Digest;
 
 pub enum Content {
-    Goal { suite: usize, theory: usize, goal: usize },
+    Goal {
+        suite: usize,
+        theory: usize,
+        goal: usize,
+    },
     TraceFile(PathBuf),
+    /// The text of the trace that a rule file stands for.
+    Rules(String),
     Generated(String),
-    Unreadable { error: InputError, is_trace: bool },
+    Unreadable {
+        error: InputError,
+        is_trace: bool,
+    },
 }
 
 pub struct Input {
@@ -39,6 +48,27 @@ pub fn is_trace(path: &Path) -> bool {
     has_extension(path, "trace")
 }
 
+pub fn is_rule_file(path: &Path) -> bool {
+    has_extension(path, "rules")
+}
+
+/// The trace of a rule file, with its warnings printed. `None` for any other file. A `.txt` is a
+/// rule file if it has rules and is no problem.
+pub fn rules_as_trace(
+    path: &Path,
+    source: &Source,
+    steps: usize,
+) -> Result<Option<Source>, InputError> {
+    let is_text =
+        has_extension(path, "txt") && trace::has_rules(source) && smt::read(source).is_err();
+    if !is_rule_file(path) && !is_text {
+        return Ok(None);
+    }
+    let file = trace::read_rules(source, steps)?;
+    file.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+    Ok(Some(file.trace))
+}
+
 fn text(name: Option<&std::ffi::OsStr>) -> String {
     name.unwrap_or_default().to_string_lossy().into_owned()
 }
@@ -51,7 +81,7 @@ fn natural_order(path: &Path) -> (Option<PathBuf>, String, usize, PathBuf) {
 }
 
 /// The files that `paths` name, and the problems and traces in the folders that they name.
-pub fn find_files(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
+pub fn find_files(paths: &[PathBuf], wants_rules: bool) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for path in paths {
         if !path.is_dir() {
@@ -59,7 +89,10 @@ pub fn find_files(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
             continue;
         }
         let is_wanted = |path: &Path| {
-            is_trace(path) || has_extension(path, "smt2") || has_extension(path, "smt")
+            is_trace(path)
+                || (wants_rules && is_rule_file(path))
+                || has_extension(path, "smt2")
+                || has_extension(path, "smt")
         };
         let is_visible = |entry: &walkdir::DirEntry| {
             entry.depth() == 0 || !text(Some(entry.file_name())).starts_with('.')
@@ -82,7 +115,7 @@ pub fn find_files(paths: &[PathBuf]) -> Result<Vec<PathBuf>> {
                 ),
             }
         }
-        ensure!(!found.is_empty(), "{} holds no .smt2 or .trace file", path.display());
+        ensure!(!found.is_empty(), "{} holds no .smt2, .trace or .rules file", path.display());
         found.sort_by_cached_key(|path| natural_order(path));
         files.extend(found);
     }
@@ -130,7 +163,7 @@ impl Inputs {
             inputs.add_named(name)?;
         }
         let mut groups: BTreeMap<(PathBuf, String), Vec<PathBuf>> = BTreeMap::new();
-        for file in find_files(&settings.problems)? {
+        for file in find_files(&settings.problems, settings.rule_steps.is_some())? {
             groups.entry(suite_of(&file)).or_default().push(file);
         }
         for ((folder, family), files) in &groups {
@@ -141,7 +174,7 @@ impl Inputs {
             if groups.keys().any(is_twin) || settings.suites.contains(&suite) {
                 suite = format!("{}-{suite}", text(folder.parent().and_then(Path::file_name)));
             }
-            inputs.add_files(&suite, files);
+            inputs.add_files(&suite, files, settings.rule_steps);
         }
         Ok(inputs)
     }
@@ -169,28 +202,33 @@ impl Inputs {
         Ok(())
     }
 
-    fn add_files(&mut self, suite: &str, files: &[PathBuf]) {
+    fn add_files(&mut self, suite: &str, files: &[PathBuf], rule_steps: Option<usize>) {
         let mut theories = Vec::new();
         for path in files {
             let is_trace = is_trace(path);
             let limit = if is_trace { trace::MAX_FILE_BYTES } else { smt::MAX_FILE_BYTES };
             let read = Source::read(path, limit).and_then(|source| {
                 self.digest.text(source.text());
-                if is_trace {
-                    trace::read(&source).map(|_| None)
+                let rules =
+                    rule_steps.map_or(Ok(None), |steps| rules_as_trace(path, &source, steps))?;
+                if let Some(trace) = rules {
+                    Ok(Some(Content::Rules(trace.text().into())))
+                } else if is_trace {
+                    trace::read(&source).map(|_| Some(Content::TraceFile(path.clone())))
                 } else {
-                    read_theory(&source).map(Some)
+                    theories.push(read_theory(&source)?);
+                    Ok(None)
                 }
             });
             let content = match read {
-                Ok(Some(theory)) => {
-                    theories.push(theory);
-                    continue;
-                }
-                Ok(None) => Content::TraceFile(path.clone()),
+                Ok(None) => continue,
+                Ok(Some(content)) => content,
                 Err(error) => {
                     eprintln!("error: {error}");
-                    Content::Unreadable { error, is_trace }
+                    Content::Unreadable {
+                        error,
+                        is_trace: is_trace || (rule_steps.is_some() && is_rule_file(path)),
+                    }
                 }
             };
             self.push(suite, &text(path.file_stem()), content);

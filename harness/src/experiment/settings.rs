@@ -61,7 +61,23 @@ pub struct Settings {
     pub memory_limit_bytes: u64,
     pub repeat: Option<u32>,
     pub threads: u16,
+    #[serde(default)]
+    pub order: prover::Order,
+    #[serde(default)]
+    pub no_pool: bool,
+    /// `None` leaves steps unbounded.
+    #[serde(default)]
+    pub max_new_terms: Option<usize>,
+    /// `None` passes over rule files.
+    #[serde(default)]
+    pub rule_steps: Option<usize>,
 }
+
+/// The steps that the rules of a rule file take.
+pub const RULE_STEPS: usize = 2;
+
+/// A step may make this many times as many terms as a context may see e-nodes. Many soon merge.
+pub const TERMS_PER_ENODE: usize = 8;
 
 impl Settings {
     pub fn preset(preset: Preset, jobs: u16) -> Self {
@@ -86,6 +102,10 @@ impl Settings {
             memory_limit_bytes: fitting(4 << 30),
             repeat: None,
             threads: 1,
+            order: prover.order,
+            no_pool: false,
+            max_new_terms: prover.max_new_terms,
+            rule_steps: Some(RULE_STEPS),
         };
         if let Preset::Paper = preset {
             settings.backends.push(Unshared);
@@ -107,7 +127,17 @@ impl Settings {
         prover.max_assumptions = self.max_assumptions;
         prover.max_nodes = self.max_enodes;
         prover.max_total_nodes = self.max_total_enodes;
+        prover.max_new_terms = self.max_new_terms;
+        prover.order = self.order;
         prover
+    }
+
+    pub fn problem(&self, suite: &suites::Suite, theory: usize, goal: usize) -> suites::Problem {
+        if self.no_pool {
+            suite.theories()[theory].problem(goal)
+        } else {
+            suite.problem(theory, goal)
+        }
     }
 
     /// Each setting by name, as text.

@@ -14,6 +14,7 @@ pub enum Task {
     Prove(Box<Problem>, Vec<Axiom>),
     /// The bytes of its path, which need not be UTF-8.
     TraceFile(std::ffi::OsString),
+    TraceText(String),
     Generated(String),
 }
 

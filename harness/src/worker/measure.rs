@@ -113,7 +113,9 @@ impl Bench<'_> {
             row.stop_reason = outcome.stop_reason.name().into();
             row.assumptions = Some(outcome.assumptions() as u64);
             row.base_enodes = Some(outcome.base_nodes as u64);
-            conclude(row, &mut *backend, Digest::default(), outcome.open_cases(problem))
+            let mut digest = Digest::default();
+            outcome.dropped_cases(problem).for_each(|(name, size)| digest.size(&name, size));
+            conclude(row, &mut *backend, digest, outcome.open_cases(problem))
         })
     }
 

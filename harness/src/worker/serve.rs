@@ -40,6 +40,7 @@ pub fn run() -> Result<Exit> {
         Task::TraceFile(path) => {
             bench.trace(&read_trace(Source::read(&PathBuf::from(path), trace::MAX_FILE_BYTES)?)?)
         }
+        Task::TraceText(text) => bench.trace(&read_trace(Source::new("rules", text))?),
         Task::Generated(name) => bench.trace(&read_trace(
             name.parse::<Workload>().map_err(|cause| anyhow!(cause))?.source(),
         )?),

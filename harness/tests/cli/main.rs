@@ -6,6 +6,7 @@ mod own_files;
 mod results;
 mod scripts;
 mod verdicts;
+mod views;
 
 use std::path::Path;
 use std::process::Command;

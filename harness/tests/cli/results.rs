@@ -88,3 +88,19 @@ fn results_of_format_1_open_whole() {
     assert_eq!(folder.rows("old").len(), 12);
     assert!(folder.read("old/report.html").contains("filters-commute-on-two"));
 }
+
+#[test]
+fn results_of_format_1_resume_to_the_same_work_and_compare() {
+    let (folder, whole) = (Folder::new(), include_str!("../format-1/results.csv"));
+    for (name, rows) in [("old", 13), ("cut", 6)] {
+        folder.write(
+            &format!("{name}/results.csv"),
+            whole.split_inclusive('\n').take(rows).collect::<String>(),
+        );
+        folder.write(&format!("{name}/run.json"), include_str!("../format-1/run.json"));
+    }
+    folder.run("--out cut --resume --preset quick --suite paper-examples --memory-limit 4G", 0);
+    let digests = |name| folder.rows(name).into_iter().map(|row| row.digest).collect::<Vec<_>>();
+    assert_eq!(digests("cut"), digests("old"));
+    assert!(folder.run("compare old cut", 0).stdout.contains("12 runs are in both"));
+}

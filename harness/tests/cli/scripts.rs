@@ -38,12 +38,20 @@ fn fetching_takes_only_the_problems_of_the_given_commit() {
     folder.write(&format!("{VMCAI}/clam/run.sh"), "code");
     folder.write("source/benchmarks/false/a.smt2", "tip");
     std::os::unix::fs::symlink("run.sh", folder.path().join(VMCAI).join("clam/link.smt2")).unwrap();
+    for name in [
+        "original-eval/run_one/full/baseline/full_baseline.txt",
+        "baseline/oopsla-halide.rules",
+        "baseline/rational.rules",
+        "baseline/other.rules",
+    ] {
+        folder.write(&format!("source/{name}"), name);
+    }
     let commit = commit_all(&folder);
     folder.write(&format!("{VMCAI}/clam/goal 1.smt2"), "new");
     commit_all(&folder);
     let fetch = |commit: &str| {
         let mut command = script(&folder, "fetch-problems");
-        for name in ["VMCAI", "TIP"] {
+        for name in ["VMCAI", "TIP", "CHOMPY"] {
             command.env(format!("{name}_SOURCE"), folder.path().join("source"));
             command.env(format!("{name}_COMMIT"), commit);
         }
@@ -56,7 +64,8 @@ fn fetching_takes_only_the_problems_of_the_given_commit() {
     assert!(fetch(&commit) && fetch(&commit));
     assert_eq!(folder.read("my problems/vmcai2015/clam/goal 1.smt2"), "old\r\n");
     assert_eq!(folder.read("my problems/tip/false/a.smt2"), "tip");
-    assert_eq!(files().filter(|entry| !entry.file_type().is_dir()).count(), 2);
+    assert_eq!(files().filter(|entry| !entry.file_type().is_dir()).count(), 5);
+    assert_eq!(folder.read("my problems/chompy/rational.rules"), "baseline/rational.rules");
 }
 
 /// It runs each job at once, and an array as the tasks 1 and 2.

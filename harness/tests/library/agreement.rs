@@ -3,7 +3,7 @@
 use congruence::{Color, Fact, MultiCongruence, Rule};
 use egg::{ENodeOrVar, Id, PatternAst, Var};
 use fastrand::Rng;
-use prover::Settings;
+use prover::{Order, Settings};
 use suites::{Node, Suite, bundled, smt};
 
 use crate::{Backend, prover_backends};
@@ -20,13 +20,20 @@ fn attempts_leave_the_same_cases_with_the_same_sizes() {
         let suite = Suite::new(vec![smt::read(&bundled::source(name).unwrap()).unwrap()]);
         for goal in (0..suite.theories()[0].goals.len()).step_by(9) {
             let problem = suite.problem(0, goal);
+            settings.order = if goal % 27 == 9 { Order::DepthFirst } else { Order::BreadthFirst };
             let work = |backend: Backend, parallel| {
                 let mut backend = backend.for_prover(parallel).unwrap();
                 let outcome = prover::attempt(&problem, &settings, &mut *backend, || ());
                 let cases = outcome.open_cases(&problem);
                 let cases: Vec<_> =
                     cases.map(|(case, color)| (case, backend.size(color))).collect();
-                (outcome.verdict, outcome.stop_reason, outcome.assumptions(), cases)
+                (
+                    outcome.verdict,
+                    outcome.stop_reason,
+                    outcome.assumptions(),
+                    cases,
+                    outcome.dropped_cases(&problem).collect::<Vec<_>>(),
+                )
             };
             let expected = work(Backend::Cloned, false);
             for backend in others() {
@@ -81,7 +88,8 @@ fn observations(seed: u64, backend: &mut dyn MultiCongruence<Node>) -> Vec<Vec<u
                 );
             }
             8 if parents.iter().all(|&(color, _)| backend.size(color).nodes < 60) => {
-                let step = backend.step_within(random.usize(..25));
+                let top = if random.bool() { color } else { Color::ROOT };
+                let step = backend.step_below(top, random.usize(..25));
                 seen.push(
                     step.overflowed
                         .iter()

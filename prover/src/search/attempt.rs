@@ -1,10 +1,8 @@
 //! One attempt at a proof, stage by stage.
 
-use std::collections::BTreeMap;
-
 use congruence::{Color, MultiCongruence};
 use rustc_hash::FxHashSet;
-use suites::logic::{FunctionId, TermId};
+use suites::logic::TermId;
 use suites::{Node, Problem};
 
 use crate::encode::axioms::{clause_rules, hypothesis_rules};
@@ -15,8 +13,8 @@ use crate::encode::patterns::{FreshOperators, constant, ground, truth_value};
 use crate::encode::triggers::Literal;
 use crate::search::cases::{Cases, Reason, State};
 use crate::search::outcome::{Outcome, StopReason, Verdict};
-use crate::search::state::{Leaf, Search};
-use crate::settings::{Aim, Settings};
+use crate::search::state::{Leaf, Markers, Search};
+use crate::settings::{Aim, Order, Settings};
 
 /// Induction is tried on at most this many variables, because nesting it multiplies them.
 const MAX_INDUCTION_VARIABLES: usize = 6;
@@ -35,27 +33,10 @@ pub fn attempt(
     let mut is_saturated = search.saturate(settings.root_steps, settings.max_nodes / 4);
     let base_nodes = search.backend.size(Color::ROOT).nodes;
     at_base();
-    let leaves = search.assume_premises_and_induct(&markers);
-    let mut frontier: Vec<Leaf> = leaves.iter().map(|&color| Leaf { color, detours: 0 }).collect();
-    if leaves != [Color::ROOT] {
-        is_saturated = search.saturate_and_conclude();
-    }
-    for level in 0..=settings.depth {
-        frontier.retain(|leaf| search.cases.state(leaf.color) == State::Open && !search.is_over);
-        if level == settings.depth {
-            if is_saturated
-                && search.stop_reason == StopReason::Saturated
-                && search.can_split(&frontier, level)
-            {
-                search.hit(StopReason::Depth);
-            }
-            break;
-        }
-        frontier = search.split(&frontier, level);
-        if frontier.is_empty() {
-            break;
-        }
-        is_saturated = search.saturate_and_conclude();
+    let start = search.assume_premises();
+    match settings.order {
+        Order::BreadthFirst => search.breadth_first(start, &markers, &mut is_saturated),
+        Order::DepthFirst => search.depth_first(start, &markers, &mut is_saturated),
     }
     if !is_saturated {
         search.hit(StopReason::Steps);
@@ -90,9 +71,6 @@ pub(crate) fn induction_variables(Problem { store, goal, .. }: &Problem) -> Vec<
         .collect()
 }
 
-/// The marker of the hypothesis for each sequence of nested induction variables.
-type Markers = BTreeMap<Vec<TermId>, FunctionId>;
-
 impl<'a, B: MultiCongruence<Node> + ?Sized> Search<'a, B> {
     /// Gives the backend the rules and the pooled terms.
     fn new(problem: &'a Problem, settings: &'a Settings, backend: &'a mut B) -> Self {
@@ -113,6 +91,7 @@ impl<'a, B: MultiCongruence<Node> + ?Sized> Search<'a, B> {
             fresh,
             terms: FxHashSet::default(),
             levels: Vec::new(),
+            top: Color::ROOT,
             stop_reason: StopReason::Saturated,
             is_over: false,
         };
@@ -177,25 +156,56 @@ impl<'a, B: MultiCongruence<Node> + ?Sized> Search<'a, B> {
         markers
     }
 
-    /// Returns the colors at which case splits begin. The root assumes only the axioms, so that a
+    /// Returns the color in which the cases begin. The root assumes only the axioms, so that a
     /// contradiction there is theirs.
-    fn assume_premises_and_induct(&mut self, markers: &Markers) -> Vec<Color> {
+    fn assume_premises(&mut self) -> Color {
         let goal = Literal::holds(self.problem.goal.formula);
         let (mut premises, conclusion) = goal.implication(self.store);
         match self.settings.strategy.aim {
             Aim::Explore => {}
             Aim::Refute => premises.extend([conclusion.negated(), goal.negated()]),
-            Aim::CheckAxioms => return vec![Color::ROOT],
+            Aim::CheckAxioms => return Color::ROOT,
         }
         let mut start = Color::ROOT;
         if !premises.is_empty() && !self.is_over {
             self.levels.push(self.cases.splits.len());
             let Some(&color) = self.branch(Color::ROOT, 1, Reason::Premises).first() else {
-                return vec![start];
+                return start;
             };
             premises.into_iter().for_each(|premise| self.assume(color, premise));
             start = color;
         }
+        start
+    }
+
+    fn breadth_first(&mut self, start: Color, markers: &Markers, is_saturated: &mut bool) {
+        let leaves = self.induct_everywhere(start, markers);
+        let mut frontier: Vec<Leaf> =
+            leaves.iter().map(|&color| Leaf { color, detours: 0 }).collect();
+        if leaves != [Color::ROOT] {
+            *is_saturated = self.saturate_and_conclude();
+        }
+        for level in 0..=self.settings.depth {
+            frontier.retain(|leaf| self.cases.state(leaf.color) == State::Open && !self.is_over);
+            if level == self.settings.depth {
+                if *is_saturated
+                    && self.stop_reason == StopReason::Saturated
+                    && self.can_split(&frontier, level)
+                {
+                    self.hit(StopReason::Depth);
+                }
+                break;
+            }
+            frontier = self.split(&frontier, level);
+            if frontier.is_empty() {
+                break;
+            }
+            *is_saturated = self.saturate_and_conclude();
+        }
+    }
+
+    /// Returns the colors at which case splits begin.
+    fn induct_everywhere(&mut self, start: Color, markers: &Markers) -> Vec<Color> {
         let (mut frontier, mut leaves) = (vec![(start, Vec::new())], Vec::new());
         while !frontier.is_empty() && !self.is_over {
             self.levels.push(self.cases.splits.len());

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use std::ops::Range;
 use std::rc::Rc;
 
-use congruence::Color;
+use congruence::{Color, Size};
 use suites::logic::{FunctionId, SortId, Store};
 
 use crate::search::growth::Growth;
@@ -30,6 +30,7 @@ pub(crate) struct Case {
     pub growth: Growth,
 }
 
+#[derive(Clone)]
 pub(crate) enum Reason {
     /// One case, which assumes the premises of the goal.
     Premises,
@@ -43,12 +44,18 @@ pub(crate) struct Split {
     pub parent: u32,
     pub cases: Range<u32>,
     pub reason: Reason,
+    /// The constructor of its first case. Depth first, each case is a split of its own.
+    pub first: u32,
 }
 
 /// A case has the index of its color.
 pub(crate) struct Cases {
     pub cases: Vec<Case>,
     pub splits: Vec<Split>,
+    /// The cases that were open at the last sweep or are newer, oldest first.
+    pub alive: Vec<Color>,
+    /// The cases that were dropped while open, with their last sizes.
+    pub dropped: Vec<(Color, Size)>,
 }
 
 /// Prints cases in the names of the problem's file.
@@ -68,6 +75,8 @@ impl Cases {
                 growth: Growth::default(),
             }],
             splits: Vec::new(),
+            alive: vec![Color::ROOT],
+            dropped: Vec::new(),
         }
     }
 
@@ -89,16 +98,17 @@ impl Cases {
 
     /// Marks the open cases whose ancestor is not.
     pub fn drop_orphans(&mut self) {
-        for index in 0..self.cases.len() {
-            let Case { color, state, .. } = self.cases[index];
-            if state == State::Open && self.parent(color).is_some_and(|parent| self.state(parent) != State::Open) {
-                self.cases[index].state = State::Dropped;
+        for &color in &self.alive {
+            if self.state(color) == State::Open
+                && self.parent(color).is_some_and(|parent| self.state(parent) != State::Open)
+            {
+                self.cases[color.index()].state = State::Dropped;
             }
         }
     }
 
     pub fn open(&self) -> impl Iterator<Item = Color> + '_ {
-        self.cases.iter().filter(|case| case.state == State::Open).map(|case| case.color)
+        self.alive.iter().copied().filter(|&color| self.state(color) == State::Open)
     }
 }
 
@@ -137,8 +147,8 @@ impl Printer<'_> {
             Reason::Induction(term, sort) => ("induction", self.term(term), sort),
             Reason::Constructors(term, sort) => ("case", self.term(term), sort),
         };
-        let constructor =
-            &self.store[*sort].constructors[color.index() - split.cases.start as usize];
+        let constructor = &self.store[*sort].constructors
+            [color.index() + split.first as usize - split.cases.start as usize];
         let fields =
             constructor.selectors.iter().map(|&field| self.call(field, [term.clone()].into_iter()));
         format!("{prefix} {term} = {}", self.call(constructor.function, fields))

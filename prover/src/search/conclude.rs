@@ -5,7 +5,7 @@ use suites::Node;
 use suites::logic::FunctionId;
 
 use crate::encode::patterns::constant;
-use crate::search::cases::{Case, Reason, State};
+use crate::search::cases::{Cases, Reason, State};
 use crate::search::outcome::StopReason;
 use crate::search::state::Search;
 use crate::settings::Aim;
@@ -29,7 +29,10 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
     pub fn saturate(&mut self, steps: usize, root_nodes: usize) -> bool {
         self.sweep();
         for _ in 0..steps {
-            if self.is_over || self.backend.size(Color::ROOT).nodes > root_nodes {
+            if self.is_over
+                || self.cases.state(self.top) != State::Open
+                || self.backend.size(Color::ROOT).nodes > root_nodes
+            {
                 break;
             }
             let mut is_saturated = self.step();
@@ -49,10 +52,8 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
 
     /// Says whether the step changed nothing.
     fn step(&mut self) -> bool {
-        let Some(max_new_terms) = self.settings.max_new_terms else {
-            return self.backend.run(1).saturated;
-        };
-        let BoundedStep { changed, overflowed } = self.backend.step_within(max_new_terms);
+        let max_new_terms = self.settings.max_new_terms.unwrap_or(usize::MAX);
+        let BoundedStep { changed, overflowed } = self.backend.step_below(self.top, max_new_terms);
         for &color in &overflowed {
             self.hit(StopReason::Nodes);
             match color {
@@ -79,9 +80,9 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
     }
 
     fn note_growth(&mut self) {
-        for index in 0..self.cases.cases.len() {
-            let Case { color, state, .. } = self.cases.cases[index];
-            if state == State::Open {
+        for at in 0..self.cases.alive.len() {
+            let (color, index) = (self.cases.alive[at], self.cases.alive[at].index());
+            if self.cases.state(color) == State::Open {
                 let parent =
                     self.cases.parent(color).map(|parent| self.cases.cases[parent.index()].growth);
                 let nodes = self.backend.size(color).nodes;
@@ -95,14 +96,17 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
         let growth = &mut self.cases.cases[color.index()].growth;
         growth.resize(nodes);
         let leeway = if color == Color::ROOT { ROOT_LEEWAY } else { 1 };
-        nodes > max_nodes || (!self.settings.strategy.ignores_growth && growth.forecast() / leeway > max_nodes)
+        nodes > max_nodes
+            || (!self.settings.strategy.ignores_growth && growth.forecast() / leeway > max_nodes)
     }
 
     /// Closes the colors that are contradictory or too large. Rules could collapse the former.
     fn sweep(&mut self) {
         let (truth, falsity) = (constant(FunctionId::TRUE), constant(FunctionId::FALSE));
-        for index in 0..self.cases.cases.len() {
-            let color = self.cases.cases[index].color;
+        let Cases { cases, alive, .. } = &mut self.cases;
+        alive.retain(|color| cases[color.index()].state == State::Open);
+        for at in 0..self.cases.alive.len() {
+            let (color, index) = (self.cases.alive[at], self.cases.alive[at].index());
             if self.cases.state(color) != State::Open {
                 continue;
             }
@@ -130,7 +134,7 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
         }
     }
 
-    fn close(&mut self, color: Color, state: State) {
+    pub fn close(&mut self, color: Color, state: State) {
         if color == Color::ROOT {
             self.is_over = true;
             if state == State::Contradictory {

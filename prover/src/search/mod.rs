@@ -7,6 +7,7 @@ pub(crate) mod attempt;
 pub(crate) mod cases;
 pub(crate) mod choice;
 pub(crate) mod conclude;
+mod depth_first;
 pub(crate) mod growth;
 pub(crate) mod outcome;
 pub(crate) mod relevance;

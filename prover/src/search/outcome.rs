@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use congruence::Color;
+use congruence::{Color, Size};
 use suites::Problem;
 use suites::logic::FunctionId;
 
@@ -80,6 +80,17 @@ impl Outcome {
         problem: &'a Problem,
     ) -> impl Iterator<Item = (String, Color)> + 'a {
         self.cases.open().map(|color| (self.printer(problem).assumption(color), color))
+    }
+
+    /// Each case that a depth-first attempt dropped while it was open, with its last size.
+    pub fn dropped_cases<'a>(
+        &'a self,
+        problem: &'a Problem,
+    ) -> impl Iterator<Item = (String, Size)> + 'a {
+        self.cases
+            .dropped
+            .iter()
+            .map(|&(color, size)| (self.printer(problem).assumption(color), size))
     }
 
     /// For an outcome of [`prove`](crate::prove): the cases that proved the goal, or that show

@@ -2,7 +2,7 @@
 
 use congruence::{Color, MultiCongruence};
 use suites::Node;
-use suites::logic::{FunctionId, SortId, TermId};
+use suites::logic::{Constructor, FunctionId, SortId, TermId};
 
 use crate::encode::patterns::{constant, ground_app};
 use crate::search::cases::{Case, Reason, Split, State};
@@ -23,12 +23,13 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
             return Vec::new();
         }
         let cases = first as u32..(first + count) as u32;
-        self.cases.splits.push(Split { parent: parent.index() as u32, cases, reason });
+        self.cases.splits.push(Split { parent: parent.index() as u32, cases, reason, first: 0 });
         let colors: Vec<Color> = (0..count).map(|_| self.backend.branch(parent)).collect();
         assert!(
             colors.iter().map(|color| color.index()).eq(first..first + count),
             "the backend is not fresh"
         );
+        self.cases.alive.extend(&colors);
         self.cases.cases.extend(colors.iter().map(|&color| Case {
             color,
             split,
@@ -38,35 +39,54 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
         colors
     }
 
-    /// In each color, makes `term` one constructor, applied to the fields of `term`.
-    fn assume_constructors(&mut self, colors: &[Color], term: &[Node], sort: SortId) {
+    /// Makes `term` one constructor, applied to the fields of `term`. With a marker, the induction
+    /// hypothesis holds for those of its own sort.
+    pub fn assume_constructor(
+        &mut self,
+        color: Color,
+        term: &[Node],
+        constructor: &Constructor,
+        marker: Option<FunctionId>,
+    ) {
+        let field = |&selector: &FunctionId| ground_app(selector, &[term.to_vec()]);
+        let fields: Vec<_> = constructor.selectors.iter().map(field).collect();
+        self.backend.union_terms(color, term, &ground_app(constructor.function, &fields));
+        let sort = self.store[constructor.function].result;
+        for (&selector, field) in constructor.selectors.iter().zip(fields) {
+            if let Some(marker) = marker.filter(|_| self.store[selector].result == sort) {
+                self.backend.union_terms(
+                    color,
+                    &ground_app(marker, &[field]),
+                    &constant(FunctionId::TRUE),
+                );
+            }
+        }
+    }
+
+    fn assume_constructors(
+        &mut self,
+        colors: &[Color],
+        term: &[Node],
+        sort: SortId,
+        marker: Option<FunctionId>,
+    ) {
         for (&color, constructor) in colors.iter().zip(&self.store[sort].constructors) {
-            let fields: Vec<_> =
-                constructor.selectors.iter().map(|&s| ground_app(s, &[term.to_vec()])).collect();
-            self.backend.union_terms(color, term, &ground_app(constructor.function, &fields));
+            self.assume_constructor(color, term, constructor, marker);
         }
     }
 
     pub fn induct(&mut self, parent: Color, variable: TermId, marker: FunctionId) -> Vec<Color> {
         let (store, sort) = (self.store, self.store.head(variable).result);
-        let (tree, constructors) =
-            (Tree::leaf(store[variable].function), &store[sort].constructors);
+        let tree = Tree::leaf(store[variable].function);
         let term = tree.nodes();
-        let colors = self.branch(parent, constructors.len(), Reason::Induction(tree, sort));
-        self.assume_constructors(&colors, &term, sort);
-        for (&color, constructor) in colors.iter().zip(constructors) {
-            for &field in constructor.selectors.iter().filter(|&&field| store[field].result == sort)
-            {
-                let is_smaller =
-                    ground_app(marker, &[ground_app(field, std::slice::from_ref(&term))]);
-                self.backend.union_terms(color, &is_smaller, &constant(FunctionId::TRUE));
-            }
-        }
+        let colors =
+            self.branch(parent, store[sort].constructors.len(), Reason::Induction(tree, sort));
+        self.assume_constructors(&colors, &term, sort, Some(marker));
         colors
     }
 
     /// How many more colors of the root's size fit the budget for all colors together.
-    fn affordable_colors(&mut self) -> usize {
+    pub fn affordable_colors(&mut self) -> usize {
         let seen: usize = self.cases.open().map(|color| self.backend.size(color).nodes).sum();
         self.settings.max_total_nodes.saturating_sub(seen) / self.backend.size(Color::ROOT).nodes
     }
@@ -86,7 +106,7 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
         for (Leaf { color: parent, detours }, (tree, sort)) in chosen {
             let (term, count) = (tree.nodes(), self.store[sort].constructors.len());
             let colors = self.branch(parent, count, Reason::Constructors(tree, sort));
-            self.assume_constructors(&colors, &term, sort);
+            self.assume_constructors(&colors, &term, sort, None);
             next.extend(colors.into_iter().map(|color| Leaf { color, detours }));
         }
         next.sort_by_key(|leaf| leaf.detours);

@@ -1,10 +1,11 @@
 //! What the stages of an attempt share.
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use congruence::Color;
 use rustc_hash::FxHashSet;
-use suites::logic::Store;
+use suites::logic::{FunctionId, Store, TermId};
 use suites::{Node, Problem};
 
 use super::cases::Cases;
@@ -14,6 +15,9 @@ use crate::encode::blockers::Blocker;
 use crate::encode::integers::Integers;
 use crate::encode::patterns::FreshOperators;
 use crate::settings::Settings;
+
+/// The marker of the hypothesis for each sequence of nested induction variables.
+pub(crate) type Markers = BTreeMap<Vec<TermId>, FunctionId>;
 
 /// A color that may be split.
 #[derive(Clone, Copy)]
@@ -37,6 +41,8 @@ pub(crate) struct Search<'a, B: ?Sized> {
     pub terms: FxHashSet<Rc<Tree>>,
     /// Where the splits of each level begin.
     pub levels: Vec<usize>,
+    /// Only this color and its descendants take steps.
+    pub top: Color,
     pub stop_reason: StopReason,
     /// Nothing more can or need be done.
     pub is_over: bool,

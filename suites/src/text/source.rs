@@ -17,6 +17,14 @@ impl InputError {
     pub fn new(file: impl fmt::Display, cause: impl Into<String>) -> Self {
         Self { file: file.to_string(), place: None, cause: cause.into() }
     }
+
+    pub(crate) fn at_line(source: &Source, line: usize, cause: String) -> Self {
+        Self { place: Some((line, 1)), ..Self::new(source.name(), cause) }
+    }
+
+    pub(crate) fn into_cause(self) -> String {
+        self.cause
+    }
 }
 
 impl fmt::Display for InputError {

@@ -13,12 +13,14 @@ pub(crate) mod generate;
 
 mod linear;
 mod reader;
+mod rule_file;
 
 use std::fmt;
 use std::ops::Range;
 
 use congruence::{Color, Rule, Saturate, Size};
 pub use reader::read;
+pub use rule_file::{RuleFile, has_rules, read_rules};
 
 use crate::Node;
 

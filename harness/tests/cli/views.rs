@@ -1,0 +1,95 @@
+//! The other views of the comparison: depth first, without a pool, recorded, and on rule files.
+
+use crate::{ADD_ZERO, Folder, NAT};
+
+#[test]
+fn depth_first_does_equal_work_in_a_fraction_of_the_memory() {
+    let folder = Folder::new();
+    let run = "--suite paper-examples --backend cloned,colored,unshared --repeat 1";
+    folder.run(&format!("{run} --out wide"), 0);
+    folder.run(&format!("{run} --order depth-first --no-pool --out deep"), 0);
+    let [wide, deep] = ["wide", "deep"].map(|out| folder.rows(out).swap_remove(3));
+    assert_eq!((&*deep.problem, &*deep.backend), ("filters-commute", "cloned"));
+    assert!(deep.assumptions > Some(20) && deep.base_enodes < wide.base_enodes);
+    assert!(5 * deep.peak_bytes.unwrap() < wide.peak_bytes.unwrap());
+    assert_eq!(folder.rows("deep")[0].verdict, "proved");
+    let report = folder.read("deep/report.html");
+    assert!(report.contains("least favourable") && report.contains("Sharing gives"));
+    assert!(folder.run("--out deep --resume --order breadth-first", 2).stderr.contains("order"));
+}
+
+#[test]
+fn a_recorded_trace_leaves_the_e_graphs_of_the_run() {
+    let folder = Folder::new();
+    let odd = "(declare-fun |?a b| (Nat) Nat) (assert (forall ((n Nat)) (= (|?a b| n) (ite (= n zero) zero n))))";
+    folder.write(
+        "goal.smt2",
+        format!("{NAT}{odd}(prove (forall ((n Nat)) (= (add (|?a b| n) zero) n)))"),
+    );
+    folder.write("goal.trace", folder.run("record goal.smt2", 0).stdout);
+    folder.run("--problems goal.smt2 goal.trace --backend cloned,colored --out out", 0);
+    let mut rows = folder.rows("out");
+    rows.retain(|row| row.backend == "cloned");
+    let [trace, goal] =
+        [0, 1].map(|at| (rows[at].assumptions, rows[at].base_enodes, rows[at].total_enodes));
+    assert!(trace == goal && trace.0 > Some(4), "{trace:?} and {goal:?}");
+    assert!(folder.run("record goal.smt2 --goal other", 2).stderr.contains("no goal `other`"));
+}
+
+#[test]
+fn a_rule_file_gets_a_context_for_each_condition() {
+    let folder = Folder::new();
+    let rules = "; absolute values\n(abs ?x) ==> ?x if (< 0 ?x)\n(sign ?x)==>1 if ( < 0  ?x )\n\n\
+        (* ?x 0) <=> 0\nnonsense\n?x ==> (+ ?x 0)\n";
+    folder.write("in/a.rules", rules);
+    folder.write("b.txt", rules);
+    folder.write("c.txt", format!("; a ==> b\n{NAT}(prove {ADD_ZERO})"));
+    let output = folder.run("replay in/a.rules", 0);
+    assert!(output.stdout.starts_with("true\ntrue\ntrue\ntrue\nroot "), "{}", output.stdout);
+    assert!(
+        output.stderr.contains("a.rules:5:1: the variable ?x is unbound")
+            && output.stderr.contains("a.rules:6:1: expected")
+    );
+    folder.run("--problems in b.txt c.txt --backend cloned,colored --out out", 0);
+    let rows = folder.rows("out");
+    let of = |name: &str| rows.iter().find(|row| row.problem == name).unwrap();
+    assert_eq!(
+        (of("a").assumptions, &of("a").digest, &*of("c").verdict),
+        (Some(1), &of("b").digest, "proved")
+    );
+}
+
+#[test]
+fn a_run_without_an_assumption_has_a_row_of_its_own() {
+    let folder = Folder::new();
+    folder.write("a.trace", "(add root (f x)) (sizes)");
+    folder.run("--problems a.trace --backend cloned,colored --out out", 0);
+    assert_eq!(
+        folder.read("out/tables/ratios.csv").matches("one context, no assumption").count(),
+        2
+    );
+}
+
+#[test]
+fn compare_tells_a_change_from_noise() {
+    let folder = Folder::new();
+    folder.run("--suite paper-examples --backend colored --depth 0,1 --repeat 1 --out old", 0);
+    let mut rows = folder.rows("old");
+    for (at, row) in rows.iter_mut().enumerate() {
+        row.peak_bytes = row.peak_bytes.map(|bytes| 2 * bytes);
+        row.wall_seconds = row.wall_seconds.map(|time| time * [0.7, 1.4][at % 2]);
+    }
+    folder.write(
+        "new/results.csv",
+        plots::csv_header() + &rows.iter().map(plots::csv_line).collect::<String>(),
+    );
+    let text = folder.run("compare old new", 0).stdout;
+    let finding = |of: &str| {
+        text.lines().find(|line| line.starts_with("colored") && line.contains(of)).unwrap()
+    };
+    assert!(
+        finding("peak heap").ends_with("higher, beyond noise")
+            && finding("run time").ends_with("within noise"),
+        "{text}"
+    );
+}
