@@ -211,3 +211,29 @@ fn merging_two_ladders_makes_each_rung_a_few_times() {
     assert_eq!(egraph.size(ROOT).classes, RUNGS + 1);
     assert!(egraph.analysis().0.get() < 100 * RUNGS, "{}", egraph.analysis().0.get());
 }
+
+/// The root gives rows to both classes that a sleeping color merges, one change at a time.
+#[test]
+fn a_sleeping_color_gains_what_the_root_adds_to_its_classes_later() {
+    let term = |text: &str| text.parse::<egg::RecExpr<egg::SymbolLang>>().unwrap();
+    let mut egraph = ColoredEGraph::<egg::SymbolLang>::default();
+    egraph.__be_eager();
+    egraph.add_rewrite(&rewrite!("unwrap"; "(open (box ?x))" => "?x"));
+    let [a, b] = ["a", "b"].map(|name| egraph.add_expr(Color::ROOT, &term(name)));
+    egraph.add_expr(Color::ROOT, &term("(ballast b b (more b))"));
+    let color = egraph.branch(Color::ROOT);
+    egraph.union(color, a, b);
+    let add = |egraph: &mut ColoredEGraph<_>, text: &str| {
+        let id = egraph.add_expr(Color::ROOT, &term(text));
+        egraph.run(5);
+        id
+    };
+    let [.., fa, fb, inside] =
+        ["c", "d", "e", "(f a)", "(f b)", "v"].map(|text| add(&mut egraph, text));
+    assert!(egraph.equal(color, fa, fb));
+    let boxed = add(&mut egraph, "(box v)");
+    egraph.union(Color::ROOT, b, boxed);
+    egraph.run(5);
+    let opened = add(&mut egraph, "(open a)");
+    assert!(egraph.equal(color, opened, inside) && !egraph.equal(Color::ROOT, opened, inside));
+}

@@ -99,6 +99,14 @@ pub(crate) struct Watch {
     entries: usize,
     /// The entries when all colors were first listed.
     first_entries: usize,
+    /// The merged classes that the base has given rows since. A sleeper that merges one of them with
+    /// another class has gains that its keys do not list.
+    grown: FxHashMap<(Side, Op), Vec<Label>>,
+    /// How many of those a read of a class has been checked against.
+    checked: FxHashMap<(Label, Side, Op), usize>,
+    /// The entries of `grown`, each with the number of entries in `sleepers` ever made by then.
+    grown_at: FxHashMap<(Label, Side, Op), usize>,
+    listed: usize,
     /// The children that are new, or whose subtree has changed since it was listed.
     pub unwatched: Vec<Color>,
 }
@@ -110,6 +118,7 @@ impl Watch {
             if sleepers.last() != Some(&color) {
                 sleepers.push(color);
                 self.entries += 1;
+                self.listed += 1;
             }
         }
         if self.first_entries == 0 {
@@ -139,6 +148,28 @@ impl Watch {
         }
     }
 
+    fn note_growth(&mut self, label: Label, side: Side, op: Op) {
+        let is_merged = self.sleepers.contains_key(&Key::Merges(label));
+        if is_merged && self.grown_at.insert((label, side, op), self.listed) != Some(self.listed) {
+            self.grown.entry((side, op)).or_default().push(label);
+        }
+    }
+
+    /// Wakes the colors in which a class may have gained such rows since they were listed.
+    fn wake_late_gains(&mut self, label: Label, side: Side, op: Op) {
+        let Some(grown) = self.grown.get(&(side, op)) else { return };
+        let Some(merging) = self.sleepers.get(&Key::Merges(label)).map(SmallVec::len) else {
+            return;
+        };
+        let first = self.checked.insert((label, side, op), grown.len()).unwrap_or(0);
+        if grown.len() - first > merging + 1 {
+            return self.wake(Key::Merges(label));
+        }
+        for other in grown[first..].to_vec().into_iter().filter(|&other| other != label) {
+            self.wake_rarest([label, other].into_iter().map(Key::Merges));
+        }
+    }
+
     /// Moves the colors in which a read may turn out otherwise to `unwatched`.
     pub fn note(&mut self, graph: &Graph, read: Read<'_>) {
         match read {
@@ -148,6 +179,7 @@ impl Watch {
             Read::Around(label, side, op) => {
                 self.wake(Key::Anything(label));
                 self.wake(Key::Gains(label, side, op));
+                self.wake_late_gains(label, side, op);
                 if side == Side::Uses {
                     self.wake(Key::AddsAbove(label, op));
                 }
@@ -169,9 +201,11 @@ impl Watch {
         let small = args.iter().copied().filter(|&arg| graph.class(arg).uses <= SMALL_CLASS);
         let Some(quietest) = small.min_by_key(|&arg| sleepers(arg)) else {
             args.iter().for_each(|&arg| keys(arg)[..2].iter().for_each(|&key| self.wake(key)));
+            args.iter().for_each(|&arg| self.wake_late_gains(arg, Side::Uses, op));
             return self.wake_rarest(args.iter().map(|&arg| Key::AddsAbove(arg, op)));
         };
         keys(quietest).into_iter().for_each(|key| self.wake(key));
+        self.wake_late_gains(quietest, Side::Uses, op);
         for (row, _) in graph.uses(quietest).filter(|&(row, _)| graph.op(row) == op) {
             let apart =
                 graph.args(row).map(|arg| graph.label(arg)).zip(args).filter(|(a, b)| a != *b);
@@ -209,6 +243,12 @@ impl Watch {
         }
         rows.sort_unstable();
         rows.dedup();
+        for &row in &rows {
+            self.note_growth(graph.label(row), Side::Members, graph.op(row));
+            graph
+                .args(row)
+                .for_each(|arg| self.note_growth(graph.label(arg), Side::Uses, graph.op(row)));
+        }
         for &row in &rows {
             let args: Labels = graph.args(row).map(|arg| graph.label(arg)).collect();
             self.note(graph, Read::Absent(graph.op(row), &args));
