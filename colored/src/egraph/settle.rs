@@ -124,7 +124,12 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         let woken =
             watch.as_mut().filter(|watch| may_sleep && !watch.is_worn()).and_then(|watch| {
                 let mut budget = STEPS_PER_SLEEPER * (watch.len() + 16);
-                let rows = watch.note_changes(graph, since, workspace.changed_data(), budget)?;
+                let rows = watch.note_changes(
+                    graph,
+                    since,
+                    N::ACTIVE.then(|| workspace.changed_data()),
+                    budget,
+                )?;
                 let rules = (&*self.rules.active.plain, &self.rules.queries[..]);
                 probe(graph, &rows, rules, &mut budget, &mut |read| watch.note(graph, read))?;
                 Some(std::mem::take(&mut watch.unwatched))

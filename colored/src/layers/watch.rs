@@ -215,16 +215,16 @@ impl Watch {
 
     /// The same for the colors whose patches, sizes or data are not right after what the base has
     /// done since a mark. Returns the rows that a search must start from, or `None` if they are
-    /// more than `budget`.
+    /// more than `budget`. `data` holds the classes whose data has changed, if there is an analysis.
     pub fn note_changes(
         &mut self,
         graph: &Graph,
         since: &Mark,
-        data: &[Label],
+        data: Option<&[Label]>,
         budget: usize,
     ) -> Option<Vec<Slot>> {
         let (touches, added) = (graph.touches_since(since), Slot::range(since.rows..graph.end()));
-        let raised = data.iter().map(|label| graph.label(label.slot()));
+        let raised = data.into_iter().flatten().map(|label| graph.label(label.slot()));
         let above: usize = raised.clone().map(|label| graph.class(label).uses as usize).sum();
         if touches.len() + (graph.end().index() - since.rows.index()) + above > budget {
             return None;
@@ -252,6 +252,8 @@ impl Watch {
         for &row in &rows {
             let args: Labels = graph.args(row).map(|arg| graph.label(arg)).collect();
             self.note(graph, Read::Absent(graph.op(row), &args));
+            // An analysis reads every argument of the row.
+            args.iter().filter(|_| data.is_some()).for_each(|&arg| self.wake(Key::Anything(arg)));
         }
         rows.retain(|&row| graph.is_live(row));
         Some(rows)
