@@ -31,6 +31,7 @@
 mod analysis;
 mod dot;
 mod egraph;
+mod explain;
 #[cfg(feature = "egraph-serialize")]
 mod export;
 mod extract;
@@ -60,6 +61,7 @@ pub use egraph::cases::Split;
 pub use egraph::queries::{EClass, SearchMatch};
 #[cfg(feature = "serde")]
 pub use egraph::saving::{LoadError, SaveError};
+pub use explain::{Assumption, CheckError, Claim, Explanation, Line, Named, Reason, UsedRule};
 pub use extract::Extractor;
 pub use rules::matches::OverturnedGuard;
 pub use rules::rewrite::Rewrite;

@@ -3,7 +3,7 @@
 use clap::{Parser, Subcommand};
 
 use crate::commands::flags::RunArgs;
-use crate::commands::{compare, draw, generate, prove, record, replay, report};
+use crate::commands::{compare, draw, explore, generate, prove, record, replay, report};
 
 /// Runs a case-splitting prover on colored and on cloned e-graphs, and compares their costs.
 #[derive(Parser)]
@@ -31,6 +31,8 @@ pub enum Command {
     Record(record::Args),
     /// Prove the goals of SMT-LIB or TIP files
     Prove(prove::Args),
+    /// Discover and prove lemmas about the functions of an SMT-LIB or TIP file
+    Explore(explore::Args),
     /// Make the figures, the tables and the report again, or merge shards
     Report(report::Args),
     /// Show what got better or worse between two runs

@@ -22,6 +22,7 @@ fn main() -> ExitCode {
         Some(Command::Replay(args)) => commands::replay::run(&args),
         Some(Command::Record(args)) => commands::record::run(&args),
         Some(Command::Prove(args)) => commands::prove::run(&args),
+        Some(Command::Explore(args)) => commands::explore::run(&args),
         Some(Command::Report(args)) => commands::report::run(&args),
         Some(Command::Compare(args)) => commands::compare::run(&args),
         Some(Command::Draw(args)) => commands::draw::run(&args),

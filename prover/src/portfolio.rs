@@ -1,6 +1,9 @@
 //! Proof search: attempts of growing cost, each aimed at the goal.
 
+use std::ops::Range;
+
 use congruence::MultiCongruence;
+use suites::logic::TermId;
 use suites::{Axiom, Node, Problem};
 
 use crate::search::attempt::{attempt, induction_variables};
@@ -15,16 +18,40 @@ struct Round {
     best_by: Preference,
     eager: bool,
     folds: bool,
+    orients: bool,
+    finds_cycles: bool,
+    steps: usize,
 }
 
 const fn round(induction_depth: usize, depth: usize, best_by: Preference) -> Round {
-    Round { induction_depth, depth, best_by, eager: false, folds: false }
+    Round {
+        induction_depth,
+        depth,
+        best_by,
+        eager: false,
+        folds: false,
+        orients: false,
+        finds_cycles: false,
+        steps: 5,
+    }
 }
+
+const SHORT_ROUNDS: &[Round] = &[
+    round(0, 3, Conditions),
+    Round { orients: true, ..round(1, 5, Conditions) },
+    Round { eager: true, ..round(1, 5, Nearest) },
+    Round { orients: true, ..round(2, 3, Conditions) },
+];
+
+/// So many rounds come before any lemma is sought.
+pub(crate) const EARLY_ROUNDS: usize = 3;
 
 const ROUNDS: &[Round] = &[
     round(0, 4, Conditions),
     round(1, 5, Conditions),
     round(1, 5, Nearest),
+    Round { steps: 400, ..round(0, 0, Conditions) },
+    Round { finds_cycles: true, ..round(0, 2, Conditions) },
     Round { eager: true, ..round(1, 6, Smallest) },
     round(2, 4, Conditions),
     Round { folds: true, ..round(1, 3, Conditions) },
@@ -44,16 +71,23 @@ fn node_budget(Problem { store, goal, .. }: &Problem) -> usize {
     (8 * store.subterms(facts.chain([goal.formula])).len()).max(2000)
 }
 
-/// Each round, with induction starting on each candidate variable.
-fn schedule(variables: usize, max_nodes: usize) -> impl Iterator<Item = Settings> {
-    let rounds = ROUNDS.iter().filter(move |round| round.induction_depth <= variables);
-    rounds.flat_map(move |&Round { induction_depth, depth, best_by, eager, folds }| {
-        let starts = if induction_depth == 0 { 1 } else { variables };
+impl Round {
+    /// With induction starting on each candidate variable.
+    fn settings(self, variables: usize, max_nodes: usize) -> impl Iterator<Item = Settings> {
+        let Round { induction_depth, depth, best_by, eager, folds, orients, finds_cycles, steps } =
+            self;
+        let starts = if induction_depth == 0 {
+            1
+        } else if induction_depth > variables {
+            0
+        } else {
+            variables
+        };
         (0..starts).map(move |first| Settings {
             depth,
             induction_depth,
-            root_steps: 5,
-            split_steps: 5,
+            root_steps: steps,
+            split_steps: steps,
             max_assumptions: 1500,
             max_nodes,
             max_new_terms: Some(2 * max_nodes),
@@ -67,9 +101,80 @@ fn schedule(variables: usize, max_nodes: usize) -> impl Iterator<Item = Settings
                 ignores_growth: true,
                 takes_detours: false,
                 first_variable: Some(first),
+                orients,
+                finds_cycles,
             },
         })
-    })
+    }
+}
+
+/// The attempts at a lemma, of which there are hundreds.
+pub(crate) fn short_schedule(problem: &Problem) -> impl Iterator<Item = Settings> + use<> {
+    let variables = induction_variables(problem).len();
+    let all = SHORT_ROUNDS.iter().flat_map(move |round| round.settings(variables, 1000));
+    all.map(|settings| Settings { max_assumptions: 80, ..settings })
+}
+
+/// A problem without its lemmas, and with them if it has any.
+pub(crate) struct Portfolio(Vec<Problem>);
+
+impl Portfolio {
+    pub fn new(problem: &Problem, lemmas: &[Axiom]) -> Self {
+        let mut problems = vec![problem.clone(); 1 + lemmas.len().min(1)];
+        problems[1..].iter_mut().for_each(|problem| problem.goal.axioms.extend(lemmas));
+        Self(problems)
+    }
+
+    /// The first attempt of some rounds that ends in a verdict.
+    pub fn run<B: MultiCongruence<Node> + ?Sized>(
+        &self,
+        rounds: Range<usize>,
+        new_backend: &mut dyn FnMut() -> Box<B>,
+        progress: &mut dyn FnMut(Outcome),
+    ) -> Option<Success> {
+        let (variables, max_nodes) =
+            (induction_variables(&self.0[0]).len(), node_budget(&self.0[0]));
+        let rounds = ROUNDS.iter().take(rounds.end).skip(rounds.start);
+        for settings in rounds.flat_map(|round| round.settings(variables, max_nodes)) {
+            for problem in &self.0 {
+                let outcome = attempt(problem, &settings, &mut *new_backend(), || ());
+                if outcome.verdict != Verdict::Unknown {
+                    return Some(Success {
+                        formula: problem.goal.formula,
+                        axioms: problem.goal.axioms.clone(),
+                        settings,
+                    });
+                }
+                progress(outcome);
+            }
+        }
+        None
+    }
+}
+
+/// An attempt that succeeded, as it can be made again.
+#[derive(Clone)]
+pub(crate) struct Success {
+    pub formula: TermId,
+    pub axioms: Vec<Axiom>,
+    pub settings: Settings,
+}
+
+/// The outcome of an attempt that has succeeded before. A refutation can rest on the axioms alone,
+/// so this also searches once without the goal.
+pub(crate) fn confirm<B: MultiCongruence<Node> + ?Sized>(
+    problem: &Problem,
+    settings: &Settings,
+    new_backend: &mut dyn FnMut() -> Box<B>,
+) -> Outcome {
+    let strategy = Strategy { aim: Aim::CheckAxioms, ..settings.strategy };
+    let probe =
+        Settings { induction_depth: 0, depth: settings.depth.min(4), strategy, ..*settings };
+    let mut run = |settings| attempt(problem, settings, &mut *new_backend(), || ());
+    let check = (!problem.accepts_any_contradiction()).then(|| run(&probe));
+    check
+        .filter(|check| check.verdict == Verdict::ContradictoryAxioms)
+        .unwrap_or_else(|| run(settings))
 }
 
 /// Tries a fixed series of attempts, each on a new backend, and stops at the first proof.
@@ -83,37 +188,14 @@ pub fn prove<B: MultiCongruence<Node> + ?Sized>(
     mut new_backend: impl FnMut() -> Box<B>,
     mut progress: impl FnMut(&Outcome),
 ) -> Outcome {
-    let with_lemmas = (!lemmas.is_empty()).then(|| {
-        let mut problem = problem.clone();
-        problem.goal.axioms.extend(lemmas);
-        problem
-    });
     let mut last = None;
-    for settings in schedule(induction_variables(problem).len(), node_budget(problem)) {
-        for problem in std::iter::once(problem).chain(&with_lemmas) {
-            let outcome = attempt(problem, &settings, &mut *new_backend(), || ());
-            match outcome.verdict {
-                Verdict::Unknown => progress(last.insert(outcome)),
-                Verdict::ContradictoryAxioms => return outcome,
-                Verdict::Proved if problem.accepts_any_contradiction() => return outcome,
-                Verdict::Proved => {
-                    // A refutation can rest on the axioms alone, so search once without the goal.
-                    let strategy = Strategy { aim: Aim::CheckAxioms, ..settings.strategy };
-                    let probe = Settings {
-                        induction_depth: 0,
-                        depth: settings.depth.min(4),
-                        strategy,
-                        ..settings
-                    };
-                    let check = attempt(problem, &probe, &mut *new_backend(), || ());
-                    return if check.verdict == Verdict::ContradictoryAxioms {
-                        check
-                    } else {
-                        outcome
-                    };
-                }
-            }
-        }
-    }
-    last.expect("the first round needs no variable")
+    let found =
+        Portfolio::new(problem, lemmas)
+            .run(0..usize::MAX, &mut new_backend, &mut |outcome| progress(last.insert(outcome)));
+    let Some(Success { axioms, settings, .. }) = found else {
+        return last.expect("the first round needs no variable");
+    };
+    let mut problem = problem.clone();
+    problem.goal.axioms = axioms;
+    confirm(&problem, &settings, &mut new_backend)
 }

@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+/// The line of an axiom that is a lemma of our own.
+pub(crate) const FOUND: usize = 0;
+
 /// How one attempt at a proof goes.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -58,6 +61,12 @@ pub(crate) struct Strategy {
     pub takes_detours: bool,
     /// Start induction only on this one of the candidate variables.
     pub first_variable: Option<usize>,
+    /// Use an equation that we found only from its larger side to its smaller.
+    #[serde(default)]
+    pub orients: bool,
+    /// Follow fields to any depth, to find a value that contains itself.
+    #[serde(default)]
+    pub finds_cycles: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -102,6 +111,8 @@ impl Settings {
                 ignores_growth: false,
                 takes_detours: true,
                 first_variable: None,
+                orients: false,
+                finds_cycles: false,
             },
         }
     }

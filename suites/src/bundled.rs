@@ -29,3 +29,12 @@ pub fn source(name: &str) -> Option<Source> {
     let &(name, text) = FILES.iter().find(|&&(known, _)| known == name)?;
     Some(Source::new(format!("{name}.smt2"), text))
 }
+
+/// The theories of the suite `exploration`, which have no goals, each with its name.
+pub fn theories() -> impl Iterator<Item = (&'static str, Source)> {
+    let files =
+        embedded!["exploration/naturals", "exploration/lists", "exploration/sorting"].into_iter();
+    files.map(|(path, text)| {
+        (&path["exploration/".len()..], Source::new(format!("{path}.smt2"), text))
+    })
+}

@@ -6,6 +6,7 @@ use super::reads::{Aspect, Reads};
 use super::view::View;
 use super::{Analysis, Shared};
 use crate::graph::{Label, Labels, Register, Slot};
+use crate::layers::journal::Event;
 use crate::layers::layer::Layer;
 use crate::layers::workspace::Workspace;
 use crate::matching::Script;
@@ -129,6 +130,14 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
         if let Some(recording) = self.recording.as_mut().filter(|_| a != b) {
             let [a, b] = [a, b].map(|label| recording.register(label));
             recording.script.union(a, b);
+        }
+        if let Some(mut journal) =
+            self.shared.journal().filter(|_| a != b && self.recording.is_none())
+        {
+            let (place, known) =
+                ((&self.workspace.graph, &self.shared.operators), &mut Default::default());
+            let pair = [a, b].map(|label| journal.terms.of_class(place, label.slot(), known));
+            journal.note(self.workspace.color(), Event::Trusted("modify".into(), pair));
         }
         self.workspace.graph.union(a.slot(), b.slot());
         self.workspace.graph.repair();

@@ -9,6 +9,7 @@ use super::visits::Pass;
 use crate::analysis::Analysis;
 use crate::egraph::ColoredEGraph;
 use crate::graph::{Label, Labels};
+use crate::layers::journal::Event;
 use crate::layers::workspace::Workspace;
 use crate::matching::{Changes, Query, search};
 use crate::rules::queries::Queries;
@@ -31,7 +32,12 @@ impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
     }
 
     fn union_terms(&mut self, color: Color, a: &[L], b: &[L]) {
+        let terms = [a, b];
         let (a, b) = (self.add_anonymous(color, a), self.add_anonymous(color, b));
+        if let Some(mut journal) = self.shared.journal() {
+            let pair = terms.map(|term| journal.terms.add_expr(term));
+            journal.note(color, Event::Assumed(pair));
+        }
         self.union_operands(color, a, b);
     }
 

@@ -1,10 +1,13 @@
 //! Reasoning by cases: splits, disequalities, contradictions and lifting.
 
+use std::sync::Arc;
+
 use congruence::Color;
 use egg::{Id, Language, RecExpr};
 
 use crate::analysis::Analysis;
 use crate::egraph::ColoredEGraph;
+use crate::layers::journal::Event;
 
 /// Children of one color, of which at least one holds wherever their parent does.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -67,6 +70,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     #[track_caller]
     pub fn assume_distinct(&mut self, color: Color, a: Id, b: Id) {
         self.check(color, &[a, b]);
+        self.note_pair(color, [a, b], Event::Denied);
         self.denials.entry(color).or_default().distinct.push((a, b));
     }
 
@@ -111,12 +115,21 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         if possible.is_empty() {
             let knew = self.is_contradictory(*parent);
             self.denials.entry(*parent).or_default().refuted = true;
+            if let Some(mut journal) = self.shared.journal() {
+                journal.note(*parent, Event::Lifted(cases[..].into(), None));
+            }
             return !knew;
         }
         let groups = self.merged_in_all(*parent, &possible);
-        for pair in groups.iter().flat_map(|group| group.windows(2)) {
-            self.union(*parent, pair[0], pair[1]);
+        let (pairs, cases) =
+            (groups.iter().flat_map(|group| group.windows(2)), Arc::<[Color]>::from(&cases[..]));
+        // A note after a change would cost a rebuild.
+        for pair in pairs.clone() {
+            self.note_pair(*parent, [pair[0], pair[1]], |terms| {
+                Event::Lifted(cases.clone(), Some(terms))
+            });
         }
+        pairs.for_each(|pair| self.union_operands(*parent, pair[0].into(), pair[1].into()));
         self.rebuild();
         !groups.is_empty()
     }

@@ -11,6 +11,7 @@ use crate::analysis::Analysis;
 use crate::graph::operators::Op;
 use crate::graph::{Label, Labels, with_key};
 use crate::layers::ids::{Home, word};
+use crate::layers::journal::Event;
 use crate::layers::layer::{BaseId, Layer};
 use crate::layers::patch;
 use crate::layers::pending::{Meaning, Operand};
@@ -26,6 +27,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         let (child, base) = (self.shared.tree.branch(parent), &mut self.bases[base]);
         if let Some(watch) = base.watch.as_mut().filter(|_| base.color == parent) {
             watch.unwatched.push(child);
+        }
+        if let Some(mut journal) = self.shared.journal() {
+            journal.parents.insert(child, parent);
         }
         child
     }
@@ -67,8 +71,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     #[track_caller]
     pub fn add(&mut self, color: Color, enode: L) -> Id {
         self.check(color, enode.children());
-        let op = self.shared.operators.intern_mut(&enode);
-        self.add_row(color, op, enode.children())
+        let (op, term) = (self.shared.operators.intern_mut(&enode), self.note_node(color, &enode));
+        let id = self.add_row(color, op, enode.children());
+        self.note_id(color, id, term)
     }
 
     /// Adds `expr` to `color`, and returns an id of its class.
@@ -78,13 +83,16 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     #[track_caller]
     pub fn add_expr(&mut self, color: Color, expr: &RecExpr<L>) -> Id {
         self.check(color, &[]);
-        self.add_nodes(color, expr)
+        let id = self.add_nodes(color, expr);
+        let term = self.shared.journal().map(|mut journal| journal.terms.add_expr(expr));
+        self.note_id(color, id, term)
     }
 
     /// Merges the classes of `a` and `b` in `color`.
     #[track_caller]
     pub fn union(&mut self, color: Color, a: Id, b: Id) {
         self.check(color, &[a, b]);
+        self.note_pair(color, [a, b], Event::Assumed);
         self.union_operands(color, a.into(), b.into());
     }
 

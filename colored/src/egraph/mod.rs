@@ -10,6 +10,7 @@ mod base;
 pub(crate) mod cases;
 mod changes;
 mod keeping;
+mod noting;
 pub(crate) mod passes;
 pub(crate) mod queries;
 #[cfg(feature = "serde")]
@@ -115,6 +116,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
                 directory: Directory::default(),
                 tree: ColorTree::default(),
                 assumed: Default::default(),
+                journal: None,
                 #[cfg(feature = "no-pruning")]
                 keeps_subsumed: false,
             },
@@ -233,6 +235,7 @@ impl<L: Language, N: Analysis<L> + Clone> Clone for ColoredEGraph<L, N> {
                 directory: self.shared.directory.clone(),
                 tree: self.shared.tree.clone(),
                 assumed: self.shared.assumed().clone().into(),
+                journal: self.shared.journal().map(|journal| journal.clone().into()),
                 #[cfg(feature = "no-pruning")]
                 keeps_subsumed: self.shared.keeps_subsumed,
             },

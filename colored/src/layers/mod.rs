@@ -8,6 +8,7 @@ pub(crate) mod data;
 pub(crate) mod denials;
 pub(crate) mod history;
 pub(crate) mod ids;
+pub(crate) mod journal;
 pub(crate) mod layer;
 pub(crate) mod patch;
 pub(crate) mod pending;

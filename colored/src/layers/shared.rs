@@ -7,6 +7,7 @@ use egg::Id;
 use rustc_hash::FxHashMap;
 
 use super::ids::Directory;
+use super::journal::Journal;
 use crate::graph::operators::Operators;
 
 /// The analysis data that users have assumed in each color.
@@ -20,6 +21,8 @@ pub(crate) struct Shared<L, N, D> {
     pub tree: ColorTree,
     /// Locked, so that threads need no more of the data than that it can be sent.
     pub assumed: Mutex<Assumed<D>>,
+    /// `None` unless explanations are enabled.
+    pub journal: Option<Mutex<Journal<L>>>,
     #[cfg(feature = "no-pruning")]
     pub keeps_subsumed: bool,
 }
@@ -27,6 +30,11 @@ pub(crate) struct Shared<L, N, D> {
 impl<L, N, D> Shared<L, N, D> {
     pub fn assumed(&self) -> MutexGuard<'_, Assumed<D>> {
         self.assumed.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    #[inline]
+    pub fn journal(&self) -> Option<MutexGuard<'_, Journal<L>>> {
+        Some(self.journal.as_ref()?.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     pub fn prunes(&self) -> bool {

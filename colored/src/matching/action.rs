@@ -156,6 +156,29 @@ impl Action {
         self.instructions.len()
     }
 
+    /// The pairs that it merges, if its inputs are `values` and `add` makes each new one.
+    pub fn equalities<T: Copy>(
+        &self,
+        mut values: Vec<T>,
+        mut add: impl FnMut(Op, &[T]) -> T,
+    ) -> Vec<[T; 2]> {
+        let (mut args, mut pairs) = (self.args.iter(), Vec::new());
+        for instruction in &self.instructions {
+            match *instruction {
+                Instruction::Union(a, b) => pairs.push([values[a.index()], values[b.index()]]),
+                Instruction::Hide(_) => {}
+                Instruction::Add { op, arity, into } => {
+                    let own: Vec<T> =
+                        args.by_ref().take(arity as usize).map(|at| values[at.index()]).collect();
+                    let added = add(op, &own);
+                    pairs.extend(values.get(into.index()).map(|&class| [class, added]));
+                    values.push(added);
+                }
+            }
+        }
+        pairs
+    }
+
     /// `registers` holds the match on entry, and is scratch space from then on.
     #[inline]
     pub fn apply(&self, graph: &mut Graph, registers: &mut Vec<Slot>) {

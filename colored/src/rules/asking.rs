@@ -52,7 +52,7 @@ pub(super) fn ask<L: Language, N: Analysis<L>>(
                 None,
             );
             let inputs = outputs.iter().map(|label| label.slot()).collect();
-            Computed { action: script.finish(outputs.len()), inputs }
+            Computed { rule: rule.name, action: script.finish(outputs.len()), inputs }
         }));
     }
     let Some(applier) = &closures.applier else { return Answer::Accepted };
@@ -73,7 +73,9 @@ pub(super) fn ask<L: Language, N: Analysis<L>>(
         }
     }
     workspace.end_trial(trial, layer);
-    Answer::Computed(
-        (!script.is_empty()).then(|| Computed { action: script.finish(inputs.len()), inputs }),
-    )
+    Answer::Computed((!script.is_empty()).then(|| Computed {
+        rule: rule.name,
+        action: script.finish(inputs.len()),
+        inputs,
+    }))
 }

@@ -12,6 +12,7 @@ use super::rewrite::{Closures, Rewrite};
 use crate::analysis::Analysis;
 use crate::graph::operators::Operators;
 use crate::layers::history::History;
+use crate::layers::journal::Source;
 use crate::matching::{Action, Index, Query, QueryId};
 
 /// So many indexes of other sets of rules than the active one are kept.
@@ -34,6 +35,8 @@ pub(crate) struct Dynamic<L: Language, N: Analysis<L>> {
 pub(crate) struct Compiled<L: Language, N: Analysis<L>> {
     pub action: Action,
     pub dynamic: Option<Arc<Dynamic<L, N>>>,
+    /// Kept only for explanations.
+    pub source: Option<Arc<Source<L>>>,
     /// The version since which every step has searched it in full; 0 while it is not active.
     active_since: u32,
 }
@@ -65,6 +68,7 @@ pub(crate) struct Rules<L: Language, N: Analysis<L>> {
     pub version: u32,
     /// The most e-nodes that an action adds for each word of its match.
     pub nodes_per_word: usize,
+    pub keeps_sources: bool,
     indexes: Mutex<Vec<Arc<Index>>>,
 }
 
@@ -81,16 +85,23 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
             active: RuleSet::default(),
             version: 1,
             nodes_per_word: 0,
+            keeps_sources: false,
             indexes: Mutex::default(),
         }
     }
 
     fn compile(
         &mut self,
+        owner: Color,
         rule: &Rule<L>,
         rewrite: Option<&Rewrite<L, N>>,
         operators: &Operators<L>,
     ) -> QueryId {
+        let source = self.keeps_sources.then(|| {
+            let name = rewrite.map_or_else(|| format!("#{}", self.own.len()).into(), Rewrite::name);
+            let is_guarded = rewrite.is_some_and(|rewrite| !rewrite.closures().is_empty());
+            Arc::new(Source { name, rule: rule.clone(), owner, is_guarded })
+        });
         let vars = rule.vars();
         let mut query = Query::new(rule, &vars, operators);
         let rewrite = rewrite.filter(|rewrite| !rewrite.closures().is_empty());
@@ -104,7 +115,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         self.nodes_per_word =
             self.nodes_per_word.max(action.size().div_ceil(1 + query.outputs().len()));
         self.queries.push(query.into());
-        self.compiled.push(Compiled { action, dynamic, active_since: 0 });
+        self.compiled.push(Compiled { action, dynamic, source, active_since: 0 });
         QueryId(self.queries.len() as u32 - 1)
     }
 
@@ -116,7 +127,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         rewrite: Option<&Rewrite<L, N>>,
         operators: &Operators<L>,
     ) {
-        let id = self.compile(rule, rewrite, operators);
+        let id = self.compile(color, rule, rewrite, operators);
         let closures = rewrite.map(Rewrite::closures).filter(|closures| !closures.is_empty());
         self.own_closures.extend(closures.map(|closures| (color, closures.clone())));
         if color == Color::ROOT {
@@ -142,7 +153,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
             if rewrite.closures().is_empty() { 0 } else { Arc::as_ptr(rewrite.closures()).addr() };
         let identity = (rewrite.name(), rewrite.rule().clone(), address);
         self.of_runs.get(&identity).copied().unwrap_or_else(|| {
-            let id = self.compile(rewrite.rule(), Some(rewrite), operators);
+            let id = self.compile(Color::ROOT, rewrite.rule(), Some(rewrite), operators);
             self.of_runs.insert(identity, id);
             id
         })
@@ -273,7 +284,12 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
 
 impl<L: Language, N: Analysis<L>> Clone for Compiled<L, N> {
     fn clone(&self) -> Self {
-        Self { action: self.action.clone(), dynamic: self.dynamic.clone(), ..*self }
+        Self {
+            action: self.action.clone(),
+            dynamic: self.dynamic.clone(),
+            source: self.source.clone(),
+            ..*self
+        }
     }
 }
 

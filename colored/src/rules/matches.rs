@@ -9,6 +9,7 @@ use crate::matching::{Action, QueryId};
 /// What a closure has decided to do about a match.
 #[derive(Clone)]
 pub(crate) struct Computed {
+    pub rule: Symbol,
     pub action: Action,
     pub inputs: Vec<Slot>,
 }

@@ -7,6 +7,7 @@ pub(crate) mod asking;
 pub(crate) mod calls;
 pub(crate) mod compiled;
 pub(crate) mod limits;
+mod logging;
 pub(crate) mod macros;
 pub(crate) mod matches;
 pub(crate) mod queries;

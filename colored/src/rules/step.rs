@@ -7,8 +7,9 @@ use egg::Language;
 
 use super::asking::{Answer, ask};
 use super::calls::Calls;
-use super::compiled::{RuleSet, Rules};
+use super::compiled::{Compiled, RuleSet, Rules};
 use super::limits::{Limits, Sieve};
+use super::logging::Logger;
 use super::matches::{Height, Matches, OverturnedGuard, Tally};
 use crate::analysis::reads::{Aspect, Read, Reads};
 use crate::analysis::{Analysis, Shared};
@@ -112,6 +113,11 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
         let (start, allowance) = (graph.end(), self.limits.allowance(color, graph));
         let Matches { words, computed, registers } = matches;
         let mut applied = 0;
+        let mut logger = self.shared.journal.as_ref().map(|_| Logger {
+            shared: self.shared,
+            color,
+            known: Default::default(),
+        });
         let mut may_go_on = |graph: &Graph| {
             applied += 1;
             graph.end().index() - start.index() <= allowance
@@ -121,17 +127,27 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
         let (few, two) = (words.len() - floor.0 < FEW_WORDS, [Some(true), Some(false)]);
         let is_whole = if few { &[None][..] } else { &two }.iter().all(|&merges_only| {
             self.found(&words[floor.0..]).all(|(rule, outputs)| {
-                let action = &self.rules.compiled[rule.index()].action;
+                let rule @ Compiled { action, .. } = &self.rules.compiled[rule.index()];
                 if merges_only.is_some_and(|wanted| wanted != action.only_merges()) {
                     return true;
                 }
                 registers.clear();
                 registers.extend(outputs.iter().copied().map(Slot));
-                may_go_on(graph).then(|| action.apply(graph, registers)).is_some()
+                may_go_on(graph)
+                    .then(|| match &mut logger {
+                        None => action.apply(graph, registers),
+                        Some(logger) => logger.apply(graph, rule, registers),
+                    })
+                    .is_some()
             })
         }) && computed[floor.1..].iter().all(|computed| {
             registers.clone_from(&computed.inputs);
-            may_go_on(graph).then(|| computed.action.apply(graph, registers)).is_some()
+            may_go_on(graph)
+                .then(|| match &mut logger {
+                    None => computed.action.apply(graph, registers),
+                    Some(logger) => logger.apply_computed(graph, computed, registers),
+                })
+                .is_some()
         });
         self.limits.spend(graph.end().index() - start.index());
         is_whole

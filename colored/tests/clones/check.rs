@@ -15,6 +15,9 @@ impl<N: Folding> Trial<N> {
         assert_eq!(colors.len(), self.clones.open());
         self.random.shuffle(&mut colors);
         colors.iter().for_each(|&color| self.check_color(color));
+        if self.mix.explains {
+            self.check_explanations(colors[0]);
+        }
         let own = |color| self.colored.size(color).nodes;
         assert!(
             (own(Color::ROOT)..=colors.iter().map(|&color| 4 * own(color) + 200).sum())

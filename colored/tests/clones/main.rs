@@ -3,6 +3,7 @@
 //! `SEEDS=10000 cargo test -p colored-egraph --test clones` looks harder.
 
 mod check;
+mod explanations;
 mod language;
 mod oracle;
 mod rules;
@@ -75,10 +76,20 @@ fn every_capability_means_what_it_does_on_clones() {
 }
 
 #[test]
+fn equalities_are_explained_and_forgeries_are_rejected() {
+    for (closures, is_eager) in [(false, false), (true, false), (false, true)] {
+        let mix = Mix { explains: true, capabilities: true, closures, is_eager, ..Mix::default() };
+        compare::<()>(20, mix, || ColoredEGraph::default().with_explanations_enabled());
+        compare::<Constants>(20, mix, || ColoredEGraph::default().with_explanations_enabled());
+    }
+}
+
+#[test]
 fn threads_change_no_answer() {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
     for (closures, is_eager) in [(true, false), (false, true)] {
-        let mix = Mix { is_parallel: true, capabilities: true, closures, is_eager, hubs: false };
+        let mix =
+            Mix { is_parallel: true, capabilities: true, closures, is_eager, ..Mix::default() };
         pool.install(|| compare::<Constants>(60, mix, ColoredEGraph::default));
     }
 }

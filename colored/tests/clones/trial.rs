@@ -25,6 +25,7 @@ pub struct Mix {
     pub is_eager: bool,
     pub hubs: bool,
     pub is_parallel: bool,
+    pub explains: bool,
 }
 
 pub struct Trial<N: Folding> {
@@ -34,8 +35,8 @@ pub struct Trial<N: Folding> {
     /// Ids that were given out, which must outlive any pruning.
     pub held: Vec<(Color, Id, RecExpr<Math>)>,
     /// The rules that runners choose from.
-    guests: Vec<(RandomRule, Rewrite<Math, N>)>,
-    mix: Mix,
+    pub guests: Vec<(RandomRule, Rewrite<Math, N>)>,
+    pub mix: Mix,
 }
 
 /// Holds back rules at random, and less so as the run goes on.
@@ -133,7 +134,7 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
                     N::assume(&mut self.colored, color, id, data);
                 }
             }
-            23 if self.random.bool() => self.save_and_load(),
+            23 if self.random.bool() && !self.mix.explains => self.save_and_load(),
             _ if self.clones.largest() >= MAX_NODES => {}
             24..27 => self.use_runner(color),
             27 => self.cut_short(),

@@ -7,6 +7,7 @@ use backends::Backend;
 use clap::{Args, value_parser};
 
 use super::values::{bytes, seconds};
+use crate::experiment::inputs::EXPLORATION;
 use crate::experiment::settings::{Preset, Settings, Shard, TERMS_PER_ENODE};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -107,7 +108,13 @@ impl RunArgs {
             (None, Some(saved)) => saved.clone(),
             (preset, _) => Settings::preset(preset.unwrap_or(Preset::Quick), self.jobs),
         };
-        let bundled = suites::bundled::names().filter(|_| self.all_suites).map(String::from);
+        // A run that began without this suite is resumed without it.
+        let explores =
+            saved.is_none_or(|saved| saved.suites.iter().any(|suite| suite == EXPLORATION));
+        let bundled = suites::bundled::names()
+            .chain(explores.then_some(EXPLORATION))
+            .filter(|_| self.all_suites)
+            .map(String::from);
         let absolute = |path: &PathBuf| {
             path.canonicalize().with_context(|| format!("cannot read {}", path.display()))
         };

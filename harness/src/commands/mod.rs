@@ -2,8 +2,10 @@
 //!
 //! A command returns its exit status, or an error for bad input. Only this folder knows flags.
 
+mod certificates;
 pub mod compare;
 pub mod draw;
+pub mod explore;
 pub mod flags;
 pub mod generate;
 pub mod prove;

@@ -8,6 +8,7 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use suites::{Axiom, Goal, InputError, Source, Theory, smt};
 
+use super::certificates::Certificates;
 use super::values;
 use crate::experiment::inputs::{find_files, is_trace, read_theory};
 use crate::system::exit::Exit;
@@ -32,6 +33,12 @@ pub struct Args {
     /// Below each verdict, show the cases that proved the goal or were left open
     #[arg(long)]
     cases: bool,
+    /// Below each proved goal, show its lemmas, its cases and the equalities in each
+    #[arg(long)]
+    explain: bool,
+    /// Write SMT-LIB scripts with which another solver can check each proof
+    #[arg(long, value_name = "DIR")]
+    certificates: Option<PathBuf>,
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
@@ -45,6 +52,7 @@ pub fn run(args: &Args) -> Result<Exit> {
     files.retain(|file| !is_trace(file) || args.paths.contains(file));
     ensure!(!files.is_empty(), "there is no .smt2 file to prove");
     let (mut has_bad_input, mut has_crash) = (false, false);
+    let mut certificates = args.certificates.as_deref().map(Certificates::open).transpose()?;
     for file in &files {
         let source = match is_trace(file) {
             true => {
@@ -56,7 +64,7 @@ pub fn run(args: &Args) -> Result<Exit> {
             Ok(theory) => {
                 let origin =
                     if files.len() > 1 { format!("{}: ", file.display()) } else { String::new() };
-                has_crash |= !prove_all(args, &theory, &origin)?;
+                has_crash |= !prove_all(args, &theory, &origin, &mut certificates)?;
             }
             Err(error) => {
                 eprintln!("error: {error}");
@@ -81,11 +89,20 @@ fn lemmas(goal: &Goal, proved: &[&Goal]) -> Vec<Axiom> {
 }
 
 /// Returns false if a worker crashed.
-fn prove_all(args: &Args, theory: &Theory, origin: &str) -> Result<bool> {
+fn prove_all(
+    args: &Args,
+    theory: &Theory,
+    origin: &str,
+    certificates: &mut Option<Certificates>,
+) -> Result<bool> {
     let (mut proved, mut all_ended_well) = (Vec::new(), true);
     for (index, goal) in theory.goals.iter().enumerate() {
-        let (mut messages, ending) = run_job(&Job {
-            task: Task::Prove(Box::new(theory.problem(index)), lemmas(goal, &proved)),
+        let (messages, ending) = run_job(&Job {
+            task: Task::Prove(
+                Box::new(theory.problem(index)),
+                lemmas(goal, &proved),
+                args.explain || certificates.is_some(),
+            ),
             backend: args.backend,
             threads: 1,
             repeat: None,
@@ -100,18 +117,41 @@ fn prove_all(args: &Args, theory: &Theory, origin: &str) -> Result<bool> {
             Ending::Crashed(cause) => cause,
         };
         let name = format!("{origin}{}", goal.name).replace(char::is_control, " ");
-        let (verdict, cases) = match messages.pop() {
-            Some(Message::Proved(cases)) => {
-                proved.push(goal);
-                (format!("proved {name}"), cases)
+        let (mut verdict, mut cases, mut proof) =
+            (format!("unknown {name} ({why})"), String::new(), String::new());
+        for message in messages {
+            match message {
+                Message::Proved(tree) => {
+                    proved.push(goal);
+                    (verdict, cases) = (format!("proved {name}"), tree);
+                }
+                Message::ContradictoryAxioms => {
+                    (verdict, cases) =
+                        (format!("unknown {name} (the axioms are contradictory)"), String::new())
+                }
+                Message::Refuted(values) if values.is_empty() => {
+                    verdict = format!("unknown {name} (false, as evaluating it shows)")
+                }
+                Message::Refuted(values) => {
+                    verdict = format!("unknown {name} (false for {values})")
+                }
+                Message::Open(tree) => cases = tree,
+                Message::Evidence { lemma, text, certificate } => {
+                    proof += &text;
+                    certificates
+                        .iter_mut()
+                        .try_for_each(|folder| folder.write(&goal.name, lemma, &certificate))?;
+                }
+                Message::Measured(_) => {}
             }
-            Some(Message::ContradictoryAxioms) => {
-                (format!("unknown {name} (the axioms are contradictory)"), String::new())
-            }
-            Some(Message::Open(cases)) => (format!("unknown {name} ({why})"), cases),
-            _ => (format!("unknown {name} ({why})"), String::new()),
-        };
-        write!(std::io::stdout(), "{verdict}\n{}", if args.cases { &cases } else { "" })?;
+        }
+        if verdict.starts_with("proved") && !matches!(ending, Ending::Done) {
+            eprintln!("error: {name}: cannot show the proof: {why}");
+            all_ended_well = false;
+        }
+        let [cases, proof] = [(args.cases, cases), (args.explain, proof)]
+            .map(|(is_wanted, text)| if is_wanted { text } else { String::new() });
+        write!(std::io::stdout(), "{verdict}\n{cases}{proof}")?;
     }
     Ok(all_ended_well)
 }

@@ -205,7 +205,9 @@ fn failed(status: Status, detail: String) -> Row {
 fn measure(run: &Run<'_>, inputs: &Inputs, settings: &Settings) -> Result<Row> {
     let task = match &run.input.content {
         Content::Unreadable { error, .. } => return Ok(failed(Status::Error, error.to_string())),
-        Content::Goal { .. } if run.backend.for_prover(false).is_none() => {
+        Content::Goal { .. } | Content::Exploration(_)
+            if run.backend.for_prover(false).is_none() =>
+        {
             return Ok(failed(
                 Status::Unsupported,
                 "its adapter replays traces only: it cannot list new matches or common equalities"
@@ -216,6 +218,7 @@ fn measure(run: &Run<'_>, inputs: &Inputs, settings: &Settings) -> Result<Row> {
             let problem = settings.problem(&inputs.suites[suite], theory, goal);
             Task::Attempt(Box::new(problem), settings.for_prover(run.depth.unwrap_or_default()))
         }
+        Content::Exploration(problem) => Task::Explore(problem.clone()),
         Content::TraceFile(path) => Task::TraceFile(path.into()),
         Content::Rules(text) => Task::TraceText(text.clone()),
         Content::Generated(name) => Task::Generated(name.clone()),

@@ -5,10 +5,13 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, bail, ensure};
 use suites::generate::Workload;
-use suites::{InputError, Source, Suite, Theory, bundled, smt, trace};
+use suites::{InputError, Problem, Source, Suite, Theory, bundled, smt, trace};
 
 use crate::experiment::settings::Settings;
 use crate::worker::digest::Digest;
+
+/// The bundled suite whose workload is theory exploration.
+pub const EXPLORATION: &str = "exploration";
 
 pub enum Content {
     Goal {
@@ -20,6 +23,7 @@ pub enum Content {
     /// The text of the trace that a rule file stands for.
     Rules(String),
     Generated(String),
+    Exploration(Box<Problem>),
     Unreadable {
         error: InputError,
         is_trace: bool,
@@ -183,6 +187,15 @@ impl Inputs {
         if let Some(source) = bundled::source(name) {
             self.digest.text(source.text());
             self.add_goals(name, vec![read_theory(&source)?]);
+        } else if name == EXPLORATION {
+            for (theory, source) in bundled::theories() {
+                self.digest.text(source.text());
+                self.push(
+                    name,
+                    theory,
+                    Content::Exploration(Box::new(smt::read_axioms(&source)?.problem(0))),
+                );
+            }
         } else if Workload::all()
             .chain(Workload::linear())
             .any(|workload| name.split(':').next() == Some(workload.name()))
@@ -195,6 +208,7 @@ impl Inputs {
             );
         } else {
             let names: Vec<&str> = bundled::names()
+                .chain([EXPLORATION])
                 .chain(Workload::all().chain(Workload::linear()).map(|workload| workload.name()))
                 .collect();
             bail!("there is no suite `{name}`; there are {}", names.join(", "));

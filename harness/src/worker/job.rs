@@ -10,8 +10,9 @@ use suites::{Axiom, Problem};
 #[derive(Serialize, Deserialize)]
 pub enum Task {
     Attempt(Box<Problem>, prover::Settings),
-    /// With lemmas.
-    Prove(Box<Problem>, Vec<Axiom>),
+    /// With lemmas, and whether evidence is wanted.
+    Prove(Box<Problem>, Vec<Axiom>, bool),
+    Explore(Box<Problem>),
     /// The bytes of its path, which need not be UTF-8.
     TraceFile(std::ffi::OsString),
     TraceText(String),
@@ -35,5 +36,13 @@ pub enum Message {
     Proved(String),
     /// The cases of an attempt that failed.
     Open(String),
+    /// The values on which a test fails.
+    Refuted(String),
+    /// For a lemma by its number, or for the goal.
+    Evidence {
+        lemma: Option<usize>,
+        text: String,
+        certificate: String,
+    },
     ContradictoryAxioms,
 }

@@ -1,11 +1,12 @@
 //! Times one backend on one workload, in the process of a worker.
 
+use std::cell::RefCell;
 use std::time::{Duration, Instant};
 
 use congruence::{Color, Saturate};
 use nix::time::{ClockId, clock_gettime};
 use plots::Row;
-use prover::Verdict;
+use prover::{Discovery, Verdict};
 use suites::trace::{Answer, Trace};
 use suites::{Node, Problem};
 
@@ -20,6 +21,9 @@ const ENOUGH_REPEATS: usize = 15;
 
 /// One stall of the machine can last this long, so a shorter run is made at least three times.
 const STALL: Duration = Duration::from_millis(250);
+
+/// The largest terms of the suite `exploration`.
+const EXPLORED_SIZE: usize = 5;
 
 pub struct Bench<'a> {
     pub backend: Backend,
@@ -116,6 +120,29 @@ impl Bench<'_> {
             let mut digest = Digest::default();
             outcome.dropped_cases(problem).for_each(|(name, size)| digest.size(&name, size));
             conclude(row, &mut *backend, digest, outcome.open_cases(problem))
+        })
+    }
+
+    /// The digest covers the lemmas. E-nodes and assumptions are those of the candidates' e-graph.
+    pub fn exploration(&self, problem: &Problem) -> Row {
+        self.repeated(|| {
+            let digest = RefCell::new(Digest::default());
+            let note = |discovery| {
+                if let Discovery::Lemma(lemma) = discovery {
+                    digest.borrow_mut().text(&lemma);
+                }
+            };
+            let new_backend =
+                || self.backend.for_prover(self.parallel).expect("the harness has checked it");
+            let (mut row, mut found) = self.once(|_| {
+                let mut found = prover::explore(problem, EXPLORED_SIZE, new_backend, note);
+                found.backend.rebuild();
+                found
+            });
+            row.assumptions = Some(found.conditions.len() as u64);
+            row.base_enodes = Some(found.backend.size(Color::ROOT).nodes as u64);
+            let open = found.conditions.into_iter().chain([("root".into(), Color::ROOT)]);
+            conclude(row, &mut *found.backend, digest.take(), open)
         })
     }
 

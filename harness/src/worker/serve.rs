@@ -7,7 +7,7 @@ use std::io::{BufRead, Read, Write};
 use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
-use prover::{Outcome, Verdict};
+use prover::{Evidence, Finding, Setback};
 use suites::generate::Workload;
 use suites::{Axiom, Problem, Source, trace};
 
@@ -44,28 +44,48 @@ pub fn run() -> Result<Exit> {
         Task::Generated(name) => bench.trace(&read_trace(
             name.parse::<Workload>().map_err(|cause| anyhow!(cause))?.source(),
         )?),
-        Task::Prove(problem, lemmas) => return prove(&bench, &problem, &lemmas),
+        Task::Explore(problem) => bench.exploration(&problem),
+        Task::Prove(problem, lemmas, wants_evidence) => {
+            return prove(&bench, &problem, &lemmas, wants_evidence);
+        }
     };
     send(&Message::Measured(Box::new(row))).map(|()| Exit::Done)
 }
 
-fn prove(bench: &Bench<'_>, problem: &Problem, lemmas: &[Axiom]) -> Result<Exit> {
+fn prove(
+    bench: &Bench<'_>,
+    problem: &Problem,
+    lemmas: &[Axiom],
+    wants_evidence: bool,
+) -> Result<Exit> {
     bench.watchdog.arm();
     allocator::start(allocator::Mode::OneThread, bench.memory_limit);
     let new_backend = || bench.backend.for_prover(false).expect("the harness has checked it");
     // The first attempt has no induction, and later ones grow too large to read.
     let mut attempts = 0;
-    let progress = |outcome: &Outcome| {
+    let report = |setback: Setback<'_>| {
         attempts += 1;
-        if attempts <= 2 + usize::from(!lemmas.is_empty()) {
-            let _ = send(&Message::Open(outcome.case_tree(problem)));
-        }
+        let _ = match setback {
+            Setback::Open(outcome) if attempts <= 2 + usize::from(!lemmas.is_empty()) => {
+                send(&Message::Open(outcome.case_tree(problem)))
+            }
+            Setback::Refuted(values) => send(&Message::Refuted(values.into())),
+            _ => Ok(()),
+        };
     };
-    let outcome = prover::prove(problem, lemmas, new_backend, progress);
+    let finding = prover::prove_with_lemmas(problem, lemmas, new_backend, report);
+    // Evidence repeats attempts that have ended, so asking for it changes no verdict.
     bench.watchdog.disarm();
-    match outcome.verdict {
-        Verdict::Proved => send(&Message::Proved(outcome.case_tree(problem)))?,
-        Verdict::ContradictoryAxioms => send(&Message::ContradictoryAxioms)?,
+    match finding {
+        Finding::Proved(proof) => {
+            send(&Message::Proved(proof.case_tree()))?;
+            for Evidence { lemma, text, certificate, .. } in
+                if wants_evidence { proof.evidence() } else { Vec::new() }
+            {
+                send(&Message::Evidence { lemma, text, certificate })?;
+            }
+        }
+        Finding::ContradictoryAxioms => send(&Message::ContradictoryAxioms)?,
         _ => {}
     }
     Ok(Exit::Done)

@@ -1,15 +1,17 @@
 //! Turns axioms and induction hypotheses into rules.
 
+use std::collections::BTreeSet;
+
 use congruence::{Fact, Rule};
-use suites::logic::{FunctionId, Kind, Store, TermId};
+use suites::logic::{FunctionId, Kind, SortId, Store, TermId};
 use suites::{Axiom, Node};
 
-use crate::encode::laws::built;
+use crate::encode::laws::{built, contained_sorts};
 use crate::encode::patterns::{Ast, app, is, law, pattern, rewrite, var};
 use crate::encode::triggers::{
     Literal, Trigger, innermost_calls, is_defining_call, outermost_calls,
 };
-use crate::settings::{Settings, Strategy};
+use crate::settings::{Aim, Settings, Strategy};
 
 /// Whether rules can be made of every part of an axiom. The prover leaves out any other part.
 pub fn is_usable(store: &Store, axiom: &Axiom) -> bool {
@@ -119,6 +121,18 @@ fn independent_part(store: &Store, mut goal: TermId, variable: TermId) -> Litera
     Literal::holds(goal)
 }
 
+/// Marks the values of other sorts that lie inside the variable of an induction.
+pub(crate) fn within(marker: FunctionId) -> FunctionId {
+    FunctionId(marker.0 + 1)
+}
+
+/// `sort`, and the datatypes that it contains and that contain it.
+pub(crate) fn family(store: &Store, sort: SortId) -> BTreeSet<SortId> {
+    let mut sorts = contained_sorts(store, vec![sort]);
+    sorts.retain(|&other| contained_sorts(store, vec![other]).contains(&sort));
+    sorts
+}
+
 /// The hypothesis of induction on the last variable of `path`, below inductions on the others.
 ///
 /// It holds for each value at which `marker` is true, which a color states for the fields of that
@@ -135,12 +149,21 @@ pub(crate) fn hypothesis_rules(
     let is_smaller = |value: Ast| is(app(marker, &[value]), true);
     let sort = store.head(variable).result;
     let mut rules = Vec::new();
-    for constructor in &store[sort].constructors {
+    let family =
+        if strategy.aim == Aim::Refute { family(store, sort) } else { BTreeSet::from([sort]) };
+    let is_marked = |value: Ast, own: SortId| {
+        is(app(if own == sort { marker } else { within(marker) }, &[value]), true)
+    };
+    for (&own, constructor) in
+        family.iter().flat_map(|own| store[*own].constructors.iter().map(move |c| (own, c)))
+    {
         let fields = store[constructor.function].args.iter().enumerate();
-        let parts: Vec<_> =
-            fields.filter(|&(_, &s)| s == sort).map(|(at, _)| is_smaller(var(at))).collect();
+        let parts: Vec<_> = fields
+            .filter(|(_, s)| family.contains(s))
+            .map(|(at, &s)| is_marked(var(at), s))
+            .collect();
         if !parts.is_empty() {
-            rules.extend(law(vec![is_smaller(built(constructor, 0))], parts));
+            rules.extend(law(vec![is_marked(built(constructor, 0), own)], parts));
         }
     }
     let generalizes = |call: &Trigger| {
@@ -154,6 +177,20 @@ pub(crate) fn hypothesis_rules(
         }
         triggers.sort_by_key(|call| call.term);
         triggers.dedup_by_key(|call| call.term);
+        let variables = store.variables(clause.term);
+        if strategy.aim == Aim::Refute
+            && fixed.is_empty()
+            && variables.len() > 2
+            && variables.contains(&variable)
+            && !triggers.iter().any(|call| call.covers(&variables))
+        {
+            // No call has all variables, so several must change together.
+            let ((premises, conclusion), smaller) =
+                (clause.implication(store), is_smaller(pattern(store, variable, |_| true)));
+            let given = joint_trigger(store, &premises, conclusion, &variables)
+                .map(|calls| [vec![smaller], calls].concat());
+            rules.extend(given.and_then(|given| law(given, vec![fact(store, clause, |_| true)])));
+        }
         for trigger in triggers.iter().map(Some).chain([None]) {
             let is_free = |v| {
                 v == variable || (!fixed.contains(&v) && trigger.is_some_and(|t| t.covers(&[v])))

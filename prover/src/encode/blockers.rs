@@ -9,6 +9,7 @@ use suites::{Node, Problem};
 use crate::encode::laws::Vocabulary;
 use crate::encode::patterns::{Ast, app, var};
 use crate::encode::triggers::{Literal, is_defining_call};
+use crate::settings::Aim;
 
 /// Larger left sides are taken for data, not for cases of a definition.
 const MAX_PATTERN_SYMBOLS: usize = 32;
@@ -38,6 +39,7 @@ type Prefix = (Vec<Token>, SortId);
 pub(crate) fn add_blockers(
     problem: &Problem,
     vocabulary: &Vocabulary,
+    aim: Aim,
     backend: &mut (impl MultiCongruence<Node> + ?Sized),
 ) -> Vec<Blocker> {
     let store = &problem.store;
@@ -46,7 +48,13 @@ pub(crate) fn add_blockers(
         let signature = &store[function];
         let inspects_first = match signature.kind {
             Kind::Ite | Kind::Connective | Kind::Selector | Kind::Tester => true,
-            Kind::Equal => signature.args[0] == SortId::BOOL,
+            Kind::Equal => {
+                let forms = &store[signature.args[0]].constructors;
+                signature.args[0] == SortId::BOOL
+                    || (aim == Aim::Refute
+                        && !forms.is_empty()
+                        && forms.iter().all(|c| c.selectors.is_empty()))
+            }
             _ => false,
         };
         if inspects_first {

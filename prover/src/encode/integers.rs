@@ -65,13 +65,19 @@ impl Integers {
         self.literals.is_empty()
     }
 
-    /// Whether two literals are equal in `color`.
-    pub fn clash(&self, color: Color, backend: &mut (impl MultiCongruence<Node> + ?Sized)) -> bool {
-        let mut classes = BTreeSet::new();
-        !self
-            .values
-            .keys()
-            .all(|&literal| classes.insert(backend.lookup_term(color, &constant(literal))))
+    /// Two literals that are equal in `color`.
+    pub fn clash(
+        &self,
+        color: Color,
+        backend: &mut (impl MultiCongruence<Node> + ?Sized),
+    ) -> Option<[FunctionId; 2]> {
+        let mut classes = BTreeMap::new();
+        self.values.keys().find_map(|&literal| {
+            Some([
+                classes.insert(backend.lookup_term(color, &constant(literal)), literal)?,
+                literal,
+            ])
+        })
     }
 
     /// Evaluates the operations on literals that these colors hold. The results are true

@@ -12,6 +12,17 @@ use crate::encode::patterns::{Ast, app, is, law, truth, var, vars};
 /// that the problem mentions.
 const MAX_PAIRED_CONSTRUCTORS: usize = 16;
 
+/// Some sorts, and those of their fields to any depth.
+pub(crate) fn contained_sorts(store: &Store, mut waiting: Vec<SortId>) -> BTreeSet<SortId> {
+    let mut sorts = BTreeSet::new();
+    while let Some(sort) = waiting.pop() {
+        if sorts.insert(sort) {
+            waiting.extend(store[sort].constructors.iter().flat_map(|c| &store[c.function].args));
+        }
+    }
+    sorts
+}
+
 /// The symbols that a run can meet. Laws for any other would only cost time.
 pub(crate) struct Vocabulary {
     pub functions: BTreeSet<FunctionId>,
@@ -24,17 +35,7 @@ impl Vocabulary {
         let terms = store.subterms(formulas.chain(pool.iter().copied()));
         let mut functions: BTreeSet<FunctionId> =
             terms.into_iter().map(|term| store[term].function).collect();
-        let closure = |mut waiting: Vec<SortId>| {
-            let mut sorts = BTreeSet::new();
-            while let Some(sort) = waiting.pop() {
-                if sorts.insert(sort) {
-                    waiting.extend(
-                        store[sort].constructors.iter().flat_map(|c| &store[c.function].args),
-                    );
-                }
-            }
-            sorts
-        };
+        let closure = |sorts| contained_sorts(store, sorts);
         let sorts = closure(functions.iter().map(|&function| store[function].result).collect());
         // Comparing two values compares their fields.
         let compared = closure(
@@ -68,6 +69,32 @@ pub(crate) fn add_laws(
             laws.datatype(sort);
         }
     }
+}
+
+/// No value contains itself. `contains` relates each value to all its parts, which is quadratic.
+pub(crate) fn add_containment(
+    store: &Store,
+    vocabulary: &Vocabulary,
+    contains: FunctionId,
+    backend: &mut (impl Saturate<Node> + ?Sized),
+) {
+    let has = |whole: Ast, part: usize| is(app(contains, &[whole, var(part)]), true);
+    let constructors = vocabulary
+        .sorts
+        .iter()
+        .flat_map(|&sort| &store[sort].constructors)
+        .filter(|c| !c.selectors.is_empty());
+    let direct = constructors.map(|c| {
+        law(
+            vec![Fact::Present(built(c, 0))],
+            (0..c.selectors.len()).map(|at| has(built(c, 0), at)).collect(),
+        )
+    });
+    let general = [
+        law(vec![has(var(0), 1), has(var(1), 2)], vec![has(var(0), 2)]),
+        law(vec![has(var(0), 0)], contradiction()),
+    ];
+    direct.chain(general).flatten().for_each(|rule| backend.add_rule(rule));
 }
 
 fn contradiction() -> Vec<Fact<Node>> {

@@ -3,18 +3,18 @@
 use congruence::{Color, MultiCongruence};
 use rustc_hash::FxHashSet;
 use suites::logic::TermId;
-use suites::{Node, Problem};
+use suites::{Axiom, Node, Problem};
 
-use crate::encode::axioms::{clause_rules, hypothesis_rules};
+use crate::encode::axioms::{clause_rules, hypothesis_rules, within};
 use crate::encode::blockers::add_blockers;
 use crate::encode::integers::Integers;
-use crate::encode::laws::{Vocabulary, add_laws};
+use crate::encode::laws::{Vocabulary, add_containment, add_laws};
 use crate::encode::patterns::{FreshOperators, constant, ground, truth_value};
 use crate::encode::triggers::Literal;
 use crate::search::cases::{Cases, Reason, State};
 use crate::search::outcome::{Outcome, StopReason, Verdict};
-use crate::search::state::{Leaf, Markers, Search};
-use crate::settings::{Aim, Order, Settings};
+use crate::search::state::{Leaf, Markers, OnClash, Search};
+use crate::settings::{Aim, FOUND, Order, Settings};
 
 /// Induction is tried on at most this many variables, because nesting it multiplies them.
 const MAX_INDUCTION_VARIABLES: usize = 6;
@@ -27,7 +27,17 @@ pub fn attempt(
     backend: &mut (impl MultiCongruence<Node> + ?Sized),
     at_base: impl FnOnce(),
 ) -> Outcome {
-    let mut search = Search::new(problem, settings, backend);
+    watched_attempt(problem, settings, backend, at_base, &mut |_, _, _| ())
+}
+
+pub(crate) fn watched_attempt<B: MultiCongruence<Node> + ?Sized>(
+    problem: &Problem,
+    settings: &Settings,
+    backend: &mut B,
+    at_base: impl FnOnce(),
+    on_clash: OnClash<'_, B>,
+) -> Outcome {
+    let mut search = Search::new(problem, settings, backend, on_clash);
     let variables = induction_variables(problem);
     let markers = search.add_hypotheses(&variables);
     let mut is_saturated = search.saturate(settings.root_steps, settings.max_nodes / 4);
@@ -54,6 +64,7 @@ pub fn attempt(
         base_nodes,
         cases: search.cases,
         literals: search.integers.values,
+        markers: markers.into_values().flat_map(|marker| [marker, within(marker)]).collect(),
     }
 }
 
@@ -73,17 +84,26 @@ pub(crate) fn induction_variables(Problem { store, goal, .. }: &Problem) -> Vec<
 
 impl<'a, B: MultiCongruence<Node> + ?Sized> Search<'a, B> {
     /// Gives the backend the rules and the pooled terms.
-    fn new(problem: &'a Problem, settings: &'a Settings, backend: &'a mut B) -> Self {
+    fn new(
+        problem: &'a Problem,
+        settings: &'a Settings,
+        backend: &'a mut B,
+        on_clash: OnClash<'a, B>,
+    ) -> Self {
         let (store, vocabulary) = (&problem.store, Vocabulary::of(problem));
         let mut fresh = FreshOperators::after(store);
         add_laws(store, &vocabulary, backend);
-        let blockers = add_blockers(problem, &vocabulary, backend);
+        let blockers = add_blockers(problem, &vocabulary, settings.strategy.aim, backend);
         let integers = Integers::new(store, &vocabulary, &mut fresh, backend);
+        if settings.strategy.finds_cycles {
+            add_containment(store, &vocabulary, fresh.next(), backend);
+        }
         let mut search = Self {
             problem,
             store,
             settings,
             backend,
+            on_clash,
             goal: ground(store, problem.goal.formula),
             cases: Cases::new(),
             blockers,
@@ -98,17 +118,22 @@ impl<'a, B: MultiCongruence<Node> + ?Sized> Search<'a, B> {
         for value in [true, false] {
             search.backend.add_term(Color::ROOT, &constant(truth_value(value)));
         }
-        for clause in problem
-            .goal
-            .axioms
-            .iter()
-            .flat_map(|axiom| Literal::holds(axiom.formula).conjuncts(store))
-        {
+        let clauses = |axiom: &Axiom| {
+            let line = axiom.line;
+            Literal::holds(axiom.formula)
+                .conjuncts(store)
+                .into_iter()
+                .map(move |clause| (clause, line))
+        };
+        for (clause, line) in problem.goal.axioms.iter().flat_map(clauses) {
             if store.variables(clause.term).is_empty() {
                 search.assume(Color::ROOT, clause);
             } else {
+                let is_oriented =
+                    settings.strategy.orients && line == FOUND && clause.equation(store).is_some();
                 clause_rules(store, clause, settings.strategy)
                     .into_iter()
+                    .take(if is_oriented { 1 } else { usize::MAX })
                     .for_each(|rule| search.backend.add_rule(rule));
             }
         }
@@ -140,6 +165,8 @@ impl<'a, B: MultiCongruence<Node> + ?Sized> Search<'a, B> {
             for (at, variable) in variables.iter().enumerate() {
                 if path.len() < induction_depth && is_allowed(at) && !path.contains(variable) {
                     let (longer, marker) = ([&path[..], &[*variable]].concat(), self.fresh.next());
+                    // The next operator is `within(marker)`.
+                    self.fresh.next();
                     let rules = hypothesis_rules(
                         self.store,
                         self.problem.goal.formula,

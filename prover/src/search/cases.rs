@@ -96,6 +96,17 @@ impl Cases {
         &self.cases[split.cases.start as usize..split.cases.end as usize]
     }
 
+    /// Why a color was made. The root has no reason.
+    pub fn reason(&self, color: Color) -> Option<&Reason> {
+        self.parent(color).map(|_| &self.splits[self.cases[color.index()].split as usize].reason)
+    }
+
+    /// The first split of `color` whose cases are all contradictory.
+    pub fn refutation(&self, color: Color) -> Option<&Split> {
+        let mut splits = self.splits.iter().filter(|split| split.parent as usize == color.index());
+        splits.find(|split| self.of(split).iter().all(|case| case.state == State::Contradictory))
+    }
+
     /// Marks the open cases whose ancestor is not.
     pub fn drop_orphans(&mut self) {
         for &color in &self.alive {
@@ -113,12 +124,12 @@ impl Cases {
 }
 
 impl Printer<'_> {
-    fn name(&self, function: FunctionId) -> String {
+    pub fn name(&self, function: FunctionId) -> String {
         if let Some(value) = self.literals.get(&function) {
             return value.to_string();
         }
         if function.0 as usize >= self.store.functions().len() {
-            return "hypothesis".into();
+            return "smaller".into();
         }
         let name = self.store[function].name.replace(char::is_control, " ");
         let needs_bars = name.is_empty() || name.contains([' ', '(', ')', ';']);

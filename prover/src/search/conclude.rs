@@ -116,9 +116,13 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
                 .is_some_and(|parent| self.cases.state(parent) != State::Open)
             {
                 self.cases.cases[index].state = State::Dropped;
-            } else if self.backend.equal_terms(color, &truth, &falsity)
-                || self.integers.clash(color, self.backend)
+            } else if let Some(pair) = self
+                .backend
+                .equal_terms(color, &truth, &falsity)
+                .then_some([FunctionId::TRUE, FunctionId::FALSE])
+                .or_else(|| self.integers.clash(color, self.backend))
             {
+                (self.on_clash)(self.backend, color, [&constant(pair[0]), &constant(pair[1])]);
                 self.close(color, State::Contradictory);
             } else if self.is_too_large(color) {
                 self.hit(StopReason::Nodes);
@@ -178,6 +182,8 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
             cases.iter().filter(|case| case.state == State::Open).map(|case| case.color).collect();
         let lesson = match split.reason {
             Reason::Constructors(..) if open.is_empty() => Lesson::Contradictory,
+            // Without detours, nothing below the parent could use what all its cases know.
+            Reason::Constructors(..) if self.settings.strategy.aim == Aim::Refute => return None,
             Reason::Constructors(..) => Lesson::Equal(
                 Some(self.backend.common_equalities(parent, &open))
                     .filter(|groups| !groups.is_empty())?,

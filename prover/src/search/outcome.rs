@@ -60,8 +60,10 @@ pub struct Outcome {
     pub stop_reason: StopReason,
     /// The e-nodes of the root before the first assumption.
     pub base_nodes: usize,
-    pub(super) cases: Cases,
-    pub(super) literals: BTreeMap<FunctionId, i128>,
+    pub(crate) cases: Cases,
+    pub(crate) literals: BTreeMap<FunctionId, i128>,
+    /// The operators that say where a hypothesis holds.
+    pub(crate) markers: Vec<FunctionId>,
 }
 
 impl Outcome {
@@ -70,7 +72,7 @@ impl Outcome {
         self.cases.cases.len() - 1
     }
 
-    fn printer<'a>(&'a self, problem: &'a Problem) -> Printer<'a> {
+    pub(crate) fn printer<'a>(&'a self, problem: &'a Problem) -> Printer<'a> {
         Printer { store: &problem.store, literals: &self.literals, cases: &self.cases }
     }
 

@@ -4,12 +4,14 @@ use congruence::{Color, MultiCongruence};
 use suites::Node;
 use suites::logic::{Constructor, FunctionId, SortId, TermId};
 
+use crate::encode::axioms::{family, within};
 use crate::encode::patterns::{constant, ground_app};
 use crate::search::cases::{Case, Reason, Split, State};
 use crate::search::growth::Growth;
 use crate::search::outcome::StopReason;
 use crate::search::smallest::Tree;
 use crate::search::state::{Leaf, Search};
+use crate::settings::Aim;
 
 /// However many levels are asked for and however large the root, a level may make this many colors.
 const MIN_LEVEL_ROOM: usize = 32;
@@ -53,7 +55,14 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
         self.backend.union_terms(color, term, &ground_app(constructor.function, &fields));
         let sort = self.store[constructor.function].result;
         for (&selector, field) in constructor.selectors.iter().zip(fields) {
-            if let Some(marker) = marker.filter(|_| self.store[selector].result == sort) {
+            let field_sort = self.store[selector].result;
+            let is_around = || {
+                self.settings.strategy.aim == Aim::Refute
+                    && family(self.store, sort).contains(&field_sort)
+            };
+            if let Some(marker) = marker.and_then(|marker| {
+                if field_sort == sort { Some(marker) } else { is_around().then(|| within(marker)) }
+            }) {
                 self.backend.union_terms(
                     color,
                     &ground_app(marker, &[field]),

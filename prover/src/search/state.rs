@@ -27,11 +27,15 @@ pub(crate) struct Leaf {
     pub detours: usize,
 }
 
+/// Sees each case just before it is closed, with two terms that are equal in it and must not be.
+pub(crate) type OnClash<'a, B> = &'a mut dyn FnMut(&mut B, Color, [&[Node]; 2]);
+
 pub(crate) struct Search<'a, B: ?Sized> {
     pub problem: &'a Problem,
     pub store: &'a Store,
     pub settings: &'a Settings,
     pub backend: &'a mut B,
+    pub on_clash: OnClash<'a, B>,
     pub goal: Vec<Node>,
     pub cases: Cases,
     pub blockers: Vec<Blocker>,

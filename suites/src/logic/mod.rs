@@ -210,7 +210,9 @@ impl Store {
         self.sorts[sort.0 as usize].constructors = constructors;
     }
 
-    pub(crate) fn add_function(
+    /// Adds a symbol. Names need not be unique.
+    #[doc(hidden)]
+    pub fn add_function(
         &mut self,
         name: &str,
         args: Vec<SortId>,
@@ -221,7 +223,9 @@ impl Store {
         FunctionId(self.functions.len() as u32 - 1)
     }
 
-    pub(crate) fn add_term(&mut self, function: FunctionId, args: Vec<TermId>) -> TermId {
+    /// The term with this function and these arguments, whose sorts must fit.
+    #[doc(hidden)]
+    pub fn add_term(&mut self, function: FunctionId, args: Vec<TermId>) -> TermId {
         TermId(self.terms.insert_full(Term { function, args }).0 as u32)
     }
 

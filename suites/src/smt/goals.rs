@@ -260,6 +260,37 @@ impl<'a> Reader<'a> {
         self.goals.push((name, Goal { name: String::new(), formula, line, axioms }));
     }
 
+    /// Adds the goal `true`, under all that is defined and all assertions that negate no goal.
+    pub(super) fn state_axioms(&mut self) {
+        let in_scope = self.functions.order.iter().flat_map(|name| self.functions.all(name));
+        let decls: Vec<_> =
+            in_scope.copied().filter(|&decl| !self.symbols[decl].definition.is_empty()).collect();
+        // The definitions that a goal gets are those of the functions in it.
+        let mut calls = Vec::new();
+        for decl in decls {
+            let function =
+                self.symbols.instance(decl, vec![SortId::INT; self.symbols[decl].parameters.len()]);
+            let sorts = self.symbols.store[function].args.clone();
+            let args =
+                sorts.into_iter().map(|sort| self.symbols.variable("x", &[], sort)).collect();
+            calls.push(self.symbols.store.add_term(function, args));
+        }
+        let sorts = calls.iter().map(|&call| self.symbols.store.head(call).result).collect();
+        let all = self.symbols.store.add_function("all", sorts, SortId::BOOL, Kind::Uninterpreted);
+        let all = self.symbols.store.add_term(all, calls);
+        let is_claim = |&at: &usize| {
+            self.assertions[at].role == Role::Conjecture || self.assertions[at].was_goal
+        };
+        self.add_goal(
+            None,
+            Some(all),
+            self.place.1,
+            &Vec::from_iter((0..self.assertions.len()).filter(is_claim)),
+        );
+        let truth = self.symbols.apply(FunctionId::TRUE, Vec::new());
+        self.goals.last_mut().expect("it was just added").1.formula = truth;
+    }
+
     pub(super) fn finish(mut self) -> Result<Theory> {
         if self.goals.is_empty()
             && self.assertions.iter().any(|a| a.role > Role::Fact || negated(a.sexp).is_some())

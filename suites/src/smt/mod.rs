@@ -33,6 +33,16 @@ pub const MAX_FILE_BYTES: u64 = 64 << 20;
 
 /// Reads a file, or gives its first fault.
 pub fn read(source: &Source) -> std::result::Result<Theory, InputError> {
+    read_as(source, false)
+}
+
+/// Reads the axioms and definitions that hold at the end of a file, which needs no goal. The last
+/// goal is `true`, and has them all. Polymorphic functions are taken at the sort `Int`.
+pub fn read_axioms(source: &Source) -> std::result::Result<Theory, InputError> {
+    read_as(source, true)
+}
+
+fn read_as(source: &Source, wants_axioms: bool) -> std::result::Result<Theory, InputError> {
     let mut arena = Arena::new(source, Dialect::SmtLib)?;
     let mut commands = Vec::new();
     while let Some(index) = arena.read_next()? {
@@ -43,8 +53,13 @@ pub fn read(source: &Source) -> std::result::Result<Theory, InputError> {
     }
     let mut reader = Reader::new(source);
     let done = commands.into_iter().try_for_each(|index| reader.command(arena.get(index)));
-    done.and_then(|()| reader.finish())
-        .map_err(|Fault { offset, cause, .. }| source.error(offset, cause))
+    done.and_then(|()| {
+        if wants_axioms {
+            reader.state_axioms();
+        }
+        reader.finish()
+    })
+    .map_err(|Fault { offset, cause, .. }| source.error(offset, cause))
 }
 
 /// Why a command could not be read.

@@ -1,0 +1,53 @@
+//! Notes in the journal what callers add and assume. Without explanations, nothing here runs.
+
+use congruence::Color;
+use egg::{Id, Language};
+
+use super::ColoredEGraph;
+use crate::analysis::Analysis;
+use crate::layers::journal::Event;
+
+impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
+    /// The term that an id stands for: the one that the caller added, or else one of its class.
+    fn term_of(&mut self, color: Color, id: Id) -> Id {
+        let journal = self.shared.journal().expect("explanations are on");
+        if let Some(&term) =
+            journal.lineage(color).find_map(|color| journal.added.get(&(color, id)))
+        {
+            return term;
+        }
+        drop(journal);
+        self.rebuild();
+        let workspace = &self.enter(color).workspace;
+        let place = (&workspace.graph, &self.shared.operators);
+        let mut journal = self.shared.journal().expect("explanations are on");
+        journal.terms.of_class(place, workspace.slot(id), &mut Default::default())
+    }
+
+    #[inline]
+    pub(super) fn note_pair(
+        &mut self,
+        color: Color,
+        ids: [Id; 2],
+        event: impl FnOnce([Id; 2]) -> Event<L>,
+    ) {
+        if self.shared.journal.is_some() {
+            let terms = ids.map(|id| self.term_of(color, id));
+            self.shared.journal().expect("explanations are on").note(color, event(terms));
+        }
+    }
+
+    /// The term of an e-node that is about to be added.
+    pub(super) fn note_node(&mut self, color: Color, node: &L) -> Option<Id> {
+        self.shared.journal.as_ref()?;
+        let node = node.clone().map_children(|child| self.term_of(color, child));
+        Some(self.shared.journal()?.terms.add(node))
+    }
+
+    pub(super) fn note_id(&self, color: Color, id: Id, term: Option<Id>) -> Id {
+        if let Some((term, mut journal)) = term.zip(self.shared.journal()) {
+            journal.added.insert((color, id), term);
+        }
+        id
+    }
+}

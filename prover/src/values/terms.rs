@@ -1,0 +1,198 @@
+//! Builds, matches and prints terms of the store.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use suites::logic::{FunctionId, Kind, SortId, Store, TermId};
+
+use crate::encode::patterns::truth_value;
+use crate::encode::triggers::Literal;
+
+pub(crate) type Binding = Vec<(TermId, TermId)>;
+
+pub(crate) fn truth(store: &mut Store, value: bool) -> TermId {
+    store.add_term(truth_value(value), Vec::new())
+}
+
+pub(crate) fn as_truth(store: &Store, term: TermId) -> Option<bool> {
+    [true, false].into_iter().find(|&value| store[term].function == truth_value(value))
+}
+
+pub(crate) fn is_variable(store: &Store, term: TermId) -> bool {
+    store.head(term).kind == Kind::Variable
+}
+
+/// The number of symbols, with a shared subterm counted each time.
+pub(crate) fn size(store: &Store, term: TermId) -> usize {
+    store.fold(term, |_, args: &[usize]| args.iter().fold(1, |sum, &arg| arg.saturating_add(sum)))
+}
+
+/// Replaces subterms, all at once.
+pub(crate) fn substitute(store: &mut Store, term: TermId, binding: &[(TermId, TermId)]) -> TermId {
+    let mut images: FxHashMap<TermId, TermId> = binding.iter().copied().collect();
+    for subterm in store.subterms([term]) {
+        if !images.contains_key(&subterm) {
+            let args = store[subterm].args.iter().map(|arg| images[arg]).collect();
+            images.insert(subterm, store.add_term(store[subterm].function, args));
+        }
+    }
+    images[&term]
+}
+
+/// Extends `binding` so that `pattern`, which must be small, becomes `term`.
+pub(crate) fn matches(store: &Store, pattern: TermId, term: TermId, binding: &mut Binding) -> bool {
+    if !is_variable(store, pattern) {
+        let mut args = store[pattern].args.iter().zip(&store[term].args);
+        return store[pattern].function == store[term].function
+            && args.all(|(&p, &t)| matches(store, p, t, binding));
+    }
+    if let Some(&(_, bound)) = binding.iter().find(|pair| pair.0 == pattern) {
+        return bound == term;
+    }
+    binding.push((pattern, term));
+    store.head(pattern).result == store.head(term).result
+}
+
+/// The literal that says `left = right`.
+pub(crate) fn equation(store: &mut Store, left: TermId, right: TermId) -> Literal {
+    match (as_truth(store, left), as_truth(store, right)) {
+        (_, Some(value)) => Literal { term: left, value },
+        (Some(value), _) => Literal { term: right, value },
+        _ => {
+            Literal::holds(store.add_term(store[store.head(left).result].equal, vec![left, right]))
+        }
+    }
+}
+
+/// The two terms that a literal equates.
+pub(crate) fn sides(store: &mut Store, literal: Literal) -> (TermId, TermId) {
+    literal.equation(store).unwrap_or_else(|| (literal.term, truth(store, literal.value)))
+}
+
+pub(crate) fn formula(store: &mut Store, literal: Literal) -> TermId {
+    if literal.value { literal.term } else { store.add_term(FunctionId::NOT, vec![literal.term]) }
+}
+
+pub(crate) fn implication(store: &mut Store, premises: &[Literal], conclusion: Literal) -> TermId {
+    premises.iter().rev().fold(formula(store, conclusion), |rest, premise| {
+        let fails = formula(store, premise.negated());
+        store.add_term(FunctionId::OR, vec![fails, rest])
+    })
+}
+
+/// Numbered variables of each sort, so that formulas which differ only in their names are one term.
+#[derive(Default)]
+pub(crate) struct Variables {
+    by_sort: FxHashMap<SortId, Vec<TermId>>,
+    names: FxHashSet<String>,
+}
+
+impl Variables {
+    pub fn get(&mut self, store: &mut Store, sort: SortId, number: usize) -> TermId {
+        if self.names.is_empty() {
+            self.names.extend(store.functions().map(|function| store[function].name.clone()));
+        }
+        let known = self.by_sort.entry(sort).or_default();
+        while known.len() <= number {
+            let letter = store[sort]
+                .name
+                .chars()
+                .find(char::is_ascii_alphabetic)
+                .unwrap_or('x')
+                .to_ascii_lowercase();
+            let name = (1..)
+                .map(|number| format!("{letter}{number}"))
+                .find(|name| self.names.insert(name.clone()));
+            let function = store.add_function(
+                &name.expect("the names never end"),
+                Vec::new(),
+                sort,
+                Kind::Variable,
+            );
+            known.push(store.add_term(function, Vec::new()));
+        }
+        known[number]
+    }
+
+    /// A variable that is not among `taken`, and is from now on.
+    pub fn fresh(&mut self, store: &mut Store, sort: SortId, taken: &mut Vec<TermId>) -> TermId {
+        let free = (0..)
+            .map(|number| self.get(store, sort, number))
+            .find(|variable| !taken.contains(variable));
+        taken.extend(free);
+        free.expect("the variables never end")
+    }
+
+    /// Renames the variables of a small formula in order of appearance.
+    pub fn canonical(&mut self, store: &mut Store, formula: TermId) -> TermId {
+        let (mut stack, mut binding, mut taken) = (vec![formula], Binding::new(), Vec::new());
+        while let Some(term) = stack.pop() {
+            if is_variable(store, term) && binding.iter().all(|pair| pair.0 != term) {
+                binding.push((term, self.fresh(store, store.head(term).result, &mut taken)));
+            }
+            stack.extend(store[term].args.iter().rev());
+        }
+        substitute(store, formula, &binding)
+    }
+}
+
+/// A name as SMT-LIB needs it. No symbol can hold a bar or a backslash.
+pub(crate) fn symbol(name: &str) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "~!@$%^&*_-+=<>.?/".contains(c);
+    match name.chars().next() {
+        Some(first) if !first.is_ascii_digit() && name.chars().all(is_plain) => name.into(),
+        _ => format!("|{}|", name.replace(|c: char| c.is_control() || c == '|' || c == '\\', " ")),
+    }
+}
+
+/// A term in SMT-LIB. Large parts are bound by `let`, so that sharing cannot blow up the text.
+pub(crate) fn show(store: &Store, term: TermId, name: impl Fn(FunctionId) -> String) -> String {
+    const LONGEST: usize = 2000;
+    let (mut texts, mut lets) = (FxHashMap::<TermId, String>::default(), Vec::new());
+    for subterm in store.subterms([term]) {
+        let head = match store.head(subterm).kind {
+            Kind::Literal(value) if value < 0 => format!("(- {})", value.unsigned_abs()),
+            Kind::Literal(value) => value.to_string(),
+            _ => name(store[subterm].function),
+        };
+        let args: Vec<&str> = store[subterm].args.iter().map(|arg| &*texts[arg]).collect();
+        let mut text = if args.is_empty() { head } else { format!("({head} {})", args.join(" ")) };
+        if text.len() > LONGEST && subterm != term {
+            let short = format!("part!!{}", lets.len());
+            lets.push(format!("(let (({short} {text})) "));
+            text = short;
+        }
+        texts.insert(subterm, text);
+    }
+    format!("{}{}{}", lets.concat(), texts[&term], ")".repeat(lets.len()))
+}
+
+/// A function as its file would write it.
+pub(crate) fn own_name(store: &Store, function: FunctionId) -> String {
+    let (name, sort) = (symbol(&store[function].name), &store[store[function].result].name);
+    let is_ambiguous = store[function].kind == Kind::Constructor
+        && store[function].args.is_empty()
+        && sort.starts_with('(');
+    if is_ambiguous { format!("(as {name} {sort})") } else { name }
+}
+
+/// A formula in the names of its file, with its premises and its quantifier.
+pub(crate) fn statement(store: &Store, formula: TermId) -> String {
+    let term = |term| show(store, term, |function| own_name(store, function));
+    let literal = |Literal { term: atom, value }| {
+        if value { term(atom) } else { format!("(not {})", term(atom)) }
+    };
+    let (premises, conclusion) = Literal::holds(formula).implication(store);
+    let body = match premises.into_iter().map(literal).collect::<Vec<_>>() {
+        premises if premises.is_empty() => literal(conclusion),
+        premises => format!("(=> {} {})", premises.join(" "), literal(conclusion)),
+    };
+    let sort = |variable| match &store[store.head(variable).result].name {
+        name if name.starts_with(['(', '|']) => name.clone(),
+        name => symbol(name),
+    };
+    let bound: Vec<String> = store
+        .variables(formula)
+        .into_iter()
+        .map(|v| format!("({} {})", term(v), sort(v)))
+        .collect();
+    if bound.is_empty() { body } else { format!("(forall ({}) {body})", bound.join(" ")) }
+}
