@@ -4,6 +4,7 @@ use std::fmt::{self, Display, Write};
 
 use congruence::Color;
 use egg::{Id, Language};
+use indexmap::IndexMap;
 
 use super::proof::{Claim, Explanation, Line, Reason};
 
@@ -110,7 +111,8 @@ impl<L: Language> Named<'_, L> {
             Claim::Equal(a, _) => a,
             Claim::Contradiction => from,
         };
-        let (mut chain, mut contexts) = (vec![self.show(start)], Vec::<Context>::new());
+        let mut chain = IndexMap::from([(self.show(start), String::new())]);
+        let mut contexts = Vec::<Context>::new();
         let mut stack = vec![(last, start, None)];
         while let Some((at, from, outer)) = stack.pop() {
             let (line, to, height) = (&self.explanation.lines[at], other(at, from), stack.len());
@@ -154,16 +156,16 @@ impl<L: Language> Named<'_, L> {
                     let before: String =
                         around.iter().rev().map(|context| &*context.before).collect();
                     let after: String = around.iter().map(|context| &*context.after).collect();
-                    chain.push(format!(
-                        "{before}{}{after}  by {}",
-                        self.show(to),
-                        self.reason(line)
-                    ));
+                    let entry = chain.entry(format!("{before}{}{after}", self.show(to)));
+                    // The way back to an earlier term was a detour.
+                    let length = entry.index() + 1;
+                    entry.or_insert_with(|| format!("  by {}", self.reason(line)));
+                    chain.truncate(length);
                 }
             }
             stack[height..].reverse();
         }
-        chain
+        chain.into_iter().map(|(term, reason)| term + &reason).collect()
     }
 }
 

@@ -1,5 +1,6 @@
 //! The harness as its users run it.
 
+mod certificates;
 mod inputs;
 mod long_runs;
 mod own_files;

@@ -35,6 +35,31 @@ fn ordinary_problems_are_read_as_solvers_read_them() {
 }
 
 #[test]
+fn easy_goals_of_every_kind_are_proved() {
+    assert_verdicts("proving");
+}
+
+#[test]
+fn a_false_goal_is_shown_with_its_values() {
+    let folder = Folder::new();
+    folder.write("a.smt2", format!("{NAT}(prove (forall ((n Nat)) (= (add n n) (add n zero))))"));
+    assert_eq!(
+        folder.run("prove a.smt2 --timeout 120", 0).stdout,
+        "unknown a (false for n = (succ zero))\n"
+    );
+}
+
+#[test]
+fn explored_lemmas_can_be_added_to_their_file() {
+    let folder = Folder::new();
+    folder.write("a.smt2", NAT);
+    let lemmas = folder.run("explore a.smt2 --max-size 4 --timeout 120", 0).stdout;
+    assert!(lemmas.contains("(assert (forall ((n1 Nat)) (= (add n1 zero) n1)))\n"), "{lemmas}");
+    folder.write("b.smt2", format!("{NAT}{lemmas}"));
+    assert_eq!(folder.run("explore b.smt2 --max-size 4 --timeout 120", 0).stdout, "");
+}
+
+#[test]
 fn the_experiment_proves_no_false_goal_of_a_file() {
     let folder = Folder::new();
     for (name, expected) in expectations(&folder, "reading") {

@@ -129,3 +129,35 @@ fn no_false_mutant_is_proved_in_a_pool_with_true_goals_and_reused_names() {
         assert!(checked >= 60, "only {checked} false goals had a pool");
     });
 }
+
+#[test]
+fn exploration_finds_the_same_true_lemmas_on_clones_and_colors() {
+    with_large_stack(|| {
+        let (_, source) = bundled::theories().find(|theory| theory.0 == "lists").unwrap();
+        let problem = smt::read_axioms(&source).unwrap().problem(0);
+        let [(lemmas, sizes), on_clones] = [Backend::Colored, Backend::Cloned].map(|backend| {
+            let lemmas = std::cell::RefCell::new(Vec::new());
+            let note = |discovery| {
+                if let prover::Discovery::Lemma(lemma) = discovery {
+                    lemmas.borrow_mut().push(lemma);
+                }
+            };
+            let mut found =
+                prover::explore(&problem, 4, || backend.for_prover(false).unwrap(), note);
+            let sizes: Vec<_> =
+                found.conditions.iter().map(|pair| found.backend.size(pair.1)).collect();
+            (lemmas.take(), sizes)
+        });
+        assert_eq!((&lemmas, &sizes), (&on_clones.0, &on_clones.1));
+        assert!(lemmas.iter().any(|lemma| lemma.contains("(=> ")));
+        assert!(lemmas.iter().any(|lemma| {
+            ["(filter-p (filter-q", "(filter-q (filter-p"].iter().all(|side| lemma.contains(side))
+        }));
+        let claims: String =
+            lemmas.iter().map(|lemma| format!("(assert (! (not {lemma}) :named lemma))")).collect();
+        for goal in goals(&format!("{}{claims}", source.text())) {
+            let samples: Vec<bool> = goal.samples(100).collect();
+            assert!(samples.len() >= 50 && !samples.contains(&false), "{}", goal.claim);
+        }
+    });
+}

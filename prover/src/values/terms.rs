@@ -137,10 +137,15 @@ impl Variables {
 /// A name as SMT-LIB needs it. No symbol can hold a bar or a backslash.
 pub(crate) fn symbol(name: &str) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "~!@$%^&*_-+=<>.?/".contains(c);
-    match name.chars().next() {
-        Some(first) if !first.is_ascii_digit() && name.chars().all(is_plain) => name.into(),
-        _ => format!("|{}|", name.replace(|c: char| c.is_control() || c == '|' || c == '\\', " ")),
+    // Z3 takes `-2` for a number.
+    let is_numeric =
+        name.strip_prefix('-').unwrap_or(name).starts_with(|c: char| c.is_ascii_digit());
+    let is_reserved =
+        ["", "!", "_", "as", "exists", "forall", "lambda", "let", "match", "par"].contains(&name);
+    if !is_numeric && !is_reserved && name.chars().all(is_plain) {
+        return name.into();
     }
+    format!("|{}|", name.replace(|c: char| c.is_control() || c == '|' || c == '\\', " "))
 }
 
 /// A term in SMT-LIB. Large parts are bound by `let`, so that sharing cannot blow up the text.
