@@ -61,7 +61,7 @@ pub(crate) struct Strategy {
     pub takes_detours: bool,
     /// Start induction only on this one of the candidate variables.
     pub first_variable: Option<usize>,
-    /// Use an equation that we found only from its larger side to its smaller.
+    /// Use each equation only from left to right. Those that we find have their larger side first.
     #[serde(default)]
     pub orients: bool,
     /// Follow fields to any depth, to find a value that contains itself.

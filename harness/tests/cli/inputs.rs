@@ -36,14 +36,15 @@ fn only_goals_that_were_proved_become_lemmas() {
     let lemma = "(prove (forall ((a L) (x Bool)) (= (rev (app a (cons x nil))) (cons x (rev a)))))";
     let false_lemma = "(prove (forall ((a L)) (= (rev a) a)))";
     let goal = "(prove (forall ((a L)) (= (rev (rev a)) a)))";
-    let verdicts = |first: &str| {
+    let false_goal = "(prove (forall ((a L) (b L)) (= (rev (app a b)) (app a b))))";
+    let verdicts = |first: &str, goal: &str| {
         let folder = Folder::new();
         folder.write("goals.smt2", [theory, first, goal].concat());
         let lines = folder.run("prove goals.smt2 --timeout 60", 0).stdout;
         lines.lines().map(|line| line.starts_with("proved")).collect::<Vec<_>>()
     };
-    assert_eq!(verdicts(lemma), [true, true]);
-    assert_eq!(verdicts(false_lemma), [false, false]);
+    assert_eq!(verdicts(lemma, goal), [true, true]);
+    assert_eq!(verdicts(false_lemma, false_goal), [false, false]);
 }
 
 #[test]

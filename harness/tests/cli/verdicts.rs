@@ -54,7 +54,7 @@ fn explored_lemmas_can_be_added_to_their_file() {
     let folder = Folder::new();
     folder.write("a.smt2", NAT);
     let lemmas = folder.run("explore a.smt2 --max-size 4 --timeout 120", 0).stdout;
-    assert!(lemmas.contains("(assert (forall ((n1 Nat)) (= (add n1 zero) n1)))\n"), "{lemmas}");
+    assert_eq!(lemmas, "(assert (forall ((n1 Nat) (n2 Nat)) (= (add n1 n2) (add n2 n1))))\n");
     folder.write("b.smt2", format!("{NAT}{lemmas}"));
     assert_eq!(folder.run("explore b.smt2 --max-size 4 --timeout 120", 0).stdout, "");
 }

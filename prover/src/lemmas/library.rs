@@ -77,25 +77,25 @@ impl<'a, B: MultiCongruence<Node> + ?Sized> Library<'a, B> {
     /// Makes `formula` the goal, under the axioms and the lemmas that can matter to it.
     pub fn aim_at(&mut self, formula: TermId) {
         let store = &self.problem.store;
-        let others =
-            self.axioms.iter().filter(|axiom| self.definitions.defined_by(axiom).is_none());
-        let reached = self
-            .definitions
-            .reach(store, others.map(|axiom| axiom.formula).chain([formula]).collect());
-        let axioms = self.axioms.iter().filter(|axiom| {
-            self.definitions.defined_by(axiom).is_none_or(|f| reached.contains(&f))
-        });
-        let is_reached = |term: TermId| {
-            store.head(term).kind != Kind::Uninterpreted || reached.contains(&store[term].function)
+        let calls = |formula: TermId| {
+            let functions = store.subterms([formula]).into_iter().map(|term| store[term].function);
+            functions.filter(|&function| store[function].kind == Kind::Uninterpreted)
         };
-        let lemmas = self
-            .lemmas
-            .iter()
-            .filter(|lemma| store.subterms([lemma.formula]).into_iter().all(is_reached));
-        self.problem.goal.axioms = axioms
-            .copied()
-            .chain(lemmas.map(|lemma| Axiom { formula: lemma.formula, line: FOUND }))
-            .collect();
+        // An axiom about defined functions alone is a lemma. Any other may be all that is known.
+        let is_essential = |axiom: &Axiom| {
+            self.definitions.defined_by(axiom).is_none()
+                && calls(axiom.formula).any(|function| self.definitions.of(function).is_empty())
+        };
+        let essential = self.axioms.iter().filter(|axiom| is_essential(axiom));
+        let roots = essential.map(|axiom| axiom.formula).chain([formula]).collect();
+        let reached = self.definitions.reach(store, roots);
+        let matters = |axiom: &Axiom| match self.definitions.defined_by(axiom) {
+            Some(function) => reached.contains(&function),
+            None => calls(axiom.formula).all(|function| reached.contains(&function)),
+        };
+        let lemmas = self.lemmas.iter().map(|lemma| Axiom { formula: lemma.formula, line: FOUND });
+        self.problem.goal.axioms =
+            self.axioms.iter().copied().chain(lemmas).filter(matters).collect();
         self.problem.goal.formula = formula;
     }
 

@@ -14,7 +14,7 @@ use crate::encode::triggers::Literal;
 use crate::search::cases::{Cases, Reason, State};
 use crate::search::outcome::{Outcome, StopReason, Verdict};
 use crate::search::state::{Leaf, Markers, OnClash, Search};
-use crate::settings::{Aim, FOUND, Order, Settings};
+use crate::settings::{Aim, Order, Settings};
 
 /// Induction is tried on at most this many variables, because nesting it multiplies them.
 const MAX_INDUCTION_VARIABLES: usize = 6;
@@ -118,19 +118,12 @@ impl<'a, B: MultiCongruence<Node> + ?Sized> Search<'a, B> {
         for value in [true, false] {
             search.backend.add_term(Color::ROOT, &constant(truth_value(value)));
         }
-        let clauses = |axiom: &Axiom| {
-            let line = axiom.line;
-            Literal::holds(axiom.formula)
-                .conjuncts(store)
-                .into_iter()
-                .map(move |clause| (clause, line))
-        };
-        for (clause, line) in problem.goal.axioms.iter().flat_map(clauses) {
+        let clauses = |axiom: &Axiom| Literal::holds(axiom.formula).conjuncts(store);
+        for clause in problem.goal.axioms.iter().flat_map(clauses) {
             if store.variables(clause.term).is_empty() {
                 search.assume(Color::ROOT, clause);
             } else {
-                let is_oriented =
-                    settings.strategy.orients && line == FOUND && clause.equation(store).is_some();
+                let is_oriented = settings.strategy.orients && clause.equation(store).is_some();
                 clause_rules(store, clause, settings.strategy)
                     .into_iter()
                     .take(if is_oriented { 1 } else { usize::MAX })
