@@ -8,10 +8,11 @@ use egg::{Id, Language};
 use super::visits::Pass;
 use crate::analysis::Analysis;
 use crate::egraph::ColoredEGraph;
-use crate::graph::{Label, Labels};
+use crate::graph::Label;
+use crate::layers::ids::{from_word, word};
 use crate::layers::journal::Event;
 use crate::layers::workspace::Workspace;
-use crate::matching::{Changes, Query, search};
+use crate::matching::{Changes, Query, QueryId, search};
 use crate::rules::queries::Queries;
 
 impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
@@ -107,9 +108,10 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
     fn matches(&mut self, color: Color) -> Vec<Match> {
         self.rebuild();
         self.check(color, &[]);
-        let workspace = &mut self.enter(color).workspace;
-        let found = find(workspace, &self.queries, Changes::default());
-        named(workspace, found)
+        let words = find(&mut self.enter(color).workspace, &self.queries, Changes::default());
+        let mut all = Vec::with_capacity(self.queries.found(&words).count());
+        all.extend(self.queries.found(&words).map(to_match));
+        all
     }
 
     fn new_matches(&mut self, colors: &[Color]) -> Vec<Vec<Match>> {
@@ -120,14 +122,10 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
         for siblings in colors.chunk_by(|&a, &b| tree.parent(a) == tree.parent(b)) {
             let parent = tree.parent(siblings[0]);
             let inherited = parent.map_or_else(Vec::new, |parent| {
-                let workspace = &mut self.enter(parent).workspace;
-                let found = find(workspace, queries, Changes::default());
-                named(workspace, found)
+                find(&mut self.enter(parent).workspace, queries, Changes::default())
             });
             for &color in siblings {
-                let workspace = &mut self.enter(color).workspace;
-                let found = matches_beyond(workspace, queries, &inherited);
-                answers.push(named(workspace, found));
+                answers.push(matches_beyond(&mut self.enter(color).workspace, queries, &inherited));
             }
         }
         answers
@@ -139,48 +137,52 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
     }
 }
 
-/// The number of a query, and the class of each of its variables.
-type Found = (usize, Labels);
-
-fn named<D: Clone>(workspace: &Workspace<D>, found: Vec<Found>) -> Vec<Match> {
-    let name = |labels: Labels| labels.into_iter().map(|l| workspace.label_id(l)).collect();
-    found.into_iter().map(|(query, labels)| Match { query, classes: name(labels) }).collect()
+/// The words of the matches that `changes` brought about. Each class is the word of its id.
+fn find<D: Clone>(workspace: &mut Workspace<D>, queries: &Queries, changes: Changes<'_>) -> Vec<u32> {
+    let (Workspace { graph, scratch, .. }, mut words) = (&mut *workspace, Vec::new());
+    search(graph, changes, (queries.index(), &queries.queries), scratch, &mut words, None);
+    let mut rest = &mut words[..];
+    while let Some(&mut query) = rest.split_off_first_mut() {
+        let classes = rest.split_off_mut(..queries.queries[query as usize].outputs().len());
+        for class in classes.into_iter().flatten() {
+            *class = word(workspace.label_id(Label(*class)));
+        }
+    }
+    words
 }
 
-fn find<D>(workspace: &mut Workspace<D>, queries: &Queries, changes: Changes<'_>) -> Vec<Found> {
-    let (Workspace { graph, scratch, .. }, mut words) = (workspace, Vec::new());
-    search(graph, changes, (queries.index(), &queries.queries), scratch, &mut words, None);
-    let found = crate::matching::Found { words: &words, queries: &queries.queries };
-    found.map(|(id, outputs)| (id.index(), outputs.iter().copied().map(Label).collect())).collect()
+fn to_match((query, classes): (QueryId, &[u32])) -> Match {
+    Match { query: query.index(), classes: classes.iter().copied().map(from_word).collect() }
 }
 
 /// The matches of the current color that are not images of `inherited`.
 fn matches_beyond<D: Clone>(
     workspace: &mut Workspace<D>,
     queries: &Queries,
-    inherited: &[Match],
-) -> Vec<Found> {
+    inherited: &[u32],
+) -> Vec<Match> {
     let changes = if workspace.height() == 0 {
         Changes::default()
     } else {
         Changes::since(workspace.start())
     };
-    let mut own = find(workspace, queries, changes);
+    let words = find(workspace, queries, changes);
+    let mut own: Vec<_> = queries.found(&words).collect();
     own.sort_unstable();
     // An inherited match is found again if it went through a row that a congruent one replaced.
     let mut is_inherited = vec![false; own.len()];
     // A Bloom filter of the last classes spares most of the searches.
-    let (mut filter, bit) = ([false; 1024], |number: usize, last: Option<Label>| {
-        last.map_or(0, |label| label.index() + 61 * number) % 1024
+    let (mut filter, bit) = ([false; 1024], |query: QueryId, last: Option<u32>| {
+        last.map_or(0, |class| class as usize + 61 * query.index()) % 1024
     });
-    own.iter().for_each(|(number, labels)| filter[bit(*number, labels.last().copied())] = true);
-    for Match { query: number, classes } in inherited.iter().take_while(|_| !own.is_empty()) {
-        let image = classes.iter().map(|&id| workspace.graph.label(workspace.slot(id)));
-        if !filter[bit(*number, image.clone().next_back())] {
+    own.iter().for_each(|&(query, classes)| filter[bit(query, classes.last().copied())] = true);
+    for (query, classes) in queries.found(inherited).take_while(|_| !own.is_empty()) {
+        let here = |&class: &u32| word(workspace.class_id(workspace.slot(from_word(class))));
+        if !filter[bit(query, classes.last().map(here))] {
             continue;
         }
-        let compare = |(other, labels): &Found| {
-            other.cmp(number).then_with(|| labels.iter().copied().cmp(image.clone()))
+        let compare = |&(other, own): &(QueryId, &[u32])| {
+            other.cmp(&query).then_with(|| own.iter().copied().cmp(classes.iter().map(here)))
         };
         if let Ok(at) = own.binary_search_by(compare) {
             is_inherited[at] = true;
@@ -188,5 +190,5 @@ fn matches_beyond<D: Clone>(
     }
     let mut is_inherited = is_inherited.into_iter();
     own.retain(|_| is_inherited.next() == Some(false));
-    own
+    own.iter().copied().map(to_match).collect()
 }

@@ -19,6 +19,9 @@ pub(super) const INTERRUPTED: &str =
 /// Laying one word of a patch costs about as much as copying this many bytes of a working graph.
 const BYTES_PER_WORD: usize = 128;
 
+/// A prover comes back to a color a few dozen times to read its cases, and gains nothing from a copy.
+const ENOUGH_READS: usize = 96;
+
 /// When memory is spent to save visits.
 #[derive(Clone)]
 pub(super) struct Keeping {
@@ -68,7 +71,7 @@ impl<D: Clone> Stage<D> {
         if let Some(spares) = self.spares.as_mut().filter(|_| current != color) {
             let bytes = self.workspace.footprint();
             let stays = spares.costs.get(&current).is_some_and(|&(visits, words)| {
-                (visits >= 16 || keeping.is_eager)
+                (visits >= ENOUGH_READS || keeping.is_eager)
                     && keeping.has_earned(words, bytes)
                     && (spares.parked.len() + 1) * bytes <= keeping.budget
             });

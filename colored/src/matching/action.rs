@@ -153,7 +153,7 @@ impl Action {
 
     /// The most e-nodes that it adds.
     pub fn size(&self) -> usize {
-        self.instructions.len()
+        self.instructions.iter().filter(|step| matches!(step, Instruction::Add { .. })).count()
     }
 
     /// The pairs that it merges, if its inputs are `values` and `add` makes each new one.

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use crate::matching::{Index, Query, QueryId};
+use crate::matching::{Found, Index, Query, QueryId};
 
 /// The queries of [`MultiCongruence`](congruence::MultiCongruence).
 #[derive(Clone, Default)]
@@ -16,6 +16,10 @@ impl Queries {
         self.index = OnceLock::new();
         self.queries.push(query.into());
         self.queries.len() - 1
+    }
+
+    pub fn found<'a>(&'a self, words: &'a [u32]) -> Found<'a> {
+        Found { words, queries: &self.queries }
     }
 
     pub fn index(&self) -> &Index {

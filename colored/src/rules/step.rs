@@ -102,6 +102,25 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
         words.truncate(sieve.sifted);
     }
 
+    /// Whether matches would add more than `max` terms. Their sizes settle most cases at once.
+    fn adds_more_than(&self, max: usize, graph: &Graph, words: &[u32]) -> bool {
+        if words.len() * self.rules.nodes_per_word <= max {
+            return false;
+        }
+        let action = |rule: QueryId| &self.rules.compiled[rule.index()].action;
+        let mut uncounted: usize = self.found(words).map(|(rule, _)| action(rule).size()).sum();
+        let mut novelty = Novelty::default();
+        for (rule, outputs) in self.found(words) {
+            if novelty.nodes() > max || novelty.nodes() + uncounted <= max {
+                break;
+            } else if let size @ 1.. = action(rule).size() {
+                uncounted -= size;
+                novelty.note(graph, action(rule), outputs.iter().copied().map(Slot));
+            }
+        }
+        novelty.nodes() > max
+    }
+
     /// Applies the matches above `floor`, and says whether the limits allowed them all.
     pub fn apply(
         &self,
@@ -390,18 +409,7 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         tally.capped.extend(&sieve.capped);
         let is_whole = self.is_whole && !sieve.is_full();
         // The matches that wait in ancestors add to this color too.
-        let overflows = |max: usize| {
-            let mut novelty = Novelty::default();
-            matches.words.len() * step.rules.nodes_per_word > max
-                && step.found(&matches.words).any(|(rule, outputs)| {
-                    novelty.note(
-                        &workspace.graph,
-                        &step.rules.compiled[rule.index()].action,
-                        outputs.iter().copied().map(Slot),
-                    );
-                    novelty.nodes() > max
-                })
-        };
+        let overflows = |max: usize| step.adds_more_than(max, &workspace.graph, &matches.words);
         let ending = match step.limits.max_new_terms {
             Some(max) if role != Role::PassesOn && (!is_whole || overflows(max)) => {
                 Ending::Overflow

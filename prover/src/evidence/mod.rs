@@ -92,6 +92,8 @@ fn describe(
             .for_each(|used| used.name = translator.origin(&used.rule).name().into());
         let place = |color| match printer.assumption(color) {
             name if name == "the goal" => "the negated goal".into(),
+            name if name.starts_with("induction ") => "the induction".into(),
+            name if name.starts_with("case ") => "a case".into(),
             name => name,
         };
         let named = why.named(|node| printer.name(FunctionId(node.op())), place);
