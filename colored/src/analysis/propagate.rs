@@ -71,10 +71,10 @@ impl<D: Clone> Workspace<D> {
         for index in 0..self.graph.merges_since(&seen).len() {
             let merge = self.graph.merges_since(&seen)[index];
             self.data.to_modify.push(merge.heavy.slot());
-            if let Some(data) = self.data.get(merge.light).cloned() {
-                if self.join(&shared.analysis, merge.heavy, data, &mut raised) {
-                    self.data.changed.push(merge.light);
-                }
+            if let Some(data) = self.data.get(merge.light).cloned()
+                && self.join(&shared.analysis, merge.heavy, data, &mut raised)
+            {
+                self.data.changed.push(merge.light);
             }
         }
         // In slot order, the oldest member of each argument comes first.

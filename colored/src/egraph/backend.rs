@@ -56,8 +56,8 @@ impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
 
     fn step_below(&mut self, color: Color, max_new_terms: usize) -> BoundedStep {
         self.check(color, &[]);
-        let mut pass = Pass::default();
-        pass.tops = (color != Color::ROOT).then(|| vec![color]);
+        let tops = (color != Color::ROOT).then(|| vec![color]);
+        let mut pass = Pass { tops, ..Pass::default() };
         pass.limits.max_new_terms = Some(max_new_terms);
         // If the root overflows, no color is visited.
         Self::rebuild(self);
@@ -138,7 +138,11 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
 }
 
 /// The words of the matches that `changes` brought about. Each class is the word of its id.
-fn find<D: Clone>(workspace: &mut Workspace<D>, queries: &Queries, changes: Changes<'_>) -> Vec<u32> {
+fn find<D: Clone>(
+    workspace: &mut Workspace<D>,
+    queries: &Queries,
+    changes: Changes<'_>,
+) -> Vec<u32> {
     let (Workspace { graph, scratch, .. }, mut words) = (&mut *workspace, Vec::new());
     search(graph, changes, (queries.index(), &queries.queries), scratch, &mut words, None);
     let mut rest = &mut words[..];

@@ -165,7 +165,9 @@ impl Watch {
         if grown.len() - first > merging + 1 {
             return self.wake(Key::Merges(label));
         }
-        for other in grown[first..].to_vec().into_iter().filter(|&other| other != label) {
+        let others: Vec<Label> =
+            grown[first..].iter().copied().filter(|&other| other != label).collect();
+        for other in others {
             self.wake_rarest([label, other].into_iter().map(Key::Merges));
         }
     }

@@ -171,7 +171,8 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
             return false;
         }
         let old = std::mem::replace(self, Self::new());
-        (self.version, self.nodes_per_word, self.keeps_sources) = (old.version, old.nodes_per_word, old.keeps_sources);
+        (self.version, self.nodes_per_word, self.keeps_sources) =
+            (old.version, old.nodes_per_word, old.keeps_sources);
         let moved = |this: &mut Self, ids: &[QueryId]| -> Vec<QueryId> {
             let first = this.queries.len() as u32;
             this.queries.extend(ids.iter().map(|id| old.queries[id.index()].clone()));
