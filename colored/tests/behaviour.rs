@@ -247,3 +247,12 @@ fn a_picture_keeps_labels_as_text() {
     egraph.rebuild();
     assert!(egraph.dot(ROOT).to_string().contains(r#"label="a\"] \\N""#));
 }
+
+#[test]
+fn extraction_keeps_a_term_that_rules_only_reordered() {
+    let mut egraph = EGraph::default();
+    let term = egraph.add_expr(Color::ROOT, &"(+ (+ a b) c)".parse().unwrap());
+    let egraph = Runner::new(egraph).run(&[rewrite!("swap"; "(+ ?a ?b)" => "(+ ?b ?a)")]).egraph;
+    let extractor = colored_egraph::Extractor::new(&egraph, Color::ROOT, egg::AstSize);
+    assert_eq!(extractor.find_best(term).1.to_string(), "(+ (+ a b) c)");
+}

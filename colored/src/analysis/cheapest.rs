@@ -56,16 +56,18 @@ impl<C: Clone + PartialOrd, L: Language> Cheapest<C, L> {
 
     pub fn solve(
         &mut self,
-        Region { classes, nodes }: Region<L>,
+        Region { classes, mut nodes }: Region<L>,
         costs: &mut impl CostFunction<L, Cost = C>,
     ) {
         self.0.extend(classes.into_iter().map(|class| (class, None)));
+        // Oldest first: most children then come before their parents, and a tie goes to the e-node
+        // that comes first in its class.
+        nodes.sort_by_key(|&(class, _)| class);
         let mut uses: FxHashMap<Id, Vec<usize>> = FxHashMap::default();
         for (index, (_, node)) in nodes.iter().enumerate() {
             node.for_each(|child| uses.entry(child).or_default().push(index));
         }
-        // Classes were found from the top, so most children come first in this order.
-        let mut queue: VecDeque<usize> = (0..nodes.len()).rev().collect();
+        let mut queue: VecDeque<usize> = (0..nodes.len()).collect();
         let mut queued = vec![true; nodes.len()];
         while let Some(index) = queue.pop_front() {
             queued[index] = false;
