@@ -39,7 +39,7 @@ const SMALL_BATCH: usize = 64;
 pub(super) struct Descent<'a, 'p> {
     pub context: Context<'a, 'p>,
     queries: &'a Queries,
-    cells: [Label; CELLS],
+    cells: [Label; CELLS + MAX_PLACES],
     rows: [Slot; 16],
     /// The places in which the starting row was relabelled.
     start_changes: Places,
@@ -121,7 +121,8 @@ impl<'a, 'p> Descent<'a, 'p> {
             path.0 |= Path::CHANGED_ROW;
             changed = if step.base == 0 { 0 } else { changed };
         }
-        let base = usize::from(step.base);
+        // The remainder changes nothing, and spares the checks of bounds.
+        let base = usize::from(step.base) % CELLS;
         let own = &mut self.cells[base..base + arity + 1];
         own[0] = graph.label(row);
         own[1..]
@@ -164,7 +165,7 @@ impl<'a, 'p> Descent<'a, 'p> {
             let group;
             (group, rest) = rest.split_at(first.group as usize);
             let Some((cell, side)) = first.step.source else {
-                self.reach(group, !0, path);
+                group.iter().for_each(|constant| self.look_up(constant, path));
                 continue;
             };
             let label = self.cell(cell);
@@ -176,14 +177,8 @@ impl<'a, 'p> Descent<'a, 'p> {
             {
                 continue;
             }
-            if first.group == 1 && first.step.arity == 0 {
-                // A constant has one row.
-                if let Some(row) = graph
-                    .lookup(first.step.op, &[])
-                    .filter(|&row| graph.label(row) == label && graph.is_visible(row))
-                {
-                    self.try_row(group, row, path);
-                }
+            if first.group == 1 && first.is_lookup && (count > 1 || first.step.arity == 0) {
+                self.look_up(first, path);
             } else if count > SHORT_WALK.max(first.group) {
                 self.reach(group, ops, path);
             } else if side == Side::Members {
@@ -235,28 +230,32 @@ impl<'a, 'p> Descent<'a, 'p> {
         }
     }
 
+    /// Takes an edge whose arguments are all known.
+    #[inline(always)]
+    fn look_up(&mut self, edge: &Edge, path: Path) {
+        let (graph, step) = (self.context.graph, &edge.step);
+        let arg = |at: usize| self.cell(step.same_as[at + 1]);
+        let found =
+            with_key!(usize::from(step.arity), |at| arg(at), |key| graph.lookup(step.op, key));
+        let fits_class = |row| step.bound(0).is_none_or(|cell| graph.label(row) == self.cell(cell));
+        if let Some(row) = found.filter(|&row| fits_class(row) && graph.is_visible(row)) {
+            self.try_row(std::slice::from_ref(edge), row, path);
+        }
+    }
+
     #[inline(always)]
     fn reach_each(&mut self, branch: &[Edge], path: Path) {
         let graph = self.context.graph;
         for edge in branch {
             let (step, edges) = (&edge.step, std::slice::from_ref(edge));
             let arity = usize::from(step.arity);
-            // The source is known to fit only if the row was found through it.
-            let fits_source = |this: &Self, row: Slot| {
-                let held = step.place.checked_sub(1).map_or(row, |arg| graph.arg(row, arg.into()));
-                step.source.is_none_or(|(cell, _)| graph.label(held) == this.cell(cell))
-            };
-            if (1..arity + 1).all(|place| step.bound(place).is_some()) {
-                let found = with_key!(arity, |at| self.cell(step.same_as[at + 1]), |key| graph
-                    .lookup(step.op, key));
-                if let Some(row) =
-                    found.filter(|&row| graph.is_visible(row) && fits_source(self, row))
-                {
-                    self.try_row(edges, row, path);
-                }
+            if edge.is_lookup {
+                self.look_up(edge, path);
                 continue;
             }
             let mut best = (u32::MAX, Access { op: step.op, label: Label::NONE, place: 0 });
+            // The first bound place, which is the source, and the last. They rule out most rows.
+            let mut wanted = [(0, Label::NONE); 2];
             for place in 0..arity + 1 {
                 let Some(cell) = step.bound(place) else { continue };
                 let access = Access { op: step.op, label: self.cell(cell), place: place as u32 };
@@ -264,16 +263,23 @@ impl<'a, 'p> Descent<'a, 'p> {
                 if cost < best.0 {
                     best = (cost, access);
                 }
+                wanted[usize::from(wanted[0].1 != Label::NONE)] = (place, access.label);
             }
             let (cost, access) = best;
+            if wanted[1].1 == Label::NONE {
+                wanted[1] = wanted[0];
+            }
+            let held = |row: Slot, place: usize| {
+                graph.label(place.checked_sub(1).map_or(row, |arg| graph.arg(row, arg)))
+            };
             let visit = |this: &mut Self, row| {
-                if fits_source(this, row) {
+                if wanted.iter().rev().all(|&(place, label)| held(row, place) == label) {
                     this.try_row(edges, row, path);
                 }
             };
             if cost == 0 {
             } else if step.takes_batch && self.batch.len() <= SMALL_BATCH.min(cost as usize) {
-                self.batch.iter().for_each(|&row| self.try_row(edges, row, path));
+                self.batch.iter().for_each(|&row| visit(self, row));
             } else if cost <= SHORT_WALK {
                 access.walk(graph, |row| visit(self, row));
             } else if !self.takes_detour(edge, access, cost, path) {

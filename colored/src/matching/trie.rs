@@ -29,6 +29,8 @@ pub(super) struct Edge {
     pub joins: Places,
     /// Whether a place other than that of the source must equal another.
     pub has_checks: bool,
+    /// Whether all its arguments are known, so that at most one row fits.
+    pub is_lookup: bool,
     pub needs: Neighbours,
     /// Whether any edge of the branch from here on needs something.
     pub has_needs: bool,
@@ -82,6 +84,7 @@ fn edges(mut steps: Vec<(Step, Plan)>, queries: &Queries) -> Box<[Edge]> {
                 0
             },
             has_checks: (0..=step.arity).any(is_checked),
+            is_lookup: (1..=step.arity).all(|place| step.bound(place.into()).is_some()),
             needs,
             has_needs: needs.0 != [0; 4],
             plans: same.iter().map(|&(_, plan)| plan).collect(),
