@@ -90,6 +90,7 @@ pub(crate) fn headline(rows: &[Row], facts: &[(String, String)]) -> String {
     let alone = Comparison::without_assumptions(rows, CLONED, COLORED);
     let sharing = match [engine, sharing].map(|part| time_and_heap(&part?)) {
         [Some(engine), Some(sharing)] => format!("Sharing gives {sharing}. Our engine without it gives {engine}."),
+        _ if rows.iter().any(|row| row.backend == UNSHARED) => "Not measured: no problem with an assumption finished on unshared.".into(),
         _ => "Not measured in this run. Add unshared to --backend to tell sharing from the speed of the engine.".into(),
     };
     let mut lines = vec![("View", view(rows, facts).into()), ("Sharing", sharing)];

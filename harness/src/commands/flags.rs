@@ -127,6 +127,12 @@ impl RunArgs {
             };
             (settings.suites, settings.problems) = (saved.suites.clone(), saved.problems.clone());
         }
+        // The main job's report says how much of the gain is sharing.
+        if self.all_suites && saved.is_none_or(|saved| saved.backends.contains(&Backend::Unshared))
+        {
+            settings.backends =
+                without_repeats(settings.backends.into_iter().chain([Backend::Unshared]));
+        }
         if !self.backend.is_empty() {
             settings.backends = without_repeats(self.backend.iter().copied());
         }

@@ -93,3 +93,14 @@ fn compare_tells_a_change_from_noise() {
         "{text}"
     );
 }
+
+#[test]
+fn the_main_job_measures_sharing_unless_it_began_without() {
+    let folder = Folder::new();
+    let run = "--all-suites --shard 1/1000 --repeat 1";
+    folder.run(&format!("{run} --out new"), 0);
+    assert!(folder.rows("new").iter().any(|row| row.backend == "unshared"));
+    folder.run(&format!("{run} --backend cloned,colored --out old"), 0);
+    folder.run(&format!("{run} --out old --resume"), 0);
+    assert_eq!(folder.rows("old").len(), 2);
+}
