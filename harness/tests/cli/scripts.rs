@@ -49,18 +49,21 @@ fn fetching_takes_only_the_problems_of_the_given_commit() {
     let commit = commit_all(&folder);
     folder.write(&format!("{VMCAI}/clam/goal 1.smt2"), "new");
     commit_all(&folder);
-    let fetch = |commit: &str| {
+    let fetch_from = |mirrors: &[&str], commit: &str| {
         let mut command = script(&folder, "fetch-problems");
-        for name in ["VMCAI", "TIP", "CHOMPY"] {
+        for name in mirrors {
             command.env(format!("{name}_SOURCE"), folder.path().join("source"));
             command.env(format!("{name}_COMMIT"), commit);
         }
         command.arg("my problems").output().unwrap().status.success()
     };
+    let fetch = |commit: &str| fetch_from(&["VMCAI", "TIP", "CHOMPY"], commit);
     let files = || walkdir::WalkDir::new(folder.path().join("my problems")).into_iter().flatten();
 
     assert!(!fetch(&"1".repeat(40)));
     assert_eq!(files().count(), 1, "a failure leaves the folder empty");
+    assert!(fetch_from(&["VMCAI", "TIP"], &commit));
+    assert!(!folder.path().join("my problems/chompy").exists());
     assert!(fetch(&commit) && fetch(&commit));
     assert_eq!(folder.read("my problems/vmcai2015/clam/goal 1.smt2"), "old\r\n");
     assert_eq!(folder.read("my problems/tip/false/a.smt2"), "tip");
