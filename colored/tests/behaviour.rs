@@ -251,8 +251,8 @@ fn a_picture_keeps_labels_as_text() {
 #[test]
 fn extraction_keeps_a_term_that_rules_only_reordered() {
     let mut egraph = EGraph::default();
-    let term = egraph.add_expr(Color::ROOT, &"(+ (+ a b) c)".parse().unwrap());
+    let [term] = add(&mut egraph, ROOT, ["(+ (+ a b) c)"]);
     let egraph = Runner::new(egraph).run(&[rewrite!("swap"; "(+ ?a ?b)" => "(+ ?b ?a)")]).egraph;
-    let extractor = colored_egraph::Extractor::new(&egraph, Color::ROOT, egg::AstSize);
+    let extractor = colored_egraph::Extractor::new(&egraph, ROOT, egg::AstSize);
     assert_eq!(extractor.find_best(term).1.to_string(), "(+ (+ a b) c)");
 }

@@ -57,16 +57,24 @@ impl Access {
         if ops & self.op.filter_bit() == 0 { 0 } else { count.min(graph.count_with_op(self.op)) }
     }
 
+    /// Whether a row of the operator holds the class in the place.
+    #[inline(always)]
+    pub fn is_held_by(self, graph: &Graph, row: Slot) -> bool {
+        let arg = (self.place as usize).checked_sub(1);
+        graph.label(arg.map_or(row, |arg| graph.arg(row, arg))) == self.label
+    }
+
     /// Walks the class or the operator, whichever has fewer rows.
     #[inline(always)]
     pub fn walk(self, graph: &Graph, mut visit: impl FnMut(Slot)) {
         let Self { op, label, place } = self;
         let fits = |row: Slot| graph.op(row) == op && graph.is_visible(row);
-        let arg = (place as usize).checked_sub(1);
         if graph.count_with_op(op) < Side::of(place as usize).extent(graph, label).0 {
-            let held = |row| graph.label(arg.map_or(row, |arg| graph.arg(row, arg)));
-            graph.rows_with_op(op).filter(|&row| fits(row) && held(row) == label).for_each(visit);
-        } else if let Some(arg) = arg {
+            graph
+                .rows_with_op(op)
+                .filter(|&row| fits(row) && self.is_held_by(graph, row))
+                .for_each(visit);
+        } else if let Some(arg) = (place as usize).checked_sub(1) {
             let uses = graph.uses(label).filter(|&(row, at)| at == arg && fits(row));
             uses.for_each(|(row, _)| visit(row));
         } else {

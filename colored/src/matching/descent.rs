@@ -255,7 +255,7 @@ impl<'a, 'p> Descent<'a, 'p> {
             }
             let mut best = (u32::MAX, Access { op: step.op, label: Label::NONE, place: 0 });
             // The first bound place, which is the source, and the last. They rule out most rows.
-            let mut wanted = [(0, Label::NONE); 2];
+            let (mut source, mut last) = (None, best.1);
             for place in 0..arity + 1 {
                 let Some(cell) = step.bound(place) else { continue };
                 let access = Access { op: step.op, label: self.cell(cell), place: place as u32 };
@@ -263,17 +263,14 @@ impl<'a, 'p> Descent<'a, 'p> {
                 if cost < best.0 {
                     best = (cost, access);
                 }
-                wanted[usize::from(wanted[0].1 != Label::NONE)] = (place, access.label);
+                source.get_or_insert(access);
+                last = access;
             }
             let (cost, access) = best;
-            if wanted[1].1 == Label::NONE {
-                wanted[1] = wanted[0];
-            }
-            let held = |row: Slot, place: usize| {
-                graph.label(place.checked_sub(1).map_or(row, |arg| graph.arg(row, arg)))
-            };
             let visit = |this: &mut Self, row| {
-                if wanted.iter().rev().all(|&(place, label)| held(row, place) == label) {
+                if last.is_held_by(graph, row)
+                    && source.is_none_or(|source| source.is_held_by(graph, row))
+                {
                     this.try_row(edges, row, path);
                 }
             };
