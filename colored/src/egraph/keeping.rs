@@ -133,7 +133,8 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             (layer.base, layer.growth) = (id, Growth::between(size, layer.growth.after(base_size)));
             // No walk from above reaches these any more.
             let is_top = member == color || self.shared.tree.parent(member) == Some(color);
-            if is_top && !std::mem::replace(&mut layer.queued_for_step, true) {
+            if is_top {
+                layer.queued_for_step = true;
                 self.step_queue.push(member);
             }
         }
