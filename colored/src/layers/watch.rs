@@ -254,8 +254,11 @@ impl Watch {
         for &row in &rows {
             let args: Labels = graph.args(row).map(|arg| graph.label(arg)).collect();
             self.note(graph, Read::Absent(graph.op(row), &args));
-            // An analysis reads every argument of the row.
-            args.iter().filter(|_| data.is_some()).for_each(|&arg| self.wake(Key::Anything(arg)));
+            // `make` reads every argument of the row, and `modify` its class.
+            if data.is_some() {
+                args.iter().for_each(|&arg| self.wake(Key::Anything(arg)));
+                self.wake(Key::Anything(graph.label(row)));
+            }
         }
         rows.retain(|&row| graph.is_live(row));
         Some(rows)

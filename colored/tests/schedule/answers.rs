@@ -1,7 +1,7 @@
 //! Answers that a cache once changed.
 
-use colored_egraph::{ColoredEGraph, Runner, StopReason, rewrite};
-use egg::SymbolLang;
+use colored_egraph::{Analysis, ColoredEGraph, Edit, Runner, StopReason, View, rewrite};
+use egg::{DidMerge, Id, SymbolLang};
 
 use crate::{ROOT, add};
 
@@ -30,4 +30,46 @@ fn a_color_that_a_cut_run_never_reached_steps_after_it_is_kept() {
     assert!(egraph.__kept_and_watched().0 >= 2);
     assert!(egraph.run(10).saturated);
     assert!(egraph.equal(inner, wrapped, gift));
+}
+
+/// Knows which classes are 0, and that only 0 has the negation 0.
+struct Zeros;
+
+impl Analysis<SymbolLang> for Zeros {
+    type Data = bool;
+
+    fn make(_: &View<'_, SymbolLang, Self>, node: &SymbolLang) -> bool {
+        node.op.as_str() == "0"
+    }
+
+    fn merge(&self, a: &mut bool, b: bool) -> DidMerge {
+        egg::merge_max(a, b)
+    }
+
+    fn modify(egraph: &mut Edit<'_, SymbolLang, Self>, id: Id) {
+        if *egraph.data(id) {
+            let nodes: Vec<SymbolLang> = egraph.view().nodes(id).collect();
+            for node in nodes.iter().filter(|node| node.op.as_str() == "neg") {
+                egraph.union(id, node.children[0]);
+            }
+        }
+    }
+}
+
+#[test]
+fn modify_runs_in_a_sleeping_color_when_the_root_adds_to_a_class_that_it_merged() {
+    let mut egraph = ColoredEGraph::new(Zeros);
+    let [x, zero, y, _] = ["x", "0", "y", "(use x)"].map(|text| add(&mut egraph, ROOT, text));
+    let colors: Vec<_> = (0..40).map(|_| egraph.branch(ROOT)).collect();
+    egraph.union(colors[0], x, zero);
+    for round in 0..3 {
+        add(&mut egraph, ROOT, &format!("elsewhere{round}"));
+        egraph.rebuild();
+    }
+    assert_eq!(egraph.__kept_and_watched().1, colors.len());
+    let negated = add(&mut egraph, ROOT, "(neg y)");
+    egraph.union(ROOT, x, negated);
+    egraph.rebuild();
+    assert!(egraph.equal(colors[0], y, zero));
+    assert!(!egraph.equal(colors[1], y, zero));
 }
