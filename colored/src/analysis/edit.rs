@@ -149,9 +149,9 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
     /// `egraph[id].nodes.retain`. See [`ColoredEGraph::retain`](crate::ColoredEGraph::retain).
     pub fn retain(&mut self, id: Id, mut keeps: impl FnMut(&L) -> bool) {
         let (view, graph) = (self.view(), &self.workspace.graph);
-        let rows = graph.members(view.note(view.label(id), Aspect::Members));
+        let label = view.note(view.label(id), Aspect::Members);
         let rows: Vec<Slot> =
-            rows.filter(|&row| graph.is_visible(row) && !keeps(&view.node(row))).collect();
+            graph.visible_members(label).filter(|&row| !keeps(&view.node(row))).collect();
         let graph = &mut self.workspace.graph;
         for row in rows {
             if let Some(recording) = &mut self.recording {
@@ -161,6 +161,7 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
             }
             graph.hide(row);
         }
+        graph.skip_invisible_members(label);
     }
 }
 

@@ -93,9 +93,8 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
     /// The e-nodes of the class of `id` that are not hidden, with canonical children.
     #[track_caller]
     pub fn nodes(&self, id: Id) -> impl Iterator<Item = L> + '_ {
-        let graph = &self.workspace.graph;
-        let members = graph.members(self.note(self.label(id), Aspect::Members));
-        members.filter(|&row| graph.is_visible(row)).map(|row| self.node(row))
+        let label = self.note(self.label(id), Aspect::Members);
+        self.workspace.graph.visible_members(label).map(|row| self.node(row))
     }
 
     /// The e-nodes that are not hidden and have the class of `id` as a child, each with its class.

@@ -16,6 +16,7 @@ mod ranks;
 mod rows;
 mod table;
 mod undo;
+mod visible;
 
 use congruence::Size;
 use index::Use;
@@ -135,6 +136,7 @@ pub(crate) struct Graph {
     kills: Vec<(Slot, State)>,
     /// Counts the rows that were hidden.
     hides: u32,
+    tails: visible::Tails,
     /// Earlier `member_ops` and `use_ops` of classes.
     filters: Vec<(Label, u32, u32)>,
     /// Empty, unless rows of ancestors were adopted late. Then it has the depth of each row's color.

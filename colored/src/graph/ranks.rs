@@ -43,6 +43,7 @@ impl Graph {
         (self.depth, self.undo_floor) = (0, Slot(0));
         self.filters = Vec::new();
         self.hashcons.make_permanent();
+        self.tails.make_permanent();
         self.forget_history();
     }
 

@@ -14,6 +14,7 @@ pub(crate) struct Mark {
     kills: u32,
     hides: u32,
     filters: u32,
+    tails: u32,
     entries: u32,
     undo_floor: Slot,
     pub size: Size,
@@ -43,6 +44,7 @@ impl Graph {
             kills: self.kills.len() as u32,
             hides: self.hides,
             filters: self.filters.len() as u32,
+            tails: self.tails.trail_len() as u32,
             entries: self.hashcons.len() as u32,
             undo_floor: self.undo_floor,
             size: self.size,
@@ -127,6 +129,7 @@ impl Graph {
             let class = &mut self.classes[label];
             (class.member_ops, class.use_ops) = (member_ops, use_ops);
         }
+        self.tails.undo(checkpoint.tails as usize);
         for (slot, state) in self.kills.drain(checkpoint.kills as usize..).rev() {
             self.rows[slot].state = state;
         }
