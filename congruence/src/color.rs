@@ -58,6 +58,7 @@ struct Entry {
 #[derive(Clone, Debug)]
 pub struct ColorTree {
     entries: Vec<Entry>,
+    closed: usize,
 }
 
 impl Default for ColorTree {
@@ -71,7 +72,7 @@ impl Default for ColorTree {
             newer_sibling: END,
             open: true,
         };
-        Self { entries: vec![root] }
+        Self { entries: vec![root], closed: 0 }
     }
 }
 
@@ -120,6 +121,7 @@ impl ColorTree {
         for member in &closed {
             self.entries[member.index()].open = false;
         }
+        self.closed += closed.len();
         let Entry { parent, older_sibling, newer_sibling, .. } = *self.entry(color);
         if older_sibling != END {
             self.entries[older_sibling.index()].newer_sibling = newer_sibling;
@@ -187,7 +189,14 @@ impl ColorTree {
 
     /// The open colors, in order of creation.
     pub fn open_colors(&self) -> impl Iterator<Item = Color> + '_ {
-        (0..).zip(&self.entries).filter(|(_, entry)| entry.open).map(|(number, _)| Color(number))
+        // Once most colors are closed, sorting the open ones costs less than passing those.
+        let (mut sorted, mut scanned) = (Vec::new(), &self.entries[..]);
+        if self.closed > 16 * (self.entries.len() - self.closed) {
+            (sorted, scanned) = (self.subtree(Color::ROOT).collect(), &[]);
+            sorted.sort_unstable();
+        }
+        let open = (0..).zip(scanned).filter(|(_, entry)| entry.open);
+        open.map(|(number, _)| Color(number)).chain(sorted)
     }
 
     /// Whether what holds in `ancestor` holds in `color`. Every color inherits from itself.
@@ -257,6 +266,18 @@ mod tests {
                 assert_eq!(tree.inherits(a, b), shared == Some(b));
                 assert_eq!(tree.cmp_depth_first(a, b), i.cmp(&j));
             }
+        }
+    }
+
+    #[test]
+    fn open_colors_keep_their_order_when_most_are_closed() {
+        let mut tree = ColorTree::default();
+        let [a, b] = [(); 2].map(|()| tree.branch(Color::ROOT));
+        let below_a = tree.branch(a);
+        for _ in 0..100 {
+            let brief = tree.branch(b);
+            tree.close(brief);
+            assert_eq!(tree.open_colors().collect::<Vec<_>>(), [Color::ROOT, a, b, below_a]);
         }
     }
 
