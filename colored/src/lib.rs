@@ -40,6 +40,8 @@ mod layers;
 mod matching;
 mod rules;
 mod runner;
+mod schedule;
+mod step;
 
 #[doc = include_str!("tutorial.md")]
 pub mod tutorial {}
@@ -63,13 +65,13 @@ pub use egraph::queries::{EClass, SearchMatch};
 pub use egraph::saving::{LoadError, SaveError};
 pub use explain::{Assumption, CheckError, Claim, Explanation, Line, Named, Reason, UsedRule};
 pub use extract::Extractor;
-pub use rules::matches::OverturnedGuard;
 pub use rules::rewrite::Rewrite;
 pub use runner::Runner;
 pub use runner::backoff::Backoff;
 pub use runner::outcome::{Iteration, StopReason};
 pub use runner::scheduler::{Allowance, Scheduler};
 pub use runner::stops::ColorLimits;
+pub use step::matches::OverturnedGuard;
 
 #[doc(hidden)]
 pub use rules::macros::macro_support as __private;

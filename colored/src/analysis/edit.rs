@@ -2,12 +2,11 @@
 
 use egg::{ENodeOrVar, Id, Language, PatternAst, RecExpr, Subst};
 
-use super::reads::{Aspect, Reads};
 use super::view::View;
 use super::{Analysis, Shared};
+use crate::graph::reads::{Aspect, Reads};
 use crate::graph::{Label, Labels, Register, Slot};
 use crate::layers::journal::Event;
-use crate::layers::layer::Layer;
 use crate::layers::workspace::Workspace;
 use crate::matching::Script;
 
@@ -60,7 +59,7 @@ impl<'a> Recording<'a> {
 pub struct Edit<'a, L: Language, N: Analysis<L>> {
     shared: &'a Shared<L, N>,
     workspace: &'a mut Workspace<N::Data>,
-    layer: &'a mut Layer,
+    reads: Option<&'a Reads>,
     pub(crate) recording: Option<Recording<'a>>,
 }
 
@@ -68,15 +67,15 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
     pub(crate) fn new(
         shared: &'a Shared<L, N>,
         workspace: &'a mut Workspace<N::Data>,
-        layer: &'a mut Layer,
+        reads: Option<&'a Reads>,
         recording: Option<Recording<'a>>,
     ) -> Self {
-        Self { shared, workspace, layer, recording }
+        Self { shared, workspace, reads, recording }
     }
 
     /// Reads the color.
     pub fn view(&self) -> View<'_, L, N> {
-        View::new(self.shared, self.workspace).noting(self.recording.as_ref().and_then(|r| r.reads))
+        View::new(self.shared, self.workspace).noting(self.reads)
     }
 
     /// The analysis data of the class of `id`.
@@ -93,7 +92,7 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
             let register = recording.add(op, &key);
             recording.added.push(register);
         }
-        self.workspace.assign_ids(&self.shared.directory, self.layer);
+        self.workspace.assign_ids(&self.shared.directory);
         self.workspace.propagate(self.shared);
         self.workspace.class_id(row)
     }
@@ -166,24 +165,38 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
 }
 
 impl<D: Clone> Workspace<D> {
-    /// Brings the data up to date, and runs `modify` until it changes nothing.
+    /// Brings the data up to date, and runs `modify` until it changes nothing. `may_go_on` is told
+    /// of the rows that each call has added. If it says no, the other classes stay in `to_modify`.
     pub fn analyse<L: Language, N: Analysis<L, Data = D>>(
         &mut self,
         shared: &Shared<L, N>,
-        layer: &mut Layer,
+        mut may_go_on: impl FnMut(&Self, usize) -> bool,
     ) {
-        self.assign_ids(&shared.directory, layer);
-        self.propagate(shared);
-        self.assume_data(shared);
+        self.assign_ids(&shared.directory);
+        self.compute_data(shared);
+        // In a color, `modify` runs again whenever the color wakes, so only the base's reads count.
+        let mut reads = (self.log.is_some() && self.height() == 0).then(Reads::default);
+        let mut added = 0;
         while !self.data.to_modify.is_empty() {
             let mut classes = std::mem::take(&mut self.data.to_modify);
-            classes.iter_mut().for_each(|slot| *slot = self.graph.name(*slot));
+            for slot in &mut classes {
+                *slot = self.graph.name(*slot);
+            }
             classes.sort_unstable();
             classes.dedup();
-            for slot in classes {
-                let id = self.class_id(slot);
-                N::modify(&mut Edit::new(shared, self, layer, None), id);
+            for (at, &slot) in classes.iter().enumerate() {
+                if !may_go_on(self, added) {
+                    return self.data.to_modify.extend(&classes[at..]);
+                }
+                let (id, end) = (self.class_id(slot), self.graph.end());
+                N::modify(&mut Edit::new(shared, self, reads.as_ref(), None), id);
+                added = self.graph.end().index() - end.index();
+                if let (Some(log), Some(reads)) = (&mut self.log, &mut reads) {
+                    log.push(reads.list());
+                    reads.list().clear();
+                }
             }
         }
+        may_go_on(self, added);
     }
 }

@@ -6,7 +6,6 @@
 pub(crate) mod cheapest;
 mod edit;
 mod propagate;
-pub(crate) mod reads;
 mod view;
 
 use std::fmt::Debug;
@@ -41,6 +40,9 @@ pub trait Analysis<L: Language>: Sized {
     fn merge(&self, a: &mut Self::Data, b: Self::Data) -> DidMerge;
 
     /// Adds to a class that is new, was merged, or has new data. Changes stay in the color.
+    ///
+    /// As in egg, nothing else calls it, so what it does should follow from the data and the e-nodes
+    /// of that class.
     fn modify(_egraph: &mut Edit<'_, L, Self>, _id: Id) {}
 }
 

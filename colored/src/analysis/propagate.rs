@@ -1,58 +1,37 @@
 //! Computes the data of what has changed on the working graph.
 
-use congruence::Color;
-use egg::Language;
+use egg::{Id, Language};
 use rustc_hash::FxHashSet;
-use smallvec::SmallVec;
 
 use super::view::View;
 use super::{Analysis, Shared};
 use crate::graph::operators::Op;
 use crate::graph::{CLASS_PLACE, Label, Slot};
-use crate::layers::layer::Layer;
 use crate::layers::workspace::Workspace;
 
 impl<D: Clone> Workspace<D> {
-    /// Makes `color`, which is rebuilt, the current color. Returns the words that it has laid.
-    pub fn go_to<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        shared: &Shared<L, N>,
-        layers: &[Option<Box<Layer>>],
-        color: Color,
-    ) -> usize {
-        self.retreat_toward(&shared.tree, color);
-        let mut words = 0;
-        let path: SmallVec<[Color; 8]> =
-            shared.tree.lineage(color).take_while(|&c| c != self.color()).collect();
-        for &next in path.iter().rev() {
-            let layer = layers[next.index()].as_ref().expect("ancestors of an open color are open");
-            self.enter(next, layer, shared.rebuilt_rows());
-            self.recompute_data(shared);
-            words += layer.words();
-        }
-        words
-    }
-
-    /// Brings the data up to date with a color whose `modify` hooks have already had their say.
-    pub fn recompute_data<L: Language, N: Analysis<L, Data = D>>(&mut self, shared: &Shared<L, N>) {
-        self.propagate(shared);
-        self.assume_data(shared);
-        self.data.to_modify.clear();
-    }
-
-    /// Joins in the data that the current color assumes, as far as it is not there yet.
-    pub(super) fn assume_data<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        shared: &Shared<L, N>,
-    ) {
+    /// Brings the data up to date with the graph, and with what the color at hand assumes.
+    #[inline]
+    pub fn compute_data<L: Language, N: Analysis<L, Data = D>>(&mut self, shared: &Shared<L, N>) {
         if !N::ACTIVE {
             return;
         }
-        let (color, known) = (self.color(), *self.assumed_so_far());
+        self.propagate(shared);
+        let (color, known) = (self.color(), self.top().assumed);
         let Some(assumed) = shared.assumed().get(&color).map(|all| all[known..].to_vec()) else {
             return;
         };
-        *self.assumed_so_far() += assumed.len();
+        self.top_mut().assumed += assumed.len();
+        self.assume(shared, assumed);
+    }
+
+    /// Joins data into classes, and passes it on to those above.
+    pub fn assume<L: Language, N: Analysis<L, Data = D>>(
+        &mut self,
+        shared: &Shared<L, N>,
+        assumed: impl IntoIterator<Item = (Id, D)>,
+    ) {
+        self.propagate(shared);
         let mut raised = Vec::new();
         for (id, data) in assumed {
             self.join(&shared.analysis, self.graph.label(self.slot(id)), data, &mut raised);
@@ -155,7 +134,8 @@ impl<D: Clone> Workspace<D> {
         // A row that an adopted one has replaced may still be the first of its class.
         let lacks_data =
             || self.graph.op(row) != Op::PRUNED && self.data.get(self.graph.label(row)).is_none();
-        if self.graph.is_live(row) || lacks_data() {
+        if (self.graph.is_live(row) || lacks_data()) && self.graph.op(row) != Op::DISTINCT {
+            self.graph.note_work(1);
             let view = View::new(shared, self);
             let data = N::make(&view, &view.node(row));
             self.join(&shared.analysis, self.graph.label(row), data, raised);

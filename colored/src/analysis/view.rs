@@ -4,8 +4,8 @@ use congruence::Color;
 use egg::{CostFunction, ENodeOrVar, Id, Language, PatternAst, RecExpr, Subst};
 
 use super::cheapest::Cheapest;
-use super::reads::{Aspect, Read, Reads};
 use super::{Analysis, Shared};
+use crate::graph::reads::{Aspect, Read, Reads};
 use crate::graph::{Label, Labels, Slot, with_key};
 use crate::layers::workspace::Workspace;
 
@@ -30,7 +30,9 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
 
     #[inline]
     pub(super) fn note(&self, label: Label, aspect: Aspect) -> Label {
-        self.reads.inspect(|reads| reads.note(Read::Class(label, aspect)));
+        if let Some(reads) = self.reads {
+            reads.note(Read::Class(label, aspect));
+        }
         label
     }
 
@@ -58,7 +60,9 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
 
     /// The color in view. A closure that asks is asked again about every match in every color.
     pub fn color(&self) -> Color {
-        self.reads.inspect(|reads| reads.note(Read::Color));
+        if let Some(reads) = self.reads {
+            reads.note(Read::Everything);
+        }
         self.workspace.color()
     }
 
@@ -104,7 +108,7 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
         let is_first =
             move |row, at| graph.args(row).position(|arg| graph.label(arg) == label) == Some(at);
         let rows =
-            graph.uses(label).filter(move |&(row, at)| graph.is_visible(row) && is_first(row, at));
+            graph.uses(label).filter(move |&(row, at)| graph.is_shown(row) && is_first(row, at));
         rows.map(|(row, _)| {
             (self.node(row), self.workspace.label_id(self.note(graph.label(row), Aspect::Name)))
         })
@@ -131,10 +135,7 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
         let (key, graph) = (self.key(enode), &self.workspace.graph);
         let row = self.shared.operators.get(enode).and_then(|op| graph.lookup(op, &key));
         if let (None, Some(reads)) = (row, self.reads) {
-            key.iter().for_each(|&arg| reads.note(Read::Class(arg, Aspect::MissingParent)));
-            if key.is_empty() {
-                reads.note(Read::MissingConstant(self.shared.operators.intern(enode)));
-            }
+            reads.note(Read::Absent(self.shared.operators.intern(enode), key));
         }
         Some(self.workspace.label_id(self.note(graph.label(row?), Aspect::Identity)))
     }

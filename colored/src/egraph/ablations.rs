@@ -23,8 +23,11 @@ mod monochrome {
     use egg::{Id, Language};
 
     use crate::analysis::Analysis;
-    use crate::egraph::{ColoredEGraph, layer_mut};
+    use crate::egraph::ColoredEGraph;
+    use crate::graph::operators::Op;
     use crate::layers::ids::from_word;
+    use crate::layers::patch::Patch;
+    use crate::schedule::Caching;
 
     impl<L: Language> ColoredEGraph<L> {
         /// The paper's basic design: every e-node goes into the root, and only unions are colored.
@@ -32,7 +35,9 @@ mod monochrome {
         /// All terms are then present in every color, so rules may derive more than on clones,
         /// but never less, and nothing false.
         pub fn monochrome() -> Self {
-            Self { is_monochrome: true, ..Self::default() }
+            let mut egraph = Self { is_monochrome: true, ..Self::default() };
+            egraph.schedule_mut().set_caching(Caching::Staying);
+            egraph
         }
     }
 
@@ -42,29 +47,45 @@ mod monochrome {
             if !self.is_monochrome {
                 return;
             }
-            for &color in changed.iter().filter(|&&c| c != Color::ROOT) {
-                let layer = layer_mut(&mut self.layers, color);
-                let patch = std::mem::take(&mut layer.recent);
-                layer.ids = 0;
-                self.colored_nodes -= patch.stored_nodes();
-                let mut hoisted: Vec<Id> = Vec::new();
-                let in_root =
-                    |egraph: &Self, hoisted: &[Id], id| match egraph.shared.directory.home(id) {
-                        home if home.color == color => hoisted[home.index as usize],
-                        _ => id,
-                    };
-                for (op, args, class) in
-                    patch.rows().filter_map(|(op, args, class)| Some((op, args, class?)))
-                {
-                    let args = args.iter().map(|&arg| in_root(self, &hoisted, from_word(arg)));
-                    let args: Vec<Id> = args.collect();
+            // No descendant may lie on a color, or be entered, while that one is emptied.
+            let mut taken = Vec::new();
+            self.change(|schedule, context| {
+                for &color in changed.iter().filter(|&&color| color != Color::ROOT) {
+                    if schedule.layer(color).nodes > 0 {
+                        taken.push((color, schedule.take_patches(context, color)));
+                    }
+                }
+            });
+            for (color, patches) in taken {
+                self.hoist(color, &patches);
+            }
+        }
+
+        fn hoist(&mut self, color: Color, patches: &[Patch]) {
+            let mut hoisted: Vec<Id> = Vec::new();
+            let in_root = |egraph: &Self, hoisted: &[Id], id| match egraph.shared.directory.home(id)
+            {
+                home if home.color == color => hoisted[home.index as usize],
+                _ => id,
+            };
+            for (op, args, class) in patches.iter().flat_map(Patch::rows) {
+                let args: Vec<Id> =
+                    args.iter().map(|&arg| in_root(self, &hoisted, from_word(arg))).collect();
+                if op == Op::DISTINCT || class.is_none() {
+                    self.change(|schedule, context| schedule.deny(context, color, op, &args));
+                }
+                let Some(class) = class else { continue };
+                if op < Op::FIRST {
+                    hoisted.push(in_root(self, &hoisted, class));
+                } else {
                     let id = self.add_row(Color::ROOT, op, &args);
                     hoisted.push(id);
-                    self.union(color, id, in_root(self, &hoisted, class));
+                    self.union_operands(color, id.into(), in_root(self, &hoisted, class).into());
                 }
-                patch.merges().for_each(|(lost, kept)| self.union(color, lost, kept));
-                // Even without a union, the size that the step left in the layer is out of date.
-                layer_mut(&mut self.layers, color).pending.get_or_insert_default();
+            }
+            for (lost, kept) in patches.iter().flat_map(Patch::merges) {
+                let [lost, kept] = [lost, kept].map(|id| in_root(self, &hoisted, id));
+                self.union_operands(color, lost.into(), kept.into());
             }
         }
     }

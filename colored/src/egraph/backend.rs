@@ -5,7 +5,6 @@ use std::sync::Arc;
 use congruence::{BoundedStep, Color, Match, MultiCongruence, Progress, Rule, Saturate, Size};
 use egg::{Id, Language};
 
-use super::visits::Pass;
 use crate::analysis::Analysis;
 use crate::egraph::ColoredEGraph;
 use crate::graph::Label;
@@ -14,6 +13,8 @@ use crate::layers::journal::Event;
 use crate::layers::workspace::Workspace;
 use crate::matching::{Changes, Query, QueryId, search};
 use crate::rules::queries::Queries;
+use crate::schedule::{Request, Scope};
+use crate::step::budget::Budget;
 
 impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
     fn branch(&mut self, parent: Color) -> Color {
@@ -55,23 +56,24 @@ impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
     }
 
     fn step_below(&mut self, color: Color, max_new_terms: usize) -> BoundedStep {
-        self.check(color, &[]);
-        let tops = (color != Color::ROOT).then(|| vec![color]);
-        let mut pass = Pass { tops, ..Pass::default() };
-        pass.limits.max_new_terms = Some(max_new_terms);
+        self.check_change(color, &[]);
+        let (tops, mut budget) = ([color], Budget::unlimited());
+        let scope = if color == Color::ROOT { Scope::All } else { Scope::Below(&tops) };
+        budget.max_new_terms = Some(max_new_terms);
         // If the root overflows, no color is visited.
         Self::rebuild(self);
-        let changed = self.step(&mut pass);
-        pass.overflowed.sort_unstable();
-        for &color in pass.overflowed.iter().filter(|&&color| color != Color::ROOT) {
+        let outcome = self.step(&[], &Request { scope, ..Request::default() }, &budget);
+        let (changed, mut overflowed) = (outcome.needs_another(), outcome.overflowed);
+        overflowed.sort_unstable();
+        for &color in overflowed.iter().filter(|&&color| color != Color::ROOT) {
             Self::close(self, color);
         }
-        BoundedStep { changed, overflowed: pass.overflowed }
+        BoundedStep { changed, overflowed }
     }
 
     fn equal_terms(&mut self, color: Color, a: &[L], b: &[L]) -> bool {
         let Some(a) = self.lookup_term(color, a) else { return false };
-        self.lookup_slice(color, b) == Some(a)
+        self.lookup_term(color, b) == Some(a)
     }
 
     fn size(&mut self, color: Color) -> Size {
@@ -87,8 +89,11 @@ impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
 
 impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
     fn lookup_term(&mut self, color: Color, term: &[L]) -> Option<Id> {
-        self.rebuild();
-        self.lookup_slice(color, term)
+        self.check_change(color, &[]);
+        self.change(|schedule, context| {
+            schedule.rebuild(context);
+            schedule.lookup(context, color, term)
+        })
     }
 
     fn class_nodes(&mut self, color: Color, class: Id) -> Vec<L> {
@@ -107,8 +112,9 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
 
     fn matches(&mut self, color: Color) -> Vec<Match> {
         self.rebuild();
-        self.check(color, &[]);
-        let words = find(&mut self.enter(color).workspace, &self.queries, Changes::default());
+        let words = self.query(color, &[], |schedule, context| {
+            find(schedule.enter(context, color), &self.queries, Changes::default())
+        });
         let mut all = Vec::with_capacity(self.queries.found(&words).count());
         all.extend(self.queries.found(&words).map(to_match));
         all
@@ -116,18 +122,25 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
 
     fn new_matches(&mut self, colors: &[Color]) -> Vec<Vec<Match>> {
         self.rebuild();
-        colors.iter().for_each(|&color| self.check(color, &[]));
+        for &color in colors {
+            self.check_change(color, &[]);
+        }
         let (tree, queries) = (&self.shared.tree, &*self.queries);
         let mut answers = Vec::with_capacity(colors.len());
-        for siblings in colors.chunk_by(|&a, &b| tree.parent(a) == tree.parent(b)) {
-            let parent = tree.parent(siblings[0]);
-            let inherited = parent.map_or_else(Vec::new, |parent| {
-                find(&mut self.enter(parent).workspace, queries, Changes::default())
-            });
-            for &color in siblings {
-                answers.push(matches_beyond(&mut self.enter(color).workspace, queries, &inherited));
+        self.query(Color::ROOT, &[], |schedule, context| {
+            for siblings in colors.chunk_by(|&a, &b| tree.parent(a) == tree.parent(b)) {
+                let inherited = tree.parent(siblings[0]).map_or_else(Vec::new, |parent| {
+                    find(schedule.enter(context, parent), queries, Changes::default())
+                });
+                for &color in siblings {
+                    answers.push(matches_beyond(
+                        schedule.enter(context, color),
+                        queries,
+                        &inherited,
+                    ));
+                }
             }
-        }
+        });
         answers
     }
 
@@ -168,7 +181,7 @@ fn matches_beyond<D: Clone>(
     let changes = if workspace.height() == 0 {
         Changes::default()
     } else {
-        Changes::since(workspace.start())
+        Changes::since(workspace.top().start.graph)
     };
     let words = find(workspace, queries, changes);
     let mut own: Vec<_> = queries.found(&words).collect();
@@ -179,7 +192,9 @@ fn matches_beyond<D: Clone>(
     let (mut filter, bit) = ([false; 1024], |query: QueryId, last: Option<u32>| {
         last.map_or(0, |class| class as usize + 61 * query.index()) % 1024
     });
-    own.iter().for_each(|&(query, classes)| filter[bit(query, classes.last().copied())] = true);
+    for &(query, classes) in &own {
+        filter[bit(query, classes.last().copied())] = true;
+    }
     for (query, classes) in queries.found(inherited).take_while(|_| !own.is_empty()) {
         let here = |&class: &u32| word(workspace.class_id(workspace.slot(from_word(class))));
         if !filter[bit(query, classes.last().map(here))] {

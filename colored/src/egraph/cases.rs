@@ -7,6 +7,7 @@ use egg::{Id, Language, RecExpr};
 
 use crate::analysis::Analysis;
 use crate::egraph::ColoredEGraph;
+use crate::graph::operators::Op;
 use crate::layers::journal::Event;
 
 /// Children of one color, of which at least one holds wherever their parent does.
@@ -69,20 +70,21 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// Assumes `a ≠ b` in `color`: it and its descendants are contradictory where the two merge.
     #[track_caller]
     pub fn assume_distinct(&mut self, color: Color, a: Id, b: Id) {
-        self.check(color, &[a, b]);
+        self.check_change(color, &[a, b]);
         self.note_pair(color, [a, b], Event::Denied);
-        self.denials.entry(color).or_default().distinct.push((a, b));
+        let was_clean = self.schedule_mut().is_clean();
+        self.change(|schedule, context| schedule.deny(context, color, Op::DISTINCT, &[a, b]));
+        // Queries need not wait for a rebuild after this.
+        if was_clean {
+            self.rebuild();
+        }
     }
 
     /// Whether `color` has merged terms that it assumes to be distinct, or has been refuted by
     /// [`lift`](Self::lift), itself or through an ancestor.
     #[track_caller]
     pub fn is_contradictory(&self, color: Color) -> bool {
-        self.check_query(color, &[]);
-        let mut inherited = self.shared.tree.lineage(color).filter_map(|c| self.denials.get(&c));
-        inherited.any(|denials| {
-            denials.refuted || denials.distinct.iter().any(|&(a, b)| self.equal(color, a, b))
-        })
+        self.query(color, &[], |schedule, _| schedule.contradictions().contains(color))
     }
 
     /// Rebuilds, closes every contradictory color but the root, and returns the topmost of them.
@@ -90,15 +92,12 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// Rules can blow up in a contradictory color, so call this after each step, from a hook.
     pub fn close_contradictory(&mut self) -> Vec<Color> {
         self.rebuild();
-        let mut colors: Vec<Color> = self.colors().skip(1).collect();
-        colors.retain(|&color| {
-            let closes = self.is_open(color) && self.is_contradictory(color);
-            if closes {
-                self.close(color);
-            }
-            closes
-        });
-        colors
+        let mut closed = Vec::new();
+        while let Some(color) = self.schedule_mut().contradictions().first_open() {
+            self.close(color);
+            closed.push(color);
+        }
+        closed
     }
 
     /// Merges in the parent those of its classes that are equal in every possible case, rebuilds,
@@ -114,7 +113,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         let possible: Vec<Color> = cases.iter().copied().filter(is_possible).collect();
         if possible.is_empty() {
             let knew = self.is_contradictory(*parent);
-            self.denials.entry(*parent).or_default().refuted = true;
+            self.change(|schedule, context| schedule.refute(&context.shared.tree, *parent));
             if let Some(mut journal) = self.shared.journal() {
                 journal.note(*parent, Event::Lifted(cases[..].into(), None));
             }
@@ -129,7 +128,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
                 Event::Lifted(cases.clone(), Some(terms))
             });
         }
-        pairs.for_each(|pair| self.union_operands(*parent, pair[0].into(), pair[1].into()));
+        for pair in pairs {
+            self.union_operands(*parent, pair[0].into(), pair[1].into());
+        }
         self.rebuild();
         !groups.is_empty()
     }
@@ -152,37 +153,11 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         colors
     }
 
-    /// Reads only the union-find layers of the cases, so it costs their differences, unless all are kept.
     #[track_caller]
-    pub(crate) fn merged_in_all(&self, parent: Color, cases: &[Color]) -> Vec<Vec<Id>> {
+    pub(super) fn merged_in_all(&self, parent: Color, cases: &[Color]) -> Vec<Vec<Id>> {
         self.check_query(parent, &[]);
         let is_child = |&case: &Color| self.parent(case) == Some(parent);
         assert!(!cases.is_empty() && cases.iter().all(is_child), "expected children of {parent}");
-        let cheapest = cases.iter().copied().find(|&case| !self.is_base(case));
-        let mut names: Vec<Id> = match cheapest {
-            Some(case) => {
-                let merges =
-                    self.layer(case).settled.merges().chain(self.layer(case).recent.merges());
-                let inherited =
-                    merges.filter(|&(lost, _)| self.shared.directory.home(lost).color != case);
-                inherited.flat_map(|(lost, kept)| [lost, kept]).collect()
-            }
-            None => self.classes(parent).into_iter().map(|class| class.id).collect(),
-        };
-        names.sort_unstable();
-        names.dedup();
-        let mut groups = vec![names];
-        for &case in cases {
-            let (is_kept, layer) = (self.is_base(case), self.layer(case));
-            let fate =
-                |name| (if is_kept { self.find(case, name) } else { layer.rename(name) }, name);
-            for group in std::mem::take(&mut groups) {
-                let mut fates: Vec<(Id, Id)> = group.into_iter().map(fate).collect();
-                fates.sort_unstable();
-                let merged = fates.chunk_by(|a, b| a.0 == b.0).filter(|run| run.len() > 1);
-                groups.extend(merged.map(|run| run.iter().map(|&(_, name)| name).collect()));
-            }
-        }
-        groups
+        self.query(parent, &[], |schedule, context| schedule.merged_in_all(context, parent, cases))
     }
 }

@@ -1,44 +1,36 @@
-//! The colored e-graph: changes, queries, cases, and the passes that rebuild and step.
+//! What users call: changes, queries, cases and runs. It checks the arguments, and leaves the work
+//! to the schedule.
 //!
-//! Every color answers as its own egg e-graph would. Changes are only recorded, and a pass pays for
-//! each changed color once, so a query needs a rebuild first.
+//! Every color answers as its own egg e-graph would. A rebuild pays once for each changed color,
+//! so a query needs one first.
 
 #[cfg(any(feature = "monochrome", feature = "no-pruning"))]
 mod ablations;
+mod access;
 mod backend;
-mod base;
+mod caches;
 pub(crate) mod cases;
 mod changes;
-mod keeping;
 mod noting;
-pub(crate) mod passes;
+mod passes;
 pub(crate) mod queries;
 #[cfg(feature = "serde")]
 pub(crate) mod saving;
-mod settle;
-pub(crate) mod visits;
-mod walk;
 
 use std::collections::BTreeSet;
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
-use base::{Base, Bases, INTERRUPTED, Keeping};
-use congruence::{Color, ColorTree};
-use egg::{Id, Language};
-use rustc_hash::FxHashMap;
-use walk::Fork;
+use congruence::ColorTree;
+use egg::Language;
 
 use crate::analysis::{Analysis, Shared};
 use crate::graph::operators::Operators;
-use crate::layers::denials::Denials;
 use crate::layers::ids::Directory;
-use crate::layers::layer::{BaseId, Layer};
-use crate::layers::workspace::Workspace;
-use crate::rules::calls::Calls;
 use crate::rules::compiled::Rules;
-use crate::rules::matches::OverturnedGuard;
 use crate::rules::queries::Queries;
+use crate::schedule::{Fork, Schedule};
+use crate::step::matches::OverturnedGuard;
 
 /// Many e-graphs in one: a root, and a tree of colors that each store only their difference.
 ///
@@ -71,39 +63,17 @@ use crate::rules::queries::Queries;
 /// an id or a color from another e-graph is only caught if this one has no such number.
 pub struct ColoredEGraph<L: Language, N: Analysis<L> = ()> {
     pub(crate) shared: Shared<L, N>,
-    /// The colors that have a working graph: the root, and those that are kept.
-    bases: Bases<N::Data>,
-    keeping: Keeping,
-    /// By color; `None` once it is closed. The patches of a base stay empty.
-    layers: Vec<Option<Box<Layer>>>,
-    /// The e-nodes that the colors other than the root store.
-    colored_nodes: usize,
-    /// Counts the changes from outside a step that added something.
-    pub(crate) changes: u64,
-    /// The version of the rules with which every color was searched, or is queued to be.
-    searched: u32,
-    /// The colors that have applied every match which waits in their ancestors, with the version of
-    /// the rules. A run in one of their descendants need not search above them.
-    caught_up: FxHashMap<Color, u32>,
-    /// What closures have been asked in the root.
-    calls: Calls,
-    overturned: BTreeSet<OverturnedGuard>,
+    /// Locked, because a query moves colors on and off the working graphs.
+    schedule: Mutex<Schedule<N::Data>>,
     /// Clones of the e-graph share these until one of them changes.
     pub(crate) rules: Arc<Rules<L, N>>,
     queries: Arc<Queries>,
-    pub(crate) denials: FxHashMap<Color, Denials>,
-    /// The colors that have changed since the last rebuild, and since the last step.
-    rebuild_queue: Vec<Color>,
-    step_queue: Vec<Color>,
+    overturned: BTreeSet<OverturnedGuard>,
     fork: Option<Fork<L, N>>,
-    /// Set during a pass, so that one that unwinds leaves it set.
+    /// Set during a change, so that one that unwinds leaves it set.
     interrupted: bool,
     #[cfg(feature = "monochrome")]
-    pub(crate) is_monochrome: bool,
-}
-
-fn layer_mut(layers: &mut [Option<Box<Layer>>], color: Color) -> &mut Layer {
-    layers[color.index()].as_mut().expect("the color is open")
+    is_monochrome: bool,
 }
 
 impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
@@ -120,20 +90,10 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
                 #[cfg(feature = "no-pruning")]
                 keeps_subsumed: false,
             },
-            bases: Bases::new(Base::new(Color::ROOT, Workspace::new())),
-            keeping: Keeping::default(),
-            layers: vec![Some(Box::default())],
-            colored_nodes: 0,
-            changes: 0,
-            searched: 0,
-            caught_up: FxHashMap::default(),
-            calls: Calls::default(),
-            overturned: BTreeSet::new(),
+            schedule: Schedule::new().into(),
             rules: Arc::new(Rules::new()),
             queries: Arc::default(),
-            denials: FxHashMap::default(),
-            rebuild_queue: Vec::new(),
-            step_queue: Vec::new(),
+            overturned: BTreeSet::new(),
             fork: None,
             interrupted: false,
             #[cfg(feature = "monochrome")]
@@ -141,82 +101,11 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         }
     }
 
-    pub(crate) fn is_monochrome(&self) -> bool {
+    fn is_monochrome(&self) -> bool {
         #[cfg(feature = "monochrome")]
         return self.is_monochrome;
         #[cfg(not(feature = "monochrome"))]
         false
-    }
-
-    /// Queues a color that has changed.
-    fn touch(&mut self, color: Color) -> &mut Layer {
-        self.unwatch(color);
-        self.queue(color)
-    }
-
-    fn queue(&mut self, color: Color) -> &mut Layer {
-        let layer = layer_mut(&mut self.layers, color);
-        if !std::mem::replace(&mut layer.queued_for_rebuild, true) {
-            self.rebuild_queue.push(color);
-        }
-        if !std::mem::replace(&mut layer.queued_for_step, true) {
-            self.step_queue.push(color);
-        }
-        layer
-    }
-
-    /// Has the next change of its base wake `color`, which is no longer as the watch list has it.
-    #[inline]
-    fn unwatch(&mut self, color: Color) {
-        let (tree, id) = (&self.shared.tree, self.layer(color).base);
-        let base = &mut self.bases[id];
-        if let Some(watch) = base.watch.as_mut().filter(|_| base.color != color) {
-            let child = tree.ancestor_at(color, tree.depth(base.color) + 1);
-            if std::mem::take(&mut layer_mut(&mut self.layers, child).is_watched) {
-                watch.unwatched.push(child);
-            }
-        }
-    }
-
-    /// Follows up on a change that was made directly on the working graph of a base.
-    fn touch_base(&mut self, id: BaseId) {
-        let color = self.bases[id].color;
-        self.changes += 1;
-        self.queue(color);
-        self.bases[id]
-            .workspace()
-            .assign_ids(&self.shared.directory, layer_mut(&mut self.layers, color));
-    }
-
-    fn is_base(&self, color: Color) -> bool {
-        self.bases[self.layer(color).base].color == color
-    }
-
-    pub(crate) fn layer(&self, color: Color) -> &Layer {
-        self.layers[color.index()].as_ref().expect("the color is open")
-    }
-
-    #[track_caller]
-    pub(crate) fn assert_intact(&self) {
-        assert!(!self.interrupted, "{INTERRUPTED}");
-    }
-
-    #[track_caller]
-    pub(crate) fn check(&self, color: Color, ids: &[Id]) {
-        self.assert_intact();
-        self.shared.tree.assert_open(color);
-        for &id in ids {
-            assert!(
-                self.contains(color, id),
-                "id {id} does not belong to {color} or its ancestors"
-            );
-        }
-    }
-
-    #[track_caller]
-    pub(crate) fn check_query(&self, color: Color, ids: &[Id]) {
-        self.check(color, ids);
-        assert!(self.is_clean(), "the e-graph has changed: call `rebuild` before a query");
     }
 }
 
@@ -239,17 +128,10 @@ impl<L: Language, N: Analysis<L> + Clone> Clone for ColoredEGraph<L, N> {
                 #[cfg(feature = "no-pruning")]
                 keeps_subsumed: self.shared.keeps_subsumed,
             },
-            bases: self.bases.clone(),
-            keeping: self.keeping.clone(),
-            layers: self.layers.clone(),
-            caught_up: self.caught_up.clone(),
-            calls: self.calls.clone(),
-            overturned: self.overturned.clone(),
+            schedule: self.schedule().clone().into(),
             rules: self.rules.clone(),
             queries: self.queries.clone(),
-            denials: self.denials.clone(),
-            rebuild_queue: self.rebuild_queue.clone(),
-            step_queue: self.step_queue.clone(),
+            overturned: self.overturned.clone(),
             ..*self
         }
     }

@@ -18,10 +18,11 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         }
         drop(journal);
         self.rebuild();
-        let workspace = &self.enter(color).workspace;
-        let place = (&workspace.graph, &self.shared.operators);
-        let mut journal = self.shared.journal().expect("explanations are on");
-        journal.terms.of_class(place, workspace.slot(id), &mut Default::default())
+        self.inside(color, &[], |_, workspace| {
+            let place = (&workspace.graph, &self.shared.operators);
+            let mut journal = self.shared.journal().expect("explanations are on");
+            journal.terms.of_class(place, workspace.slot(id), &mut Default::default())
+        })
     }
 
     #[inline]

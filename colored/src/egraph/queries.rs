@@ -1,19 +1,14 @@
 //! Reading a color.
 
-use std::sync::MutexGuard;
-
 use congruence::{Color, Rule, Size};
 use egg::{Id, Language, Pattern, RecExpr, Subst};
-use smallvec::SmallVec;
 
-use super::base::Stage;
-use crate::analysis::Analysis;
-use crate::analysis::View;
+use crate::analysis::{Analysis, View};
 use crate::egraph::ColoredEGraph;
-use crate::graph::{Label, Slot};
+use crate::graph::Label;
 use crate::layers::workspace::Workspace;
 use crate::matching::{Query, search_one};
-use crate::rules::asking::substitution;
+use crate::step::closures::substitution;
 
 /// A copy of one class of one color.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -61,61 +56,42 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
 
     /// Whether queries are allowed: nothing has changed since the last rebuild.
     pub fn is_clean(&self) -> bool {
-        self.rebuild_queue.is_empty()
+        self.schedule().is_clean()
     }
 
     /// Whether `color` is open and `id` can be used in it.
     pub fn contains(&self, color: Color, id: Id) -> bool {
-        self.is_open(color)
-            && self.shared.directory.get(id).is_some_and(|home| {
-                (home.depth == 0 || self.shared.tree.inherits(color, home.color))
-                    && home.index < self.layer(home.color).ids
-            })
+        self.is_open(color) && self.schedule().contains(&self.shared, color, id)
     }
 
-    /// The canonical id of the class of `id` in `color`: one sparse lookup for each ancestor.
+    /// The canonical id of the class of `id` in `color`.
     ///
-    /// If the class has a member in an ancestor, the canonical id is valid in that ancestor.
+    /// If the class has a member in an ancestor, the canonical id is valid in that ancestor. This
+    /// is one load in the color at hand, and elsewhere one sparse lookup for each ancestor. A deep
+    /// color that is asked often is entered.
     #[track_caller]
     pub fn find(&self, color: Color, id: Id) -> Id {
-        self.check_query(color, &[id]);
-        let home = self.shared.directory.home(id);
-        let base = &self.bases[self.layer(color).base];
-        if home.depth as usize > self.shared.tree.depth(base.color) {
-            return self.rename_down(home.color, color, self.layer(home.color).class(home.index));
-        }
-        let slot = if base.color == Color::ROOT {
-            Slot(home.index)
-        } else {
-            base.lock().workspace.slot(id)
-        };
-        self.rename_down(base.color, color, base.history.class(slot))
-    }
-
-    fn rename_down(&self, ancestor: Color, color: Color, name: Id) -> Id {
-        let lineage = self.shared.tree.lineage(color);
-        let below: SmallVec<[Color; 16]> = lineage.take_while(|&c| c != ancestor).collect();
-        below.iter().rev().fold(name, |name, &color| self.layer(color).rename(name))
+        self.query(color, &[id], |schedule, context| schedule.find(context, color, id))
     }
 
     /// Whether `a` and `b` are in one class in `color`.
     #[track_caller]
     pub fn equal(&self, color: Color, a: Id, b: Id) -> bool {
-        self.find(color, a) == self.find(color, b)
+        self.query(color, &[a, b], |schedule, context| {
+            schedule.find(context, color, a) == schedule.find(context, color, b)
+        })
     }
 
     /// The numbers of classes and of e-nodes in `color`, those that it inherits included.
     #[track_caller]
     pub fn size(&self, color: Color) -> Size {
-        self.check_query(color, &[]);
-        let layer = self.layer(color);
-        layer.growth.after(self.bases[layer.base].size)
+        self.query(color, &[], |schedule, _| schedule.size(color))
     }
 
     /// The e-nodes in memory: those of the root, and those that each color adds.
     #[track_caller]
     pub fn stored_nodes(&self) -> usize {
-        self.size(Color::ROOT).nodes + self.colored_nodes
+        self.query(Color::ROOT, &[], |schedule, _| schedule.stored_nodes())
     }
 }
 
@@ -130,15 +106,10 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         ids: &[Id],
         read: impl FnOnce(View<'_, L, N>, &Workspace<N::Data>) -> T,
     ) -> T {
-        self.check_query(color, ids);
-        let stage = self.enter(color);
-        read(View::new(&self.shared, &stage.workspace), &stage.workspace)
-    }
-
-    pub(super) fn enter(&self, color: Color) -> MutexGuard<'_, Stage<N::Data>> {
-        let mut stage = self.bases[self.layer(color).base].lock();
-        stage.enter((&self.shared, &self.layers), &self.keeping, color);
-        stage
+        self.query(color, ids, |schedule, context| {
+            let workspace = schedule.enter(context, color);
+            read(View::new(context.shared, workspace), workspace)
+        })
     }
 
     /// The class of `enode` in `color`, if it is present.
@@ -150,22 +121,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// The class of `expr` in `color`, if it is present.
     #[track_caller]
     pub fn lookup_expr(&self, color: Color, expr: &RecExpr<L>) -> Option<Id> {
-        self.lookup_slice(color, expr)
-    }
-
-    #[track_caller]
-    pub(crate) fn lookup_slice(&self, color: Color, term: &[L]) -> Option<Id> {
-        self.check_query(color, &[]);
-        let mut stage = self.bases[self.layer(color).base].lock();
-        // Most terms are in an ancestor, which spares entering the color.
-        stage.approach(&self.shared.tree, &self.keeping, color);
-        let (found, nearest) =
-            (View::new(&self.shared, &stage.workspace).lookup_term(term), stage.workspace.color());
-        if found.is_some() || nearest == color {
-            return found.map(|name| self.rename_down(nearest, color, name));
-        }
-        stage.enter((&self.shared, &self.layers), &self.keeping, color);
-        View::new(&self.shared, &stage.workspace).lookup_term(term)
+        self.query(color, &[], |schedule, context| schedule.lookup(context, color, expr))
     }
 
     /// The analysis data of the class of `id` in `color`.
@@ -202,10 +158,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     #[track_caller]
     pub fn classes(&self, color: Color) -> Vec<EClass<L>> {
         self.inside(color, &[], |view, workspace| {
-            let names = Slot::range(Slot(0)..workspace.graph.end())
-                .filter(|&row| workspace.graph.name(row) == row);
-            let ids = names.map(|name| workspace.id(name));
-            ids.map(|id| EClass { id, nodes: view.nodes(id).collect() }).collect()
+            workspace.class_ids().map(|id| EClass { id, nodes: view.nodes(id).collect() }).collect()
         })
     }
 

@@ -10,14 +10,13 @@ use egg::{Id, Language};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{ColoredEGraph, layer_mut};
+use super::ColoredEGraph;
 use crate::analysis::Analysis;
-use crate::graph::Slot;
 use crate::graph::operators::Op;
-use crate::layers::denials::Denials;
-use crate::layers::ids::{Home, from_word, word};
-use crate::layers::layer::BaseId;
+use crate::layers::ids::{from_word, word};
 use crate::layers::patch::{self, Patch};
+use crate::layers::pending::Pending;
+use crate::schedule::Schedule;
 
 const MAGIC: &[u8; 16] = b"colored e-graph\n";
 const VERSION: u32 = 1;
@@ -76,6 +75,17 @@ struct Saved<L, D> {
     colors: Vec<SavedColor<D>>,
 }
 
+fn saved_node(op: Op, args: &[u32]) -> SavedNode {
+    match op.0.checked_sub(Op::FIRST.0) {
+        Some(number) => (number + 1, args.into()),
+        None => (0, Vec::new()),
+    }
+}
+
+fn loaded_op(number: u32) -> Op {
+    number.checked_sub(1).map_or(Op::PRUNED, |number| Op(Op::FIRST.0 + number))
+}
+
 fn damaged<T>(cause: impl ToString) -> Result<T, LoadError> {
     Err(LoadError::Damaged(cause.to_string()))
 }
@@ -104,11 +114,14 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         L: Serialize,
         N: Analysis<L, Data: Serialize>,
     {
-        self.check_query(Color::ROOT, &[]);
+        let colors = self.query(Color::ROOT, &[], |schedule, context| {
+            schedule.leave_all(context);
+            self.shared.tree.all_colors().map(|color| self.saved_color(schedule, color)).collect()
+        });
         let saved = Saved {
             operators: self.shared.operators.shapes().collect(),
             pages: self.shared.directory.owners().map(|color| color.index() as u32).collect(),
-            colors: self.shared.tree.all_colors().map(|color| self.saved_color(color)).collect(),
+            colors,
         };
         let mut body = Vec::new();
         ciborium::into_writer(&saved, &mut body)
@@ -123,8 +136,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             .and_then(|()| writer.flush())?)
     }
 
-    fn saved_color(&self, color: Color) -> SavedColor<N::Data> {
-        let Denials { distinct, refuted } = self.denials.get(&color).cloned().unwrap_or_default();
+    fn saved_color(&self, schedule: &Schedule<N::Data>, color: Color) -> SavedColor<N::Data> {
         let data = self.shared.assumed().get(&color).cloned().unwrap_or_default();
         let mut saved = SavedColor {
             parent: self.shared.tree.parent(color).map_or(0, |parent| parent.index() as u32),
@@ -132,19 +144,22 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             nodes: Vec::new(),
             unions: Vec::new(),
             hidden: Vec::new(),
-            distinct: distinct.into_iter().map(|(a, b)| [word(a), word(b)]).collect(),
-            is_refuted: refuted,
+            distinct: Vec::new(),
+            is_refuted: schedule.contradictions().contains(color),
             data: data.into_iter().map(|(id, data)| (word(id), data)).collect(),
         };
-        let Some(layer) = &self.layers[color.index()] else { return saved };
-        let whole =
-            if self.is_base(color) { self.enter(color).workspace.dump() } else { Patch::default() };
-        for patch in [&whole, &layer.settled, &layer.recent] {
+        if !saved.is_open {
+            return saved;
+        }
+        for patch in schedule.patches(color) {
             saved.unions.extend(patch.merges().map(|(a, b)| [word(a), word(b)]));
             for (op, args, class) in patch.rows() {
+                if op == Op::DISTINCT && args[0] <= args[1] {
+                    saved.distinct.push([args[0], args[1]]);
+                }
                 match class {
-                    Some(class) => saved.nodes.push(((op.0, args.into()), word(class))),
-                    None => saved.hidden.push((op.0, args.into())),
+                    Some(class) => saved.nodes.push((saved_node(op, args), word(class))),
+                    None => saved.hidden.push(saved_node(op, args)),
                 }
             }
         }
@@ -191,7 +206,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         Saved { operators, pages, colors }: Saved<L, N::Data>,
     ) -> Result<(), String> {
         for (number, shape) in (1..).zip(&operators) {
-            if self.shared.operators.intern_mut(shape) != Op(number) {
+            if self.shared.operators.intern_mut(shape) != loaded_op(number) {
                 return Err(format!("operator {number} is there twice"));
             }
         }
@@ -209,11 +224,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         }
         for owner in pages {
             let color = *made.get(owner as usize).ok_or("a page of ids has no color")?;
-            let (layer, depth) =
-                (layer_mut(&mut self.layers, color), self.shared.tree.depth(color) as u32);
-            layer
-                .pages
-                .claim(&self.shared.directory, Home { color, depth, index: layer.pages.room() });
+            self.change(|schedule, context| schedule.claim_page(context.shared, color));
         }
         for (&color, saved) in made.iter().zip(colors) {
             if saved.is_open {
@@ -233,58 +244,58 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         saved: SavedColor<N::Data>,
         operators: &[L],
     ) -> Result<(), String> {
-        let id = |this: &Self, word: u32| -> Result<Id, String> {
-            Some(from_word(word))
-                .filter(|&id| this.contains(color, id))
-                .ok_or_else(|| format!("id {word} is unknown"))
-        };
-        let write = |this: &Self, (op, args): &SavedNode, rows: &mut Vec<u32>| {
-            let arity =
-                op.checked_sub(1).map_or(Some(0), |at| Some(operators.get(at as usize)?.len()));
-            args.iter().try_for_each(|&arg| id(this, arg).map(drop))?;
-            patch::push_row(rows, Op(*op), args.iter().copied());
-            (arity == Some(args.len()))
-                .then_some(())
-                .ok_or_else(|| format!("operator {op} does not fit its children"))
-        };
-        if saved.nodes.len() > self.layer(color).pages.room() as usize
+        if saved.nodes.len() > self.schedule_mut().layer(color).pages.room() as usize
             || !(N::ACTIVE || saved.data.is_empty())
         {
             return Err("there are more e-nodes than ids, or data without an analysis".into());
         }
-        let (mut classes, mut rows, mut hidden) = (Vec::new(), Vec::new(), Vec::new());
-        for (node, class) in &saved.nodes {
-            write(self, node, &mut rows)?;
-            // An id without an e-node must join an earlier class.
-            (node.0 == 0).then(|| id(self, *class)).transpose()?;
-            layer_mut(&mut self.layers, color).ids += 1;
-            classes.push(word(id(self, *class)?));
-        }
-        saved.hidden.iter().try_for_each(|node| write(self, node, &mut hidden))?;
-        let pairs = |this: &Self, pairs: Vec<[u32; 2]>| -> Result<Vec<(Id, Id)>, String> {
-            pairs.into_iter().map(|[a, b]| Ok((id(this, a)?, id(this, b)?))).collect()
+        // An id is known if it is an ancestor's, or among the first `own` of this color.
+        let id = |word: u32, own: usize| -> Result<Id, String> {
+            let id = from_word(word);
+            let is_known = match self.shared.directory.get(id) {
+                Some(home) if home.color == color => (home.index as usize) < own,
+                _ => self.contains(color, id),
+            };
+            if is_known { Ok(id) } else { Err(format!("id {word} is unknown")) }
         };
-        let (unions, distinct) = (pairs(self, saved.unions)?, pairs(self, saved.distinct)?);
-        let data = saved.data.into_iter().map(|(word, data)| Ok((id(self, word)?, data)));
-        let data = data.collect::<Result<Vec<_>, String>>()?;
-        self.shared.assumed().extend((!data.is_empty()).then_some((color, data)));
-        if saved.is_refuted || !distinct.is_empty() {
-            self.denials.insert(color, Denials { distinct, refuted: saved.is_refuted });
+        let write = |(op, args): &SavedNode, own: usize, rows: &mut Vec<u32>| {
+            let arity =
+                op.checked_sub(1).map_or(Some(0), |at| Some(operators.get(at as usize)?.len()));
+            for &arg in args {
+                id(arg, own)?;
+            }
+            if arity != Some(args.len()) {
+                return Err(format!("operator {op} does not fit its children"));
+            }
+            patch::push_row(rows, loaded_op(*op), args.iter().copied());
+            Ok(())
+        };
+        let (mut classes, mut rows, mut pending) = (Vec::new(), Vec::new(), Pending::default());
+        for (own, (node, class)) in saved.nodes.iter().enumerate() {
+            write(node, own, &mut rows)?;
+            // An id without an e-node must join an earlier class.
+            classes.push(word(id(*class, own + usize::from(node.0 != 0))?));
         }
-        let (layer, patch) = (self.queue(color), Patch::new(&mut [], &classes, &rows, 0));
-        let pending = layer.pending.get_or_insert_default();
-        pending.unions.extend(unions.into_iter().map(|(a, b)| (a.into(), b.into())));
-        pending.hide(hidden);
-        layer.pinned = layer.ids;
-        if color == Color::ROOT {
-            let (layer, workspace) =
-                (layer_mut(&mut self.layers, color), self.bases[BaseId::ROOT].workspace());
-            workspace.expect_pending(layer);
-            workspace.replay(&patch, crate::layers::shared::Rows::MayRepeat);
-            debug_assert_eq!(workspace.graph.end(), Slot(layer.ids));
-        } else {
-            (layer.recent, layer.is_stale) = (patch, true);
+        let own = saved.nodes.len();
+        for node in &saved.hidden {
+            write(node, own, &mut pending.denied)?;
         }
+        for [a, b] in saved.unions {
+            pending.unions.push((id(a, own)?.into(), id(b, own)?.into()));
+        }
+        for [a, b] in saved.distinct {
+            pending.deny(Op::DISTINCT, &[id(a, own)?, id(b, own)?]);
+        }
+        for (word, data) in saved.data {
+            let class = id(word, own)?;
+            self.shared.assumed().entry(color).or_default().push((class, data));
+        }
+        self.change(|schedule, context| {
+            schedule.load(color, Patch::new(&mut [], &classes, &rows), pending);
+            if saved.is_refuted {
+                schedule.refute(&context.shared.tree, color);
+            }
+        });
         Ok(())
     }
 }

@@ -30,7 +30,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     #[track_caller]
     #[must_use]
     pub fn with_explanations_enabled(mut self) -> Self {
-        let is_empty = self.changes == 0 && self.rules.compiled.is_empty() && self.is_clean();
+        let is_empty = self.rules.compiled.is_empty() && self.is_clean();
         assert!(
             is_empty && self.stored_nodes() == 0 && self.colors().count() == 1,
             "explanations must be enabled before anything is added"

@@ -1,6 +1,6 @@
 //! A check of the whole working graph, for builds with debug assertions.
 
-use super::{Graph, Labels, Slot};
+use super::{Graph, Labels, Op, Slot};
 
 /// The check costs the size of the graph, so larger ones go unchecked.
 const MAX_CHECKED_ROWS: u32 = 64;
@@ -18,7 +18,7 @@ impl Graph {
                     && self.is_live(self.name(slot))
             );
             if self.is_live(slot) {
-                nodes += 1;
+                nodes += usize::from(self.op(slot) != Op::DISTINCT);
                 let key: Labels = self.args(slot).map(|arg| self.label(arg)).collect();
                 assert_eq!(self.lookup(self.op(slot), &key), Some(slot));
                 let bit = self.op(slot).filter_bit();

@@ -1,11 +1,21 @@
 //! Merging classes, and restoring congruence.
 
 use super::{
-    Arg, CLASS_PLACE, FEW_USES, Graph, Label, Labels, Merge, Row, Slot, State, Touch, Use,
-    argument_place, hash_row, with_key,
+    Arg, CLASS_PLACE, FEW_USES, Graph, Label, Labels, Merge, Op, Retirement, Row, Slot, State,
+    Touch, Use, argument_place, hash_row, with_key,
 };
 
+/// No class weighs more than this for being favoured, which bounds what a merge can lose by it.
+const MAX_FAVOUR: u32 = 256;
+
 impl Graph {
+    /// Makes a class likelier to keep its label. Many colors merge `true` with a class of their
+    /// own, and it must keep its label in them, or else all wake whenever it is read.
+    pub fn favour(&mut self, label: Label) {
+        let favour = self.favours.entry(label).or_default();
+        *favour = MAX_FAVOUR.min(*favour + 1);
+    }
+
     #[inline]
     pub fn union(&mut self, a: Slot, b: Slot) {
         let (a, b) = (self.label(a), self.label(b));
@@ -17,7 +27,10 @@ impl Graph {
     /// Relabels the lighter class, so that assuming `c = true` costs the size of `c` and not that
     /// of everything already known to be true.
     fn merge(&mut self, a: Label, b: Label) {
-        let weight = |label: Label| (self.class(label).members + self.class(label).uses, !label.0);
+        let weight = |label: Label| {
+            let favour = self.favours.get(&label).copied().unwrap_or(0);
+            (self.class(label).members + self.class(label).uses + favour, !label.0)
+        };
         let (light, heavy) = if weight(a) < weight(b) { (a, b) } else { (b, a) };
         let absorbed = self.class(light).clone();
         let uses = self.class(heavy).uses;
@@ -113,8 +126,8 @@ impl Graph {
     #[inline(always)]
     pub(super) fn kill(&mut self, row: Slot, survivor: Slot) {
         let state = std::mem::replace(&mut self.rows[row].state, State::Dead);
-        self.kills.push((row, state));
-        self.size.nodes -= 1;
+        self.retired.push(Retirement { row, before: state, after: State::Dead });
+        self.size.nodes -= usize::from(self.op(row) != Op::DISTINCT);
         if state == State::Hidden {
             self.hide(survivor);
         }
@@ -130,7 +143,7 @@ impl Graph {
         }
         if self.is_visible(row) {
             self.rows[row].state = State::Hidden;
-            self.kills.push((row, State::Visible));
+            self.retired.push(Retirement { row, before: State::Visible, after: State::Hidden });
             self.hides += 1;
         }
     }

@@ -13,7 +13,9 @@ mod key;
 pub(crate) mod memory;
 mod merge;
 mod ranks;
+pub(crate) mod reads;
 mod rows;
+mod since;
 mod table;
 mod undo;
 mod visible;
@@ -23,6 +25,7 @@ use index::Use;
 pub(crate) use index::{Label, Register, Slot};
 use key::hash_row;
 pub(crate) use key::{Key, with_key};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use table::Table;
 pub(crate) use undo::{Mark, Point};
@@ -109,6 +112,14 @@ pub(crate) struct Touch {
     pub place: Places,
 }
 
+/// A row that was hidden or has died, as the undo trail records it.
+#[derive(Clone, Copy)]
+struct Retirement {
+    row: Slot,
+    before: State,
+    after: State,
+}
+
 #[derive(Clone, Copy)]
 struct OpRows {
     /// Of a constant, this is the live row, so constants need no place in the hash-cons.
@@ -132,10 +143,13 @@ pub(crate) struct Graph {
     touches: Vec<Touch>,
     /// How many of `touches` have been rehashed.
     repaired: usize,
-    /// Rows that were hidden or died, each with its state before.
-    kills: Vec<(Slot, State)>,
-    /// Counts the rows that were hidden.
+    retired: Vec<Retirement>,
+    /// Count the rows that were hidden, and those of [`Op::DISTINCT`]. Neither shows in the size.
     hides: u32,
+    denials: u32,
+    /// Weight that a class has in a merge beyond its rows. See [`Graph::favour`].
+    favours: FxHashMap<Label, u32>,
+    work: u64,
     tails: visible::Tails,
     /// Earlier `member_ops` and `use_ops` of classes.
     filters: Vec<(Label, u32, u32)>,
@@ -186,6 +200,34 @@ impl Graph {
         label
     }
 
+    /// The oldest slot that was equal to `slot` when the clock showed `clock`. The history since
+    /// then must not have been dropped.
+    pub fn name_at(&self, slot: Slot, clock: u32) -> Slot {
+        let label = self.label_at(slot, clock);
+        let mut name = self.class(label).name;
+        loop {
+            let (mut class, mut joined_at) = (name.as_label(), None);
+            while class != label {
+                joined_at = Some(self.class(class).merged_at);
+                class = self.class(class).merged_into;
+            }
+            let Some(time) = joined_at.filter(|&time| time >= clock) else { return name };
+            // The merge that brought this name has displaced the one before it.
+            let at = self.merges.partition_point(|merge| self.class(merge.light).merged_at < time);
+            name = self.merges[at].lost_name;
+        }
+    }
+
+    /// The one measure of cost: about the rows that have been added, relabelled, tried or analysed.
+    pub fn work(&self) -> u64 {
+        self.work
+    }
+
+    #[inline]
+    pub fn note_work(&mut self, rows: usize) {
+        self.work += rows as u64;
+    }
+
     /// The oldest slot that is equal to `slot`.
     #[inline]
     pub fn name(&self, slot: Slot) -> Slot {
@@ -215,6 +257,12 @@ impl Graph {
     #[inline]
     pub fn is_visible(&self, slot: Slot) -> bool {
         self.row(slot).state == State::Visible
+    }
+
+    /// Whether users see the row as an e-node.
+    #[inline]
+    pub fn is_shown(&self, slot: Slot) -> bool {
+        self.is_visible(slot) && self.op(slot) != Op::DISTINCT
     }
 
     #[inline]

@@ -19,6 +19,13 @@ impl Op {
     /// The operator of an atom that matches every class. Pruned rows are never matched.
     pub const ANY: Op = Op::PRUNED;
 
+    /// A disequality is two rows of this operator, one for each direction, in the class of their
+    /// first argument. So it is stored, inherited and watched like any row. It is no e-node.
+    pub const DISTINCT: Op = Op(1);
+
+    /// The operators of a language count from here.
+    pub const FIRST: Op = Op(2);
+
     /// A patch keeps an operator and its arity in one word.
     pub const BITS: u32 = 28;
 
@@ -55,7 +62,7 @@ fn shape_of<L: Language>(node: &L) -> (L, u32) {
 
 #[inline(always)]
 fn find<L: Language>(table: &Table, shapes: &boxcar::Vec<L>, shape: &L, hash: u32) -> Option<Op> {
-    table.find(hash, |op| shapes[op as usize - 1] == *shape).map(Op)
+    table.find(hash, |op| shapes[(op - Op::FIRST.0) as usize] == *shape).map(Op)
 }
 
 #[inline(always)]
@@ -66,7 +73,7 @@ fn intern<L: Language>(table: &mut Table, shapes: &boxcar::Vec<L>, node: &L) -> 
 
 #[inline(never)]
 fn insert<L>(table: &mut Table, shapes: &boxcar::Vec<L>, shape: L, hash: u32) -> Op {
-    let number = shapes.push(shape) + 1;
+    let number = shapes.push(shape) + Op::FIRST.index();
     assert!(number < 1 << Op::BITS, "too many distinct operators");
     table.insert(hash, number as u32, false);
     Op(number as u32)
@@ -77,14 +84,14 @@ impl<L: Language> Operators<L> {
         Self { shapes: boxcar::Vec::new(), table: RwLock::default() }
     }
 
-    /// Every operator with zeros for children, in the order of their numbers from 1.
+    /// Every operator with zeros for children, in the order of their numbers.
     #[cfg(feature = "serde")]
     pub fn shapes(&self) -> impl Iterator<Item = &L> {
         self.shapes.iter().map(|(_, shape)| shape)
     }
 
     fn shape(&self, op: Op) -> &L {
-        &self.shapes[op.index() - 1]
+        &self.shapes[op.index() - Op::FIRST.index()]
     }
 
     pub fn get(&self, node: &L) -> Option<Op> {

@@ -51,7 +51,10 @@ impl Graph {
     /// Appends a row that [`Self::lookup`] does not find, in `class` or in a class of its own.
     pub fn push(&mut self, op: Op, args: &impl Key, class: Option<Slot>) -> Slot {
         let args = args.as_ref();
-        self.size.nodes += 1;
+        match op {
+            Op::DISTINCT => self.denials += 1,
+            _ => self.size.nodes += 1,
+        }
         if args.first().is_some_and(|&first| self.class(first).uses > FEW_USES) {
             self.hashcons.insert(hash_row(op, args), self.end().0, self.depth > 0);
         }

@@ -1,18 +1,19 @@
-//! Marks in the working graph's history: what changed since one, and going back to it.
+//! Marks in the working graph's history, and going back to one.
 
 use congruence::Size;
 
-use super::{FEW_USES, Graph, Label, Merge, Slot, State, Touch, Use};
+use super::{FEW_USES, Graph, Label, Merge, Slot, Use};
 
 /// A moment at which congruence held. The default is the empty graph.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Mark {
     pub rows: Slot,
     pub clock: u32,
-    merges: u32,
-    touches: u32,
-    kills: u32,
-    hides: u32,
+    pub(super) merges: u32,
+    pub(super) touches: u32,
+    pub(super) retired: u32,
+    pub(super) hides: u32,
+    pub(super) denials: u32,
     filters: u32,
     tails: u32,
     entries: u32,
@@ -41,7 +42,8 @@ impl Graph {
             clock: self.clock,
             merges: self.merges.len() as u32,
             touches: self.touches.len() as u32,
-            kills: self.kills.len() as u32,
+            retired: self.retired.len() as u32,
+            denials: self.denials,
             hides: self.hides,
             filters: self.filters.len() as u32,
             tails: self.tails.trail_len() as u32,
@@ -59,95 +61,40 @@ impl Graph {
         mark
     }
 
-    pub fn merges_since(&self, mark: &Mark) -> &[Merge] {
-        &self.merges[mark.merges as usize..]
-    }
-
-    pub fn touches_since(&self, mark: &Mark) -> &[Touch] {
-        &self.touches[mark.touches as usize..]
-    }
-
     #[inline]
     pub fn point(&self) -> Point {
         Point { rows: self.end(), clock: self.clock }
     }
 
-    pub fn has_hidden_rows(&self) -> bool {
-        self.hides > 0
-    }
-
-    /// The rows that have died or been hidden.
-    pub fn retired_since(&self, mark: &Mark) -> impl Iterator<Item = Slot> + '_ {
-        self.kills[mark.kills as usize..].iter().map(|&(row, _)| row)
-    }
-
-    /// The live rows that have been hidden.
-    pub fn hidden_since(&self, mark: &Mark) -> impl Iterator<Item = Slot> + '_ {
-        let from = if self.hides > mark.hides { mark.kills as usize } else { self.kills.len() };
-        self.kills[from..].iter().map(|&(row, _)| row).filter(|&row| self.is_live(row))
-    }
-
-    /// Notes in each live row before `old_rows` which places have been relabelled, and lists those
-    /// rows. `touches` stands in for history that has been dropped.
-    pub fn flag_changes(
-        &mut self,
-        old_rows: Slot,
-        touches: &[Touch],
-        since: Option<Mark>,
-        found: &mut Vec<Slot>,
-    ) {
-        let noted = since.map_or(&[][..], |mark| &self.touches[mark.touches as usize..]);
-        for &Touch { row: slot, place } in touches.iter().chain(noted) {
-            let row = &mut self.rows[slot];
-            if slot < old_rows && row.state != State::Dead {
-                if row.changed == 0 {
-                    found.push(slot);
-                }
-                row.changed |= place;
-            }
-        }
-    }
-
-    #[inline]
-    pub fn clear_changes(&mut self, slot: Slot) {
-        self.rows[slot].changed = 0;
-    }
-
-    pub fn has_few_dead_rows_since(&self, mark: &Mark) -> bool {
-        let rows = &self.rows[mark.rows.index()..];
-        8 * rows.iter().filter(|row| row.state == State::Dead).count() <= rows.len()
-    }
-
-    /// Whether a term or an equality has been added, or a row hidden. Dead rows add neither.
-    pub fn grew_since(&self, mark: &Mark) -> bool {
-        !self.merges_since(mark).is_empty() || self.size != mark.size || self.hides != mark.hides
-    }
-
     pub fn undo(&mut self, checkpoint: Mark) {
-        for (label, member_ops, use_ops) in self.filters.drain(checkpoint.filters as usize..).rev()
-        {
+        self.rewind(checkpoint);
+        self.undo_floor = checkpoint.undo_floor;
+        self.depth -= 1;
+    }
+
+    /// Goes back to any mark since the last checkpoint. Filters may stay wider than they were.
+    pub fn rewind(&mut self, mark: Mark) {
+        for (label, member_ops, use_ops) in self.filters.drain(mark.filters as usize..).rev() {
             let class = &mut self.classes[label];
             (class.member_ops, class.use_ops) = (member_ops, use_ops);
         }
-        self.tails.undo(checkpoint.tails as usize);
-        for (slot, state) in self.kills.drain(checkpoint.kills as usize..).rev() {
-            self.rows[slot].state = state;
+        self.tails.undo(mark.tails as usize);
+        for retirement in self.retired.drain(mark.retired as usize..).rev() {
+            self.rows[retirement.row].state = retirement.before;
         }
-        for index in (checkpoint.merges as usize..self.merges.len()).rev() {
+        for index in (mark.merges as usize..self.merges.len()).rev() {
             let merge = self.merges[index];
             self.pop_rows(merge.rows);
             self.unmerge(merge);
         }
-        self.pop_rows(checkpoint.rows);
-        self.merges.truncate(checkpoint.merges as usize);
-        self.touches.truncate(checkpoint.touches as usize);
-        self.hashcons.truncate(checkpoint.entries as usize);
+        self.pop_rows(mark.rows);
+        self.merges.truncate(mark.merges as usize);
+        self.touches.truncate(mark.touches as usize);
+        self.hashcons.truncate(mark.entries as usize);
         self.repaired = self.touches.len();
-        self.clock = checkpoint.clock;
-        self.size = checkpoint.size;
-        self.hides = checkpoint.hides;
-        self.undo_floor = checkpoint.undo_floor;
-        self.depth -= 1;
+        self.clock = mark.clock;
+        self.size = mark.size;
+        (self.hides, self.denials) = (mark.hides, mark.denials);
     }
 
     #[inline]
@@ -209,13 +156,13 @@ impl Graph {
         }
     }
 
-    /// Drops the history of the root, which is never undone. Of earlier marks, only `rows` and
+    /// Drops the history of a base, which is never undone. Of earlier marks, only `rows` and
     /// `clock` keep their meaning.
     pub fn forget_history(&mut self) {
         debug_assert_eq!(self.depth, 0);
         self.merges.clear();
         self.touches.clear();
-        self.kills.clear();
+        self.retired.clear();
         self.repaired = 0;
         if self.hashcons.len() > self.rows.len() + self.rows.len() / 2 {
             self.hashcons.clear();

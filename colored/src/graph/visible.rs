@@ -52,7 +52,7 @@ impl Graph {
             None => (0, &[][..]),
         };
         let near = self.members(label).take((self.class(label).members - skipped) as usize);
-        near.chain(remembered.iter().copied()).filter(|&row| self.is_visible(row))
+        near.chain(remembered.iter().copied()).filter(|&row| self.is_shown(row))
     }
 
     /// Lets later calls of [`Self::visible_members`] skip the rows that are invisible by now.
@@ -60,7 +60,7 @@ impl Graph {
         let skipped = self.tails.by_label.get(&label).map_or(0, |tail| tail.rows);
         let members = self.class(label).members;
         let near = self.members(label).take((members - skipped) as usize);
-        if near.filter(|&row| !self.is_visible(row)).count() < WORTH_SKIPPING {
+        if near.filter(|&row| !self.is_shown(row)).count() < WORTH_SKIPPING {
             return;
         }
         let visible = self.visible_members(label).filter(|&row| row != label.slot()).collect();

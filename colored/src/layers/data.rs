@@ -15,7 +15,7 @@ pub(crate) struct DataStore<D> {
 }
 
 /// The lengths of a store's trail and of its list of changes.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct DataMark(usize, usize);
 
 impl<D> DataStore<D> {
@@ -39,6 +39,10 @@ impl<D> DataStore<D> {
 
     pub fn changed_since(&self, mark: DataMark) -> &[Label] {
         &self.changed[mark.1..]
+    }
+
+    pub fn changed_between(&self, from: DataMark, to: DataMark) -> &[Label] {
+        &self.changed[from.1..to.1]
     }
 
     pub fn undo(&mut self, mark: Mark, DataMark(trail_len, changes): DataMark) {

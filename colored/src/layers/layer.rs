@@ -1,4 +1,4 @@
-//! All that is kept of a color while it is not on the working graph.
+//! All that is stored of one color.
 
 use congruence::Size;
 use egg::Id;
@@ -6,14 +6,6 @@ use egg::Id;
 use crate::layers::ids::Pages;
 use crate::layers::patch::Patch;
 use crate::layers::pending::Pending;
-
-/// The number of a color that has a working graph: the root, or one that is kept.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct BaseId(pub u16);
-
-impl BaseId {
-    pub const ROOT: Self = Self(0);
-}
 
 /// The difference of two sizes.
 #[derive(Clone, Copy, Default)]
@@ -37,57 +29,98 @@ impl Growth {
     }
 }
 
-/// A color's difference from its parent.
+/// What the visits to a color have cost since it was last considered for keeping.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Cost {
+    pub work: u32,
+    pub visits: u8,
+    /// The times that `find` has gone through its patches and those of many ancestors.
+    pub finds: u16,
+}
+
+/// Whether a color has been rebuilt since its parent last changed.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Freshness {
+    revision: u32,
+    /// The revision of the parent on which the patches fit.
+    fits: Option<u32>,
+}
+
+impl Freshness {
+    pub fn is_stale(self, parent: Self) -> bool {
+        self.fits != Some(parent.revision)
+    }
+
+    pub fn set_fresh(&mut self, parent: Self) {
+        self.fits = Some(parent.revision);
+    }
+
+    pub fn set_stale(&mut self) {
+        self.fits = None;
+    }
+
+    pub fn set_children_stale(&mut self) {
+        self.revision = self.revision.wrapping_add(1);
+    }
+}
+
+/// A color's difference from its parent. While the color is on a working graph, the graph is ahead
+/// of the patches.
 #[derive(Clone, Default)]
 pub(crate) struct Layer {
     /// What the last step searched, over ancestors that have not changed since.
-    pub settled: Patch,
+    pub searched: Patch,
     /// What the next step must search.
     pub recent: Patch,
     pub pending: Option<Box<Pending>>,
     pub pages: Pages,
-    /// The number of own ids, pending ones included.
+    /// The number of own ids.
     pub ids: u32,
     /// Callers or descendants may hold the ids below this. Pruning renumbers the others.
     pub pinned: u32,
     /// Its size less that of its base, which stays right while the base changes elsewhere.
     pub growth: Growth,
-    /// The nearest color, itself or an ancestor, that has a working graph.
-    pub base: BaseId,
-    /// The version of the rules with which `settled` was searched; 0 for none.
-    pub searched: u32,
-    /// What it has cost to enter the color for changes, and how often that was paid.
-    pub spent: u32,
-    pub visits: u8,
-    /// An ancestor has changed since the patches were written.
-    pub is_stale: bool,
-    /// For a child of a base: its subtree is in the base's watch list as it is.
-    pub is_watched: bool,
-    /// Whether the color is in the queue for the next rebuild, and in that for the next step.
-    pub queued_for_rebuild: bool,
-    pub queued_for_step: bool,
+    /// The e-nodes that it stores.
+    pub nodes: u32,
+    /// The version of the rules with which `searched` was searched; 0 for none.
+    pub version: u32,
+    pub freshness: Freshness,
+    pub cost: Cost,
+    /// The number of its descendants that are kept.
+    pub kept_below: u16,
+    /// It is in the watch of its base, as it is now.
+    pub is_asleep: bool,
 }
 
 impl Layer {
+    /// A child of `parent` that adds nothing to it.
+    pub fn below(parent: &Self) -> Self {
+        let mut layer = Self { growth: parent.growth, ..Self::default() };
+        layer.freshness.set_fresh(parent.freshness);
+        layer
+    }
+
+    /// Must be called before any of its ids is given out.
+    #[inline]
+    pub fn pin(&mut self) {
+        self.pinned = self.ids;
+    }
+
     /// The name here of the class that has `name` in the parent.
     #[inline]
     pub fn rename(&self, name: Id) -> Id {
-        self.recent.rename(self.settled.rename(name))
+        self.recent.rename(self.searched.rename(name))
     }
 
     /// The name of the class of the color's `index`th own id.
     pub fn class(&self, index: u32) -> Id {
-        match index.checked_sub(self.settled.ids()) {
+        match index.checked_sub(self.searched.ids()) {
             Some(index) => self.recent.class(index),
-            None => self.recent.rename(self.settled.class(index)),
+            None => self.recent.rename(self.searched.class(index)),
         }
     }
 
     pub fn words(&self) -> usize {
-        self.settled.words() + self.recent.words()
-    }
-
-    pub fn stored_nodes(&self) -> usize {
-        self.settled.stored_nodes() + self.recent.stored_nodes()
+        self.searched.words() + self.recent.words()
     }
 }

@@ -4,15 +4,17 @@
 //! A color that is not entered holds only compact words, and nothing that its ancestors hold. The
 //! price is that entering it costs its difference.
 
+pub(crate) mod calls;
 pub(crate) mod data;
-pub(crate) mod denials;
+pub(crate) mod delta;
 pub(crate) mod history;
 pub(crate) mod ids;
 pub(crate) mod journal;
 pub(crate) mod layer;
+pub(crate) mod level;
 pub(crate) mod patch;
 pub(crate) mod pending;
+mod replay;
 pub(crate) mod shared;
-pub(crate) mod watch;
 pub(crate) mod workspace;
 mod writing;

@@ -40,7 +40,7 @@ pub(crate) fn rows(mut words: &[u32]) -> impl Iterator<Item = (Op, &[u32])> {
 /// The words hold three tables, which are also this layer of the union-find:
 /// the names that were lost, sorted, each with the name that replaced it;
 /// the name of the class of each new id; and the row of each new id. The rows that were hidden
-/// follow, and the last word counts the stored e-nodes.
+/// follow.
 #[derive(Clone, Default)]
 pub(crate) struct Patch {
     words: Box<[u32]>,
@@ -49,13 +49,13 @@ pub(crate) struct Patch {
 }
 
 impl Patch {
-    pub fn new(merges: &mut [[u32; 2]], classes: &[u32], rows: &[u32], nodes: u32) -> Self {
+    pub fn new(merges: &mut [[u32; 2]], classes: &[u32], rows: &[u32]) -> Self {
         if merges.is_empty() && rows.is_empty() {
             return Self::default();
         }
         merges.sort_unstable();
         Self {
-            words: [merges.as_flattened(), classes, rows, &[nodes]].concat().into(),
+            words: [merges.as_flattened(), classes, rows].concat().into(),
             merges: merges.len() as u32,
             ids: classes.len() as u32,
         }
@@ -102,13 +102,9 @@ impl Patch {
 
     /// The row of each new id with its class, then each hidden row without.
     pub fn rows(&self) -> impl Iterator<Item = (Op, &[u32], Option<Id>)> {
-        let tables = &self.words[2 * self.merges as usize..self.words.len().saturating_sub(1)];
+        let tables = &self.words[2 * self.merges as usize..];
         let (classes, words) = tables.split_at(self.ids as usize);
         let mut classes = classes.iter().map(|&class| from_word(class));
         rows(words).map(move |(op, args)| (op, args, classes.next()))
-    }
-
-    pub fn stored_nodes(&self) -> usize {
-        self.words.last().map_or(0, |&nodes| nodes as usize)
     }
 }

@@ -1,4 +1,4 @@
-//! Adds and unions in a color, as they were given, until its next rebuild.
+//! Changes to a color that is not on a working graph, as they were given, until it is entered.
 
 use egg::Id;
 use smallvec::SmallVec;
@@ -35,21 +35,17 @@ impl From<Id> for Operand {
 
 #[derive(Clone, Default)]
 pub(crate) struct Pending {
-    /// Rows whose ids the caller holds.
-    pub rows: Vec<u32>,
     /// Rows without ids. One that turns out to be present leaves no trace.
     pub terms: Vec<u32>,
-    /// The terms are instead rows over ids, which are present and are to be hidden.
-    pub hides_terms: bool,
     term_count: u32,
     pub unions: SmallVec<[(Operand, Operand); 2]>,
+    /// Rows over ids: disequalities, and e-nodes that are present and are to be hidden.
+    pub denied: Vec<u32>,
 }
 
 impl Pending {
-    /// There must be no terms, and none may be added before the next rebuild.
-    pub fn hide(&mut self, rows: Vec<u32>) {
-        debug_assert!(self.terms.is_empty());
-        (self.terms, self.hides_terms) = (rows, true);
+    pub fn deny(&mut self, op: Op, args: &[Id]) {
+        patch::push_row(&mut self.denied, op, args.iter().map(|&arg| word(arg)));
     }
 
     #[inline]

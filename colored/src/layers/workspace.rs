@@ -1,65 +1,46 @@
-//! Lays colors on the working graph.
+//! A working graph with the colors that lie on it.
 
-use congruence::{Color, ColorTree};
+use congruence::Color;
 use egg::Id;
 
+use super::calls::{CallMark, Calls};
+use super::data::DataStore;
+use super::ids::{Directory, Home, Placement};
+use super::layer::{Growth, Layer};
+use super::level::{Level, Moment};
+use super::shared::{Rows, Shared};
 use crate::graph::memory::reserve;
 use crate::graph::operators::Op;
-use crate::graph::{Graph, Key, Label, Labels, Mark, Slot, with_key};
-use crate::layers::data::{DataMark, DataStore};
-use crate::layers::ids::{Directory, Home, Placement, from_word, word};
-use crate::layers::layer::{Growth, Layer};
-use crate::layers::patch::{self, Patch};
-use crate::layers::pending::{Meaning, Operand, Pending};
-use crate::layers::shared::Rows;
+use crate::graph::reads::ReadLog;
+use crate::graph::{Graph, Label, Slot, with_key};
 use crate::matching::Scratch;
 
-#[derive(Clone)]
-struct Level {
-    color: Color,
-    start: Mark,
-    data: DataMark,
-    /// How much of the data that the color assumes is in the store.
-    assumed: usize,
-}
-
-impl Level {
-    fn bottom(color: Color, assumed: usize) -> Self {
-        Self { color, start: Mark::default(), data: DataMark::default(), assumed }
-    }
-}
-
-/// What has been added to a base since it was last settled, for the kept colors below it.
-#[derive(Default)]
-pub(crate) struct Delta {
-    ids: Vec<Id>,
-    rows: Vec<u32>,
-    unions: Vec<[Id; 2]>,
-}
-
-impl Delta {
-    pub fn len(&self) -> usize {
-        self.ids.len() + self.unions.len()
-    }
-}
+/// Entering a color costs about as much as this many rows, whatever it holds.
+const WORK_OF_ENTRY: usize = 4;
 
 /// A moment to which changes that were only tried are taken back.
-pub(crate) struct Trial(Mark, DataMark, u32);
+pub(crate) struct Trial {
+    start: Moment,
+    ids: u32,
+}
 
-/// The working graph, holding one color over all its ancestors. A color's own ids occupy
-/// consecutive slots, so an id is found by its page.
+/// The working graph, holding a base and a chain of its descendants, each a level. A color's own
+/// ids occupy consecutive slots, so an id is found by its page.
 #[derive(Clone)]
 pub(crate) struct Workspace<D> {
     pub graph: Graph,
     pub data: DataStore<D>,
+    pub calls: Calls,
+    /// What closures and `modify` have read, if the base has a watch that wants to know.
+    pub log: Option<ReadLog>,
     pub scratch: Scratch,
     levels: Vec<Level>,
     /// The id of each slot. It lags behind while rules are applied.
     pub(super) ids: Vec<Id>,
-    placement: Placement,
-    /// The depth of the color at the bottom, and how many of the rows there are its ancestors'.
+    pub(super) placement: Placement,
+    /// The depth of the base, and how many of its rows are its ancestors'.
     base_depth: u32,
-    adopted: u32,
+    pub(super) adopted: u32,
     pub(super) buffers: Buffers,
 }
 
@@ -68,19 +49,20 @@ pub(super) struct Buffers {
     pub merges: Vec<[u32; 2]>,
     pub classes: Vec<u32>,
     pub rows: Vec<u32>,
-    /// For each new row, the id of its class in a write.
-    pub names: Vec<u32>,
     /// For each pending term, its slot in a replay.
-    slots: Vec<Slot>,
+    pub slots: Vec<Slot>,
 }
 
 impl<D: Clone> Workspace<D> {
     pub fn new() -> Self {
+        let root = Level::new(Color::ROOT, Box::default(), Moment::default(), CallMark::default());
         Self {
             graph: Graph::default(),
             data: DataStore::new(),
+            calls: Calls::default(),
+            log: None,
             scratch: Scratch::default(),
-            levels: vec![Level::bottom(Color::ROOT, 0)],
+            levels: vec![root],
             base_depth: 0,
             adopted: 0,
             ids: Vec::new(),
@@ -89,47 +71,60 @@ impl<D: Clone> Workspace<D> {
         }
     }
 
-    fn top(&self) -> &Level {
-        self.levels.last().expect("the root is never left")
+    /// The base, then each color that lies on it.
+    #[inline]
+    pub fn levels(&self) -> &[Level] {
+        &self.levels
     }
 
+    #[inline]
+    pub fn level_mut(&mut self, height: usize) -> &mut Level {
+        &mut self.levels[height]
+    }
+
+    /// The color at hand.
+    #[inline]
+    pub fn top(&self) -> &Level {
+        self.levels.last().expect("the base is never left")
+    }
+
+    #[inline]
+    pub fn top_mut(&mut self) -> &mut Level {
+        self.levels.last_mut().expect("the base is never left")
+    }
+
+    #[inline]
     pub fn color(&self) -> Color {
         self.top().color
     }
 
     /// The number of colors that lie on the base.
+    #[inline]
     pub fn height(&self) -> usize {
         self.levels.len() - 1
     }
 
-    /// The end of the base, while a color lies on it.
-    pub fn base_end(&self) -> Mark {
-        self.levels[1].start
+    /// The height at which a color of this depth lies.
+    #[inline]
+    pub fn height_at(&self, depth: usize) -> usize {
+        depth - self.base_depth as usize
     }
 
-    /// The size of the current color, which is not the base, beyond that of the base.
+    #[inline]
+    pub fn now(&self) -> Moment {
+        Moment { graph: self.graph.mark(), data: self.data.mark() }
+    }
+
+    /// The size of the color at hand beyond that of the base.
     pub fn growth(&self) -> Growth {
-        Growth::between(self.base_end().size, self.graph.size())
+        let size = self.graph.size();
+        Growth::between(self.levels.get(1).map_or(size, |first| first.start.graph.size), size)
     }
 
     /// About the bytes that a copy takes.
     pub fn footprint(&self) -> usize {
-        let per_row = 4 * size_of::<Id>() + size_of::<Option<D>>();
+        let per_row = 2 * size_of::<Id>() + size_of::<Option<D>>();
         self.graph.footprint() + self.placement.footprint() + self.ids.len() * per_row
-    }
-
-    /// The classes whose data the current color has changed.
-    pub fn changed_data(&self) -> &[Label] {
-        self.data.changed_since(self.top().data)
-    }
-
-    pub fn assumed_so_far(&mut self) -> &mut usize {
-        &mut self.levels.last_mut().expect("the base is never left").assumed
-    }
-
-    /// Where the difference of the current color begins.
-    pub fn start(&self) -> Mark {
-        self.top().start
     }
 
     pub fn id(&self, slot: Slot) -> Id {
@@ -141,9 +136,24 @@ impl<D: Clone> Workspace<D> {
         self.id(self.graph.name(slot))
     }
 
+    /// The canonical id of every class, oldest first.
+    pub fn class_ids(&self) -> impl Iterator<Item = Id> + '_ {
+        let rows = Slot::range(Slot(0)..self.graph.end());
+        rows.filter(|&row| self.graph.name(row) == row).map(|name| self.id(name))
+    }
+
     /// The canonical id of a class.
     pub fn label_id(&self, label: Label) -> Id {
         self.class_id(label.slot())
+    }
+
+    /// The canonical id of the class of `id`, in the color at `height`.
+    #[inline]
+    pub fn find_at(&self, height: usize, id: Id) -> Id {
+        match self.levels.get(height + 1) {
+            None => self.class_id(self.slot(id)),
+            Some(child) => self.id(self.graph.name_at(self.slot(id), child.start.graph.clock)),
+        }
     }
 
     /// The slot of an id that is on the graph.
@@ -152,205 +162,141 @@ impl<D: Clone> Workspace<D> {
         self.placement.get(id).expect("the id is on the graph")
     }
 
+    #[inline]
     pub fn try_slot(&self, id: Id) -> Option<Slot> {
         let slot = self.placement.get(id)?;
         (self.ids.get(slot.index()) == Some(&id)).then_some(slot)
     }
 
-    /// The class of `op(children)`, if it and the children are on the graph.
+    /// Finds or adds `op(children)` in the color at hand, and returns its class.
     #[inline]
-    pub fn lookup(&self, op: Op, children: &[Id]) -> Option<Id> {
-        let label =
-            |at| self.try_slot(children[at]).map_or(Label::NONE, |slot| self.graph.label(slot));
-        let row = with_key!(children.len(), |at| label(at), |key| {
-            if key.contains(&Label::NONE) { None } else { self.graph.lookup(op, key) }
-        });
-        row.map(|row| self.class_id(row))
+    pub fn add(&mut self, directory: &Directory, op: Op, children: &[Id]) -> Id {
+        let end = self.graph.end();
+        let row =
+            with_key!(children.len(), |at| self.graph.label(self.slot(children[at])), |key| {
+                self.graph.add(op, key, None)
+            });
+        if row == end {
+            self.assign_ids(directory);
+        }
+        self.class_id(row)
     }
 
-    /// Gives ids to the rows that lack one. `layer` is that of the current color.
-    pub fn assign_ids(&mut self, directory: &Directory, layer: &mut Layer) {
-        let (color, depth) = (self.color(), self.base_depth + self.height() as u32);
-        let base = if self.height() == 0 { Slot(self.adopted) } else { self.start().rows };
-        let more = self.graph.end().index().saturating_sub(self.ids.len());
+    /// Gives ids to the rows that lack one.
+    #[inline]
+    pub fn assign_ids(&mut self, directory: &Directory) {
+        if self.ids.len() < self.graph.end().index() {
+            self.assign_new_ids(directory);
+        }
+    }
+
+    fn assign_new_ids(&mut self, directory: &Directory) {
+        let (height, end) = (self.height(), self.graph.end());
+        let Level { color, layer, start, .. } = &mut self.levels[height];
+        let first = if height == 0 { Slot(self.adopted) } else { start.graph.rows };
+        let (depth, more) = (self.base_depth + height as u32, end.index() - self.ids.len());
         reserve(&mut self.ids, more);
-        for slot in Slot::range(Slot(self.ids.len() as u32)..self.graph.end()) {
-            let id = layer.pages.claim(directory, Home { color, depth, index: slot.0 - base.0 });
+        for slot in Slot::range(Slot(self.ids.len() as u32)..end) {
+            let home = Home { color: *color, depth, index: slot.0 - first.0 };
+            let id = layer.pages.claim(directory, home);
             self.placement.note(id, slot);
             self.ids.push(id);
         }
-        layer.ids = self.graph.end().0 - base.0;
+        layer.ids = end.0 - first.0;
     }
 
-    /// Lays the patches of a child of the current color on the graph, without analysis data.
-    /// Returns the mark between the settled and the recent patch.
-    pub fn enter(&mut self, color: Color, layer: &Layer, rows: Rows) -> Mark {
-        let start = self.graph.checkpoint();
-        self.levels.push(Level { color, start, data: self.data.mark(), assumed: 0 });
-        self.placement.place(layer.pages.numbers(), start.rows);
-        self.replay(&layer.settled, rows);
-        let settled = self.graph.mark();
+    /// Lays the patches of a child of the color at hand on the graph, without analysis data.
+    pub fn enter(&mut self, color: Color, layer: Box<Layer>, rows: Rows) {
+        debug_assert!(!self.top().is_dirty);
+        self.top_mut().layer.pin();
+        let start = Moment { graph: self.graph.checkpoint(), data: self.data.mark() };
+        let mut level = Level::new(color, layer, start, self.calls.enter());
+        let layer = &level.layer;
+        self.placement.place(layer.pages.numbers(), start.graph.rows);
+        self.replay(&layer.searched, rows);
+        level.searched = self.graph.mark();
         self.replay(&layer.recent, rows);
-        self.ids.extend((0..self.graph.end().0 - start.rows.0).map(|index| layer.pages.id(index)));
-        settled
+        self.ids.extend((0..layer.ids).map(|index| layer.pages.id(index)));
+        self.graph.note_work(WORK_OF_ENTRY + self.graph.changes_since(&start.graph));
+        self.levels.push(level);
     }
 
-    pub fn leave(&mut self) {
-        let Level { start, data, .. } = self.levels.pop().expect("a color was entered");
-        self.graph.undo(start);
-        self.data.undo(start, data);
-        self.ids.truncate(start.rows.index());
+    /// Writes the patches of the color at hand, which is rebuilt, and takes it off the graph.
+    pub fn leave<L, N>(&mut self, shared: &Shared<L, N, D>) -> Box<Layer> {
+        debug_assert!(!self.top().is_dirty);
+        self.write(shared.prunes());
+        self.discard()
     }
 
-    /// Leaves colors until `color` inherits from the current one.
-    pub fn retreat_toward(&mut self, tree: &ColorTree, color: Color) {
-        if self.height() > 0 && self.color() != color {
-            let ancestor = tree.common_ancestor(self.color(), color);
-            while self.color() != ancestor {
-                self.leave();
-            }
-        }
+    /// Takes the color at hand off the graph. Its patches may be out of date.
+    pub fn discard(&mut self) -> Box<Layer> {
+        let Level { layer, start, calls, .. } = self.levels.pop().expect("a color was entered");
+        self.calls.leave(calls);
+        self.undo(start);
+        layer
     }
 
-    pub fn replay(&mut self, patch: &Patch, rows: Rows) {
-        for (lost, kept) in patch.merges() {
-            self.graph.union(self.slot(lost), self.slot(kept));
-        }
-        self.graph.repair();
-        for (op, args, class) in patch.rows() {
-            match class.map(|class| self.slot(class)) {
-                Some(class) => {
-                    self.replay_row(op, args, (class < self.graph.end()).then_some(class), rows)
-                }
-                None => self.hide(op, args),
-            }
-        }
-    }
-
-    fn key(&self, args: &[u32]) -> Labels {
-        args.iter().map(|&arg| self.graph.label(self.slot(from_word(arg)))).collect()
-    }
-
-    #[cold]
-    fn hide(&mut self, op: Op, args: &[u32]) {
-        if let Some(row) = self.graph.lookup(op, &self.key(args)) {
-            self.graph.hide(row);
-        }
-    }
-
-    pub fn begin_trial(&mut self, layer: &Layer) -> Trial {
-        Trial(self.graph.checkpoint(), self.data.mark(), layer.ids)
-    }
-
-    pub fn end_trial(&mut self, Trial(start, data, ids): Trial, layer: &mut Layer) {
-        self.graph.undo(start);
-        self.data.undo(start, data);
+    fn undo(&mut self, start: Moment) {
+        self.graph.undo(start.graph);
+        self.data.undo(start.graph, start.data);
         self.data.to_modify.clear();
-        self.ids.truncate(start.rows.index());
-        layer.ids = ids;
+        self.ids.truncate(start.graph.rows.index());
     }
 
-    /// Makes the current color the base, which is never left.
-    pub fn make_permanent(&mut self, directory: &Directory) {
-        let Level { color, start, assumed, .. } = *self.top();
-        let rows = Slot::range(Slot(0)..start.rows).zip(&self.ids);
-        self.graph.make_permanent(rows.map(|(slot, &id)| (slot, directory.home(id).depth)));
+    pub fn begin_trial(&mut self) -> Trial {
+        let start = Moment { graph: self.graph.checkpoint(), data: self.data.mark() };
+        Trial { start, ids: self.top().layer.ids }
+    }
+
+    pub fn end_trial(&mut self, trial: Trial) {
+        self.undo(trial.start);
+        self.top_mut().layer.ids = trial.ids;
+    }
+
+    /// Drops the calls of the color at hand from the table.
+    pub fn forget_calls(&mut self) {
+        match self.height() {
+            0 => self.calls.clear(),
+            _ => self.calls.rewind(self.top().calls),
+        }
+        self.top_mut().asked = super::level::Asked::Unrecorded;
+    }
+
+    /// The mark of the table of calls at which those of the color at hand begin.
+    pub fn first_call(&self) -> CallMark {
+        self.top().calls
+    }
+
+    /// Drops the past of the base, which is at hand and rebuilt.
+    pub fn forget_history(&mut self) {
+        self.graph.forget_history();
         self.data.resume_at(self.graph.mark());
+        self.levels[0].rebuilt = self.now();
+    }
+
+    /// Makes the color at hand the base, which is never left.
+    pub fn make_permanent(&mut self, directory: &Directory) {
         self.base_depth += self.height() as u32;
-        (self.adopted, self.levels) = (start.rows.0, vec![Level::bottom(color, assumed)]);
-        (self.scratch, self.buffers) = Default::default();
+        let Level { color, mut layer, start, assumed, .. } =
+            self.levels.pop().expect("it is there");
+        let rows = Slot::range(Slot(0)..start.graph.rows).zip(&self.ids);
+        self.graph.make_permanent(rows.map(|(slot, &id)| (slot, directory.home(id).depth)));
+        self.adopted = start.graph.rows.0;
+        (layer.searched, layer.recent, layer.growth, layer.is_asleep) = Default::default();
+        let level = Level::new(color, layer, Moment::default(), CallMark::default());
+        self.levels = vec![Level { assumed, ..level }];
+        (self.calls, self.log, self.scratch, self.buffers) = Default::default();
+        self.forget_history();
     }
 
-    /// What the base has gained since a mark.
-    pub fn delta(&self, since: &Mark) -> Delta {
-        let (graph, mut delta) = (&self.graph, Delta::default());
-        for slot in Slot::range(since.rows..graph.end()) {
-            delta.ids.push(self.id(slot));
-            patch::push_row(
-                &mut delta.rows,
-                graph.op(slot),
-                graph.args(slot).map(|arg| word(self.id(arg))),
-            );
-            delta
-                .unions
-                .extend((graph.name(slot) != slot).then(|| [self.id(slot), self.class_id(slot)]));
-        }
-        let merges = graph.merges_since(since).iter();
-        delta.unions.extend(
-            merges.map(|merge| [merge.light, merge.heavy].map(|label| self.id(label.slot()))),
-        );
-        delta
+    /// Turns the base, which is at hand, into a stale layer.
+    pub fn into_layer(mut self) -> Box<Layer> {
+        let whole = self.dump();
+        let mut layer = self.levels.swap_remove(0).layer;
+        layer.recent = whole;
+        layer.version = 0;
+        layer.pin();
+        layer.freshness.set_stale();
+        layer
     }
-
-    /// Gives a kept color, which must be the current one, what its ancestors have gained.
-    pub fn adopt(&mut self, directory: &Directory, delta: &Delta) {
-        for (&id, (op, args)) in delta.ids.iter().zip(patch::rows(&delta.rows)) {
-            self.placement.note(id, self.graph.end());
-            self.graph.adopt(op, &self.key(args), directory.home(id).depth);
-            self.ids.push(id);
-            self.adopted += 1;
-        }
-        delta.unions.iter().for_each(|&[a, b]| self.graph.union(self.slot(a), self.slot(b)));
-        self.graph.repair();
-    }
-
-    #[inline(always)]
-    fn replay_row(&mut self, op: Op, args: &[u32], class: Option<Slot>, rows: Rows) {
-        with_key!(args.len(), |at| self.graph.label(self.slot(from_word(args[at]))), |key| {
-            append(&mut self.graph, op, key, class, rows)
-        });
-    }
-
-    /// Places the ids that a kept color has handed out for rows that are still pending.
-    pub fn expect_pending(&mut self, layer: &Layer) {
-        let end = self.graph.end();
-        for (later, index) in (0..).zip(end.0 - self.adopted..layer.ids) {
-            self.placement.note(layer.pages.id(index), end.plus(later));
-        }
-    }
-
-    pub fn replay_pending(&mut self, pending: &Pending) {
-        for (op, args) in patch::rows(&pending.rows) {
-            self.replay_row(op, args, None, Rows::MayRepeat);
-        }
-        let (terms, hidden) =
-            pending.terms.split_at(if pending.hides_terms { 0 } else { pending.terms.len() });
-        let mut slots = std::mem::take(&mut self.buffers.slots);
-        slots.clear();
-        let slot = |this: &Self, slots: &[Slot], operand: Operand| match operand.meaning() {
-            Meaning::Id(id) => this.slot(id),
-            Meaning::Term(index) => slots[index],
-        };
-        for (op, args) in patch::rows(terms) {
-            let row = with_key!(
-                args.len(),
-                |at| self.graph.label(slot(self, &slots, Operand(args[at]))),
-                |key| self.graph.add(op, key, None)
-            );
-            slots.push(row);
-        }
-        for &(a, b) in &pending.unions {
-            self.graph.union(slot(self, &slots, a), slot(self, &slots, b));
-        }
-        self.buffers.slots = slots;
-        self.graph.repair();
-        patch::rows(hidden).for_each(|(op, args)| self.hide(op, args));
-    }
-}
-
-/// Appends exactly one row, because its id must stay valid even if it is redundant by now.
-#[inline(always)]
-fn append(graph: &mut Graph, op: Op, key: &impl Key, class: Option<Slot>, rows: Rows) {
-    let twin = match rows {
-        _ if op == Op::PRUNED => class,
-        Rows::Distinct => None,
-        Rows::MayRepeat => graph.lookup(op, key),
-    };
-    let Some(twin) = twin else {
-        graph.push(op, key, class);
-        return;
-    };
-    graph.push_dead(op, key.as_ref(), twin);
-    graph.union(twin, class.unwrap_or(twin));
-    graph.repair();
 }

@@ -1,67 +1,99 @@
-//! Writes the difference of the current color back into a patch.
+//! Writes the difference of the color at hand back into its patches.
 
-use super::ids::word;
-use super::layer::Layer;
+use super::ids::{MAX_IDS, from_word, word};
+use super::level::Written;
 use super::patch::{self, Patch};
-use super::shared::Shared;
 use super::workspace::{Buffers, Workspace};
 use crate::graph::operators::Op;
 use crate::graph::{Mark, Slot};
 
+/// Stands for the id of a row that no patch will have.
+const DROPPED: u32 = MAX_IDS;
+
 impl<D: Clone> Workspace<D> {
-    /// Writes the least patch that leads from `since` to the graph as it is.
+    /// Whether so many rows of the color at hand would be dropped that entering it again pays.
+    pub fn is_worth_pruning(&self) -> bool {
+        let (first, layer) = (self.top().start.graph.rows, &self.top().layer);
+        let unpinned = Slot::range(first.plus(layer.pinned)..self.graph.end());
+        8 * unpinned.filter(|&row| !self.graph.is_live(row)).count() > layer.ids as usize
+    }
+
+    /// Brings both patches up to date. The graph is then fit only to be undone.
     ///
     /// This is pruning and minimization in one. Only unions that merged classes are written, and
-    /// a dead row shrinks to its class, or to nothing if its id is not pinned. In that case
-    /// `layer.ids` falls, and the graph no longer agrees with the ids.
-    pub fn write<L, N>(
-        &mut self,
-        shared: &Shared<L, N, D>,
-        layer: &mut Layer,
-        since: Mark,
-    ) -> Patch {
-        self.assign_ids(&shared.directory, layer);
-        let first_unpinned = self.start().rows.plus(layer.pinned);
+    /// a dead row shrinks to its class, or to nothing if its id is not pinned.
+    pub(super) fn write(&mut self, prunes: bool) {
+        let (start, searched, written) =
+            (self.top().start.graph, self.top().searched, self.top().written);
+        if written == Written::Both {
+            return;
+        }
+        if prunes {
+            self.renumber(if written == Written::Neither { start.rows } else { searched.rows });
+        }
+        if self.graph.grew_since(&searched) || self.graph.end() > searched.rows {
+            self.top_mut().layer.recent = self.patch(searched, prunes);
+            if written == Written::Neither {
+                self.graph.rewind(searched);
+            }
+        }
+        if written == Written::Neither {
+            self.top_mut().layer.searched = self.patch(start, prunes);
+        }
+    }
+
+    /// Takes the ids from the dead rows from `first` on that are not pinned, and closes the gaps.
+    fn renumber(&mut self, first: Slot) {
+        let (start, searched) = (self.top().start.graph.rows, self.top().searched);
+        let pages = std::mem::take(&mut self.top_mut().layer.pages);
+        let first = first.max(start.plus(self.top().layer.pinned));
+        // A row that died after the search is still live in the patch that was searched.
+        let mut is_needed = vec![false; searched.rows.index().saturating_sub(first.index())];
+        if first < searched.rows {
+            for row in self.graph.died_since(&searched) {
+                if (first..searched.rows).contains(&row) {
+                    is_needed[row.index() - first.index()] = true;
+                }
+            }
+        }
+        let mut count = first.0 - start.0;
+        for (at, row) in Slot::range(first..self.graph.end()).enumerate() {
+            if self.graph.is_live(row) || is_needed.get(at) == Some(&true) {
+                self.ids[row] = pages.id(count);
+                count += 1;
+            } else {
+                self.ids[row] = from_word(DROPPED);
+            }
+        }
+        let layer = &mut self.top_mut().layer;
+        (layer.pages, layer.ids) = (pages, count);
+    }
+
+    /// The least patch that leads from `since` to the graph as it is.
+    fn patch(&mut self, since: Mark, prunes: bool) -> Patch {
         let (graph, ids) = (&self.graph, &self.ids);
-        let Buffers { merges, classes, rows, names, .. } = &mut self.buffers;
+        let Buffers { merges, classes, rows, .. } = &mut self.buffers;
         merges.clear();
         classes.clear();
         rows.clear();
-        names.clear();
-        let old_name = |slot| word(ids[graph.name(slot)]);
-        let name = |names: &[u32], arg: Slot| match arg.0.checked_sub(since.rows.0) {
-            Some(at) => names[at as usize],
-            None => old_name(arg),
-        };
+        // The oldest member of a class is live, so it has not been dropped.
+        let name = |slot| word(ids[graph.name(slot)]);
         for merge in graph.merges_since(&since).iter().filter(|m| m.lost_name < since.rows) {
-            merges.push([word(ids[merge.lost_name]), old_name(merge.lost_name)]);
+            merges.push([word(ids[merge.lost_name]), name(merge.lost_name)]);
         }
-        let mut nodes = 0;
-        for slot in Slot::range(since.rows..graph.end()) {
-            // The oldest member of a class is live, so it is never dropped. It gets the next id.
-            let class = match graph.name(slot) {
-                name if name == slot => word(ids[since.rows.index() + classes.len()]),
-                name if name >= since.rows => names[(name.0 - since.rows.0) as usize],
-                name => word(ids[name.index()]),
-            };
-            names.push(class);
-            let pruned = !graph.is_live(slot) && shared.prunes();
-            if pruned && slot >= first_unpinned {
-                layer.ids -= 1;
-                continue;
-            }
-            classes.push(class);
-            if pruned {
-                patch::push_row(rows, Op::PRUNED, std::iter::empty());
+        for slot in Slot::range(since.rows..graph.end()).filter(|&slot| word(ids[slot]) != DROPPED)
+        {
+            classes.push(name(slot));
+            if graph.is_live(slot) || !prunes {
+                patch::push_row(rows, graph.op(slot), graph.args(slot).map(name));
             } else {
-                nodes += 1;
-                patch::push_row(rows, graph.op(slot), graph.args(slot).map(|arg| name(names, arg)));
+                patch::push_row(rows, Op::PRUNED, std::iter::empty());
             }
         }
         for slot in graph.hidden_since(&since) {
-            patch::push_row(rows, graph.op(slot), graph.args(slot).map(|arg| name(names, arg)));
+            patch::push_row(rows, graph.op(slot), graph.args(slot).map(name));
         }
-        Patch::new(merges, classes, rows, nodes)
+        Patch::new(merges, classes, rows)
     }
 
     /// The whole of a kept color, as a patch that is fit only to be entered as stale: it repeats
@@ -80,6 +112,6 @@ impl<D: Clone> Workspace<D> {
         for slot in all.filter(|&slot| graph.is_live(slot) && !graph.is_visible(slot)) {
             patch::push_row(&mut rows, graph.op(slot), graph.args(slot).map(name));
         }
-        Patch::new(&mut merges, &classes, &rows, 0)
+        Patch::new(&mut merges, &classes, &rows)
     }
 }

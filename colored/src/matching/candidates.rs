@@ -8,6 +8,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use crate::graph::operators::Op;
+use crate::graph::reads::Side;
 use crate::graph::{Graph, Label, Slot};
 
 /// Walking this many rows costs no more than finding a shortlist.
@@ -15,13 +16,6 @@ pub(super) const SHORT_WALK: u32 = 6;
 
 /// Clearing a table costs its capacity, which one large search must not leave to all later ones.
 const KEPT_CAPACITY: usize = 128;
-
-/// The rows in a class, or those that have it as an argument.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) enum Side {
-    Members,
-    Uses,
-}
 
 impl Side {
     /// Place 0 is a row's class, and its arguments follow.

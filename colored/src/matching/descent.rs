@@ -2,11 +2,12 @@
 
 use smallvec::SmallVec;
 
-use super::candidates::{Access, SHORT_WALK, Side};
+use super::candidates::{Access, SHORT_WALK};
 use super::join::{Context, Join};
 use super::neighbours::Neighbours;
 use super::plan::{Cell, MAX_PLACES, MAX_STEPS, Origin, Plan};
 use super::trie::{Edge, Leaf, Queries, branch};
+use crate::graph::reads::Side;
 use crate::graph::{CLASS_PLACE, Label, Places, Slot, with_key};
 
 /// The plans of an edge are given up for the counting join if that tries this many times fewer rows.

@@ -16,8 +16,7 @@ mod search;
 mod trie;
 
 pub(crate) use action::{Action, Novelty, Script};
-pub(crate) use candidates::Side;
-pub(crate) use probe::{Read, probe};
+pub(crate) use probe::probe;
 pub(crate) use query::{Query, QueryId};
 pub(crate) use search::{Changes, Found, Scratch, holds, search, search_one};
 pub(crate) use trie::Index;

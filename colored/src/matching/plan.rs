@@ -5,9 +5,9 @@
 
 use smallvec::smallvec;
 
-use super::candidates::Side;
 use super::query::{Query, QueryId, Short};
 use crate::graph::operators::Op;
+use crate::graph::reads::Side;
 
 /// Longer queries, and those with wider atoms, are finished by the join that counts.
 pub(super) const MAX_STEPS: usize = 10;

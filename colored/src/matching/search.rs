@@ -142,7 +142,8 @@ pub(crate) fn search(
     {
         descent.start_batch(index.starts(queries, Origin::Class).of(graph_now.op(batch[0])), batch);
     }
-    let is_whole = !descent.context.is_stopped;
+    let (is_whole, tried) = (!descent.context.is_stopped, descent.context.ticks);
+    graph.note_work(tried as usize);
     changed.drain(..).for_each(|row| graph.clear_changes(row));
     is_whole
 }

@@ -4,12 +4,13 @@
 
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
-use congruence::{Color, Rule};
+use congruence::{Color, ColorTree, Rule};
 use egg::{Language, Symbol, Var};
 use rustc_hash::FxHashMap;
 
 use super::rewrite::{Closures, Rewrite};
 use crate::analysis::Analysis;
+use crate::graph::Point;
 use crate::graph::operators::Operators;
 use crate::layers::history::History;
 use crate::layers::journal::Source;
@@ -29,7 +30,7 @@ pub(crate) struct Dynamic<L: Language, N: Analysis<L>> {
     pub root: usize,
     /// Alive while the rule is in use. Afterwards it keeps nothing alive that the closures hold.
     pub closures: Weak<Closures<L, N>>,
-    are_pure: bool,
+    pub are_pure: bool,
 }
 
 pub(crate) struct Compiled<L: Language, N: Analysis<L>> {
@@ -46,7 +47,20 @@ pub(crate) struct Compiled<L: Language, N: Analysis<L>> {
 pub(crate) struct RuleSet {
     pub plain: Arc<Index>,
     pub dynamic: Arc<Index>,
+    pub has_pure: bool,
     pub has_impure: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct InUse {
+    pub pure: bool,
+    pub impure: bool,
+}
+
+impl InUse {
+    pub fn any(self) -> bool {
+        self.pure || self.impure
+    }
 }
 
 /// Tells apart the rules of runs: by name, by patterns, and by the address of the closures.
@@ -66,6 +80,8 @@ pub(crate) struct Rules<L: Language, N: Analysis<L>> {
     pub active: RuleSet,
     /// The latest `active_since`. A color that was searched with it is up to date.
     pub version: u32,
+    /// Changes with the active rules that have closures.
+    pub dynamic_version: u32,
     /// The most e-nodes that an action adds for each word of its match.
     pub nodes_per_word: usize,
     pub keeps_sources: bool,
@@ -84,6 +100,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
             guests: None,
             active: RuleSet::default(),
             version: 1,
+            dynamic_version: 0,
             nodes_per_word: 0,
             keeps_sources: false,
             indexes: Mutex::default(),
@@ -173,6 +190,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         let old = std::mem::replace(self, Self::new());
         (self.version, self.nodes_per_word, self.keeps_sources) =
             (old.version, old.nodes_per_word, old.keeps_sources);
+        self.dynamic_version = old.dynamic_version + 1;
         let moved = |this: &mut Self, ids: &[QueryId]| -> Vec<QueryId> {
             let first = this.queries.len() as u32;
             this.queries.extend(ids.iter().map(|id| old.queries[id.index()].clone()));
@@ -199,9 +217,10 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         ids.sort_unstable();
         ids.dedup();
         let dynamic = |id: &QueryId| self.compiled[id.index()].dynamic.as_deref();
-        let has_impure = ids.iter().filter_map(dynamic).any(|rule| !rule.are_pure);
+        let [has_pure, has_impure] = [true, false]
+            .map(|pure| ids.iter().filter_map(dynamic).any(|rule| rule.are_pure == pure));
         let (with, without) = ids.iter().partition(|id| dynamic(id).is_some());
-        RuleSet { plain: index(without), dynamic: index(with), has_impure }
+        RuleSet { plain: index(without), dynamic: index(with), has_pure, has_impure }
     }
 
     /// The index of some rules, which are sorted. Its trie is shared with recent users of that set.
@@ -222,6 +241,9 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         let this = Arc::make_mut(this);
         let active = this.divided([&this.own, guests].concat(), |ids| this.index(ids));
         let old = std::mem::replace(&mut this.active, active.clone());
+        if old.dynamic.ids() != active.dynamic.ids() {
+            this.dynamic_version += 1;
+        }
         let has = |set: &RuleSet, id: &QueryId| {
             [&set.plain, &set.dynamic].iter().any(|index| index.ids().binary_search(id).is_ok())
         };
@@ -252,7 +274,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
     }
 
     /// Notes that a base has applied all matches of the active rules, but for those `held_back`.
-    pub fn set_searched(&self, history: &mut History, held_back: &[QueryId]) {
+    pub fn set_searched(&self, history: &mut History, point: Point, held_back: &[QueryId]) {
         let mut searched = self.active.plain.clone();
         if !held_back.is_empty() {
             searched = self.index(
@@ -272,14 +294,26 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
             history.cohorts.retain(|cohort| !cohort.rules.ids().is_empty());
             history.cohorts.truncate(KEPT_INDEXES);
         }
-        history.set_searched(searched);
+        history.set_searched(searched, point);
     }
 
-    /// Whether a rule with closures is in use in any color, and whether one that is not pure is.
-    pub fn closures_in_use(&self) -> (bool, bool) {
-        let mut local = self.own_closures.iter().filter(|(color, _)| *color != Color::ROOT);
-        let has_any = !self.active.dynamic.ids().is_empty() || local.clone().next().is_some();
-        (has_any, self.active.has_impure || local.any(|(_, closures)| !closures.are_pure))
+    /// The kinds of closures that are in use, in any color.
+    pub fn closures_in_use(&self) -> InUse {
+        let local = || self.own_closures.iter().filter(|(color, _)| *color != Color::ROOT);
+        InUse {
+            pure: self.active.has_pure || local().any(|(_, closures)| closures.are_pure),
+            impure: self.active.has_impure || local().any(|(_, closures)| !closures.are_pure),
+        }
+    }
+
+    /// The rules of `color` and of its ancestors below the root, with their owners.
+    pub fn local_to<'a>(
+        &'a self,
+        tree: &'a ColorTree,
+        color: Color,
+    ) -> impl Iterator<Item = (Color, &'a RuleSet)> {
+        let lineage = tree.lineage(color).take_while(|_| !self.local.is_empty());
+        lineage.filter_map(|color| Some((color, self.local.get(&color)?)))
     }
 }
 

@@ -19,10 +19,10 @@ use stops::{ColorLimits, Stops};
 
 use crate::analysis::Analysis;
 use crate::egraph::ColoredEGraph;
-use crate::egraph::visits::Pass;
 use crate::matching::QueryId;
-use crate::rules::matches::Tally;
 use crate::rules::rewrite::Rewrite;
+use crate::schedule::{Request, Scope};
+use crate::step::budget::Budget;
 
 type Hook<'a, L, N> = Box<dyn FnMut(&mut ColoredEGraph<L, N>) -> Result<(), String> + 'a>;
 
@@ -141,8 +141,8 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
             .unsaturated
             .as_ref()
             .is_some_and(|changed| !lineage().any(|c| changed.contains(&c)));
-        let own = lineage().find_map(|color| self.stops.reasons.get(&color));
-        Some(own.unwrap_or(if is_saturated { &StopReason::Saturated } else { run }).clone())
+        let own = lineage().find_map(|color| self.stops.reason_of(&self.egraph, color));
+        Some(own.unwrap_or_else(|| if is_saturated { StopReason::Saturated } else { run.clone() }))
     }
 
     /// Calls `hook` before each step, on the rebuilt e-graph. It may add, merge, branch and close,
@@ -167,12 +167,17 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
         let names: Vec<Symbol> = rules.iter().map(|rule| rule.name()).collect();
         let ids = self.egraph.admit(&rules);
         self.iterations.clear();
-        self.stops.reasons.clear();
+        self.stops.clear();
         self.unsaturated = None;
-        self.scheduler.iter_mut().for_each(|scheduler| scheduler.start(&names));
-        self.egraph.rebuild();
-        let steps = std::iter::repeat_with(|| self.step(started, &ids, &names));
-        self.stop_reason = { steps }.find_map(Result::err);
+        if let Some(scheduler) = &mut self.scheduler {
+            scheduler.start(&names);
+        }
+        self.rebuild(started);
+        self.stop_reason = loop {
+            if let Err(reason) = self.step(started, &ids, &names) {
+                break Some(reason);
+            }
+        };
         self.update_stops();
         self
     }
@@ -181,8 +186,8 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
     fn update_stops(&mut self) -> Option<StopReason> {
         let tops = self.tops.as_deref().unwrap_or(&[Color::ROOT]);
         self.stops.update(&self.egraph, tops, self.iterations.len());
-        let reasons = tops.iter().map(|top| self.stops.reasons.get(top));
-        reasons.reduce(Option::and).flatten().cloned()
+        let reasons = tops.iter().map(|top| self.stops.reason_of(&self.egraph, *top));
+        reasons.reduce(Option::and).flatten()
     }
 
     fn check_limits(&self, started: Instant) -> Result<(), StopReason> {
@@ -198,30 +203,55 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
         }
     }
 
-    /// The pass of the next step, and the rules that are banned from it.
-    fn plan(&mut self, started: Instant, ids: &[QueryId], names: &[Symbol]) -> (Pass, Vec<Symbol>) {
-        let (mut pass, mut banned, step) = (Pass::default(), Vec::new(), self.iterations.len());
+    /// What is left of the limits.
+    fn budget(&mut self, started: Instant) -> Budget {
+        let mut budget = Budget::unlimited();
+        budget.deadline = started.checked_add(self.time_limit);
+        budget.limit_nodes(self.node_limit, self.egraph.schedule_mut().stored_nodes());
+        self.stops.limit(&mut budget);
+        budget
+    }
+
+    fn rebuild(&mut self, started: Instant) {
+        let budget = self.budget(started);
+        self.egraph.rebuild_within(&budget);
+    }
+
+    /// The rules that the next step uses, and those that are banned from it.
+    fn choose_rules(
+        &mut self,
+        ids: &[QueryId],
+        names: &[Symbol],
+        budget: &mut Budget,
+    ) -> (Vec<QueryId>, Vec<Symbol>) {
+        let Some(scheduler) = &mut self.scheduler else { return (ids.into(), Vec::new()) };
+        let (mut used, mut banned) = (Vec::with_capacity(ids.len()), Vec::new());
         for (rule, (&id, &name)) in ids.iter().zip(names).enumerate() {
-            match self.scheduler.as_mut().map_or(Allowance::All, |s| s.allowance(step, rule)) {
+            match scheduler.allowance(self.iterations.len(), rule) {
                 Allowance::Banned => banned.push(name),
-                Allowance::All => pass.guests.push(id),
+                Allowance::All => used.push(id),
                 Allowance::AtMost(cap) => {
-                    pass.guests.push(id);
-                    pass.limits.caps.insert(id, cap);
+                    used.push(id);
+                    budget.caps.insert(id, cap);
                 }
             }
         }
-        let room = self.node_limit.saturating_sub(self.egraph.stored_nodes());
-        pass.limits.room = Some(isize::try_from(room).unwrap_or(isize::MAX).into());
-        pass.limits.deadline = started.checked_add(self.time_limit);
-        pass.limits.color_nodes = self.stops.limits.nodes;
-        let exceptions = self.stops.exceptions.iter();
-        pass.limits.exceptions =
-            exceptions.map(|(&color, own)| (color, own.nodes.unwrap_or(usize::MAX))).collect();
-        pass.stopped = self.stops.reasons.keys().copied().collect();
-        pass.tops.clone_from(&self.tops);
-        pass.tally = Tally::counting(ids.iter().map(|id| id.index() + 1).max().unwrap_or(0));
-        (pass, banned)
+        (used, banned)
+    }
+
+    /// Calls the hooks, and says whether they have changed anything.
+    fn call_hooks(&mut self, started: Instant) -> Result<bool, StopReason> {
+        let (before, mut has_changed) = (self.egraph.schedule_mut().changes(), false);
+        for at in 0..self.hooks.len() {
+            let result = self.hooks[at](&mut self.egraph);
+            self.rebuild(started);
+            has_changed = self.egraph.schedule_mut().changes() != before;
+            if has_changed {
+                self.unsaturated = None;
+            }
+            result.map_err(StopReason::Other)?;
+        }
+        Ok(has_changed)
     }
 
     fn step(
@@ -231,31 +261,35 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
         names: &[Symbol],
     ) -> Result<(), StopReason> {
         self.check_limits(started)?;
-        let before_hooks = self.egraph.changes;
-        for hook in &mut self.hooks {
-            let result = hook(&mut self.egraph);
-            self.egraph.rebuild();
-            if self.egraph.changes != before_hooks {
-                self.unsaturated = None;
-            }
-            result.map_err(StopReason::Other)?;
+        let hooks_changed_it = self.call_hooks(started)?;
+        if let Some(reason) = self.update_stops() {
+            return Err(reason);
         }
-        let hooks_changed_it = self.egraph.changes != before_hooks;
-        self.update_stops().map_or(Ok(()), Err)?;
-        let ((mut pass, banned), step_started) = (self.plan(started, ids, names), Instant::now());
-        let changed = self.egraph.step(&mut pass);
-        self.egraph.rebuild();
-        let counts: Vec<usize> = ids.iter().map(|id| pass.tally.counts[id.index()]).collect();
-        self.scheduler.iter_mut().for_each(|scheduler| scheduler.record(&counts, changed));
-        let is_whole = !hooks_changed_it && banned.is_empty() && pass.tally.capped.is_empty();
+        let (step_started, mut budget) = (Instant::now(), self.budget(started));
+        let (used, banned) = self.choose_rules(ids, names, &mut budget);
+        let request = Request {
+            scope: self.tops.as_deref().map_or(Scope::All, Scope::Below),
+            stopped: self.stops.colors().collect(),
+            stops_contradictory: true,
+            spare_steps: 0,
+            counted_rules: ids.iter().map(|id| id.index() + 1).max().unwrap_or(0),
+        };
+        let outcome = self.egraph.step(&used, &request, &budget);
+        self.rebuild(started);
+        let changed = outcome.needs_another();
+        let counts: Vec<usize> = ids.iter().map(|id| outcome.tally.counts[id.index()]).collect();
+        if let Some(scheduler) = &mut self.scheduler {
+            scheduler.record(&counts, changed);
+        }
+        let is_whole = !hooks_changed_it && banned.is_empty() && outcome.tally.capped.is_empty();
         self.iterations.push(Iteration {
             matches: names.iter().copied().zip(counts).filter(|&(_, count)| count > 0).collect(),
             banned,
-            changed_colors: pass.changed.len(),
+            changed_colors: outcome.changed.len(),
             time: step_started.elapsed(),
             stored_nodes: self.egraph.stored_nodes(),
         });
-        self.unsaturated = is_whole.then(|| pass.changed.into_iter().collect());
+        self.unsaturated = is_whole.then(|| outcome.changed.into_iter().collect());
         if is_whole && !changed { Err(StopReason::Saturated) } else { Ok(()) }
     }
 }

@@ -7,11 +7,12 @@ use rustc_hash::FxHashMap;
 use super::outcome::StopReason;
 use crate::analysis::Analysis;
 use crate::egraph::ColoredEGraph;
+use crate::step::budget::Budget;
 
 /// The limits of one color in a run. The default has none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct ColorLimits {
-    pub(super) nodes: Option<usize>,
+    nodes: Option<usize>,
     iterations: Option<usize>,
 }
 
@@ -33,8 +34,10 @@ pub(super) struct Stops<'a, L: Language, N: Analysis<L>> {
     pub limits: ColorLimits,
     pub exceptions: FxHashMap<Color, ColorLimits>,
     pub goal: Option<Goal<'a, L, N>>,
-    /// The topmost colors that have stopped in this run.
-    pub reasons: FxHashMap<Color, StopReason>,
+    /// The topmost colors that a goal or a limit has stopped in this run.
+    reasons: FxHashMap<Color, StopReason>,
+    /// The number of contradictory colors that the run has seen. The schedule stops those.
+    contradictions: usize,
 }
 
 impl<L: Language, N: Analysis<L>> Stops<'_, L, N> {
@@ -44,6 +47,33 @@ impl<L: Language, N: Analysis<L>> Stops<'_, L, N> {
             exceptions: FxHashMap::default(),
             goal: None,
             reasons: FxHashMap::default(),
+            contradictions: 0,
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.reasons.clear();
+        self.contradictions = 0;
+    }
+
+    pub fn colors(&self) -> impl Iterator<Item = Color> + '_ {
+        self.reasons.keys().copied()
+    }
+
+    /// Why this very color has stopped.
+    pub fn reason_of(&self, egraph: &ColoredEGraph<L, N>, color: Color) -> Option<StopReason> {
+        self.reasons.get(&color).cloned().or_else(|| {
+            let is_contradictory = color != Color::ROOT
+                && egraph.schedule().contradictions().is_among_first(color, self.contradictions);
+            is_contradictory.then_some(StopReason::Contradiction)
+        })
+    }
+
+    /// Makes the limits on e-nodes hold inside a step too.
+    pub fn limit(&self, budget: &mut Budget) {
+        budget.color_nodes = self.limits.nodes;
+        for (&color, own) in &self.exceptions {
+            budget.exceptions.insert(color, own.nodes.unwrap_or(usize::MAX));
         }
     }
 
@@ -55,9 +85,7 @@ impl<L: Language, N: Analysis<L>> Stops<'_, L, N> {
     ) -> Option<StopReason> {
         let (limits, nodes) =
             (self.exceptions.get(&color).unwrap_or(&self.limits), egraph.size(color).nodes);
-        if color != Color::ROOT && egraph.is_contradictory(color) {
-            Some(StopReason::Contradiction)
-        } else if self.goal.as_mut().is_some_and(|goal| goal(egraph, color)) {
+        if self.goal.as_mut().is_some_and(|goal| goal(egraph, color)) {
             Some(StopReason::Goal)
         } else if limits.nodes.is_some_and(|limit| nodes > limit) {
             Some(StopReason::NodeLimit(nodes))
@@ -72,13 +100,14 @@ impl<L: Language, N: Analysis<L>> Stops<'_, L, N> {
     /// Stops the colors from `tops` down that must stop after so many steps.
     pub fn update(&mut self, egraph: &ColoredEGraph<L, N>, tops: &[Color], steps: usize) {
         let has_limits = self.limits != ColorLimits::default() || !self.exceptions.is_empty();
-        if !has_limits && self.goal.is_none() && egraph.denials.is_empty() {
+        self.contradictions = egraph.schedule().contradictions().count();
+        if !has_limits && self.goal.is_none() {
             return;
         }
         let mut stack: Vec<Color> =
             tops.iter().copied().filter(|&top| egraph.is_open(top)).collect();
         while let Some(color) = stack.pop() {
-            if !self.reasons.contains_key(&color) {
+            if self.reason_of(egraph, color).is_none() {
                 match self.reason(egraph, color, steps) {
                     Some(reason) => _ = self.reasons.insert(color, reason),
                     None => stack.extend(egraph.shared.tree.children(color)),

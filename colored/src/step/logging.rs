@@ -4,19 +4,24 @@ use congruence::Color;
 use egg::{Id, Language};
 use rustc_hash::FxHashMap;
 
-use super::compiled::Compiled;
 use super::matches::Computed;
 use crate::analysis::{Analysis, Shared};
 use crate::graph::{Graph, Slot};
 use crate::layers::journal::Event;
+use crate::rules::compiled::Compiled;
 
 pub(super) struct Logger<'a, L: Language, N: Analysis<L>> {
-    pub shared: &'a Shared<L, N>,
-    pub color: Color,
-    pub known: FxHashMap<Slot, Id>,
+    shared: &'a Shared<L, N>,
+    color: Color,
+    known: FxHashMap<Slot, Id>,
 }
 
-impl<L: Language, N: Analysis<L>> Logger<'_, L, N> {
+impl<'a, L: Language, N: Analysis<L>> Logger<'a, L, N> {
+    /// `None` unless explanations are on.
+    pub fn new(shared: &'a Shared<L, N>, color: Color) -> Option<Self> {
+        shared.journal.as_ref().map(|_| Self { shared, color, known: FxHashMap::default() })
+    }
+
     fn terms(&mut self, graph: &Graph, slots: &[Slot]) -> Vec<Id> {
         let mut journal = self.shared.journal().expect("explanations are on");
         let place = (graph, &self.shared.operators);

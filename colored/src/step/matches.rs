@@ -1,7 +1,7 @@
 //! The matches that wait to be applied, and what a step has to report.
 
 use congruence::Color;
-use egg::Symbol;
+use egg::{Id, Symbol};
 
 use crate::graph::Slot;
 use crate::matching::{Action, QueryId};
@@ -25,7 +25,10 @@ pub(crate) struct Matches {
 
 /// A height of [`Matches`].
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Height(pub usize, pub usize);
+pub(crate) struct Height {
+    pub words: usize,
+    pub computed: usize,
+}
 
 impl Matches {
     pub fn is_empty(&self) -> bool {
@@ -33,12 +36,12 @@ impl Matches {
     }
 
     pub fn height(&self) -> Height {
-        Height(self.words.len(), self.computed.len())
+        Height { words: self.words.len(), computed: self.computed.len() }
     }
 
     pub fn truncate(&mut self, height: Height) {
-        self.words.truncate(height.0);
-        self.computed.truncate(height.1);
+        self.words.truncate(height.words);
+        self.computed.truncate(height.computed);
     }
 }
 
@@ -54,6 +57,15 @@ pub struct OverturnedGuard {
     pub rule: Symbol,
 }
 
+/// A match that a guard has accepted in a color with kept descendants. They ask the guard again, to
+/// find out whether they overturn it.
+#[derive(Clone)]
+pub(crate) struct Acceptance {
+    pub color: Color,
+    pub rule: QueryId,
+    pub outputs: Vec<Id>,
+}
+
 #[derive(Default)]
 pub(crate) struct Tally {
     /// The matches of each rule, if anybody wants to know.
@@ -61,6 +73,7 @@ pub(crate) struct Tally {
     /// The rules of which a cap has dropped a match.
     pub capped: Vec<QueryId>,
     pub overturned: Vec<OverturnedGuard>,
+    pub accepted: Vec<Acceptance>,
 }
 
 impl Tally {
@@ -75,7 +88,10 @@ impl Tally {
     }
 
     pub fn add(&mut self, other: Self) {
-        self.counts.iter_mut().zip(other.counts).for_each(|(sum, more)| *sum += more);
+        for (sum, more) in self.counts.iter_mut().zip(other.counts) {
+            *sum += more;
+        }
+        self.accepted.extend(other.accepted);
         self.capped.extend(other.capped);
         self.overturned.extend(other.overturned);
     }

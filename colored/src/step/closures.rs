@@ -2,15 +2,14 @@
 
 use egg::{Id, Language, Subst, Var};
 
-use super::compiled::Dynamic;
 use super::matches::Computed;
-use super::rewrite::Closures;
-use crate::analysis::reads::{Aspect, Read, Reads};
 use crate::analysis::{Analysis, Edit, Recording, Shared, View};
+use crate::graph::reads::{Aspect, Read, Reads};
 use crate::graph::{Label, Register, Slot};
-use crate::layers::layer::Layer;
 use crate::layers::workspace::Workspace;
 use crate::matching::Script;
+use crate::rules::compiled::Dynamic;
+use crate::rules::rewrite::Closures;
 
 pub(super) enum Answer {
     Rejected,
@@ -31,7 +30,7 @@ pub(crate) fn substitution(vars: &[Var], classes: impl Iterator<Item = Id>) -> S
 /// `reads` gets what the answer depends on, beyond the classes of the match.
 pub(super) fn ask<L: Language, N: Analysis<L>>(
     shared: &Shared<L, N>,
-    (workspace, layer): (&mut Workspace<N::Data>, &mut Layer),
+    workspace: &mut Workspace<N::Data>,
     (rule, closures): (&Dynamic<L, N>, &Closures<L, N>),
     outputs: &[Label],
     reads: Option<&Reads>,
@@ -57,8 +56,8 @@ pub(super) fn ask<L: Language, N: Analysis<L>>(
     }
     let Some(applier) = &closures.applier else { return Answer::Accepted };
     // Its changes are tried on the graph and taken back, so that no call sees another's.
-    let (before, trial) = (workspace.graph.mark(), workspace.begin_trial(layer));
-    let mut edit = Edit::new(shared, workspace, layer, Some(Recording::new(before.rows, reads)));
+    let (before, trial) = (workspace.graph.mark(), workspace.begin_trial());
+    let mut edit = Edit::new(shared, workspace, reads, Some(Recording::new(before.rows, reads)));
     applier(&mut edit, class, &subst);
     let Recording { script, inputs, reads_before_change, .. } =
         edit.recording.expect("it was given");
@@ -69,10 +68,12 @@ pub(super) fn ask<L: Language, N: Analysis<L>>(
         let merged = workspace.graph.merges_since(&before).iter().flat_map(|m| [m.light, m.heavy]);
         let inputs = inputs.iter().map(|&slot: &Slot| workspace.graph.label_at(slot, before.clock));
         for label in inputs.chain(merged) {
-            Aspect::ALL.into_iter().for_each(|aspect| reads.note(Read::Class(label, aspect)));
+            for aspect in Aspect::ALL {
+                reads.note(Read::Class(label, aspect));
+            }
         }
     }
-    workspace.end_trial(trial, layer);
+    workspace.end_trial(trial);
     Answer::Computed((!script.is_empty()).then(|| Computed {
         rule: rule.name,
         action: script.finish(inputs.len()),

@@ -1,0 +1,59 @@
+//! Settings that change what an answer costs, and never the answer.
+
+use egg::Language;
+
+use super::ColoredEGraph;
+use crate::analysis::Analysis;
+use crate::schedule::{Caching, fork};
+
+impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
+    /// Sets the most bytes that may go to working graphs for colors that are entered again and
+    /// again. The default is 256 MiB. With 0, every visit lays the color's difference on the root.
+    pub fn set_keeping_budget(&mut self, bytes: usize) {
+        self.change(|schedule, context| schedule.set_keeping_budget(context, bytes));
+    }
+
+    /// Lets passes over many colors use the threads of the current [rayon] pool.
+    ///
+    /// Each thread works on a copy of the root and of one chain of colors. Nothing but the numeric
+    /// values of new ids depends on the number of threads.
+    pub fn set_parallel(&mut self, parallel: bool)
+    where
+        L: Send + Sync,
+        N: Analysis<L, Data: Send> + Sync,
+    {
+        self.fork = parallel.then(fork);
+    }
+
+    /// For tests: keeps colors and lets them sleep at the first chance. No part of the interface.
+    #[doc(hidden)]
+    pub fn __be_eager(&mut self) {
+        self.schedule_mut().set_caching(Caching::Eager);
+    }
+
+    /// For tests: lets no color stay, sleep or be kept. No part of the interface.
+    #[doc(hidden)]
+    pub fn __use_no_caches(&mut self) {
+        self.schedule_mut().set_caching(Caching::Off);
+    }
+
+    /// For tests: how many colors other than the root are ready on a working graph, and how many
+    /// sleep. No part of the interface.
+    #[doc(hidden)]
+    pub fn __kept_and_watched(&self) -> (usize, usize) {
+        let census = self.schedule().census();
+        (census.kept + census.at_hand, census.asleep)
+    }
+
+    /// For tests: how many colors have a working graph of their own. No part of the interface.
+    #[doc(hidden)]
+    pub fn __kept(&self) -> usize {
+        self.schedule().census().kept
+    }
+
+    /// For tests: the work done so far, without threads, in rows. No part of the interface.
+    #[doc(hidden)]
+    pub fn __work(&self) -> u64 {
+        self.schedule().census().work
+    }
+}

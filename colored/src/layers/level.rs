@@ -1,0 +1,110 @@
+//! A color while it lies on a working graph.
+
+use congruence::Color;
+
+use super::calls::CallMark;
+use super::data::DataMark;
+use super::layer::Layer;
+use super::patch::Patch;
+use crate::graph::Mark;
+
+/// A moment in the life of a working graph and of its analysis data.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Moment {
+    pub graph: Mark,
+    pub data: DataMark,
+}
+
+/// Which of the layer's patches agree with the graph. The others are written when it is left.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Written {
+    Both,
+    Searched,
+    Neither,
+}
+
+/// How much the table of calls knows of a level.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Asked {
+    Never,
+    /// Closures have been asked, but the table does not have all their calls.
+    Unrecorded,
+    /// It has every call up to a moment, for one version of the rules with closures.
+    UpTo {
+        version: u32,
+        moment: Moment,
+    },
+}
+
+#[derive(Clone)]
+pub(crate) struct Level {
+    pub color: Color,
+    pub layer: Box<Layer>,
+    /// Where its difference begins.
+    pub start: Moment,
+    /// A step has searched it up to here.
+    pub searched: Mark,
+    /// The analysis has run up to here, and the schedule knows of the changes.
+    pub rebuilt: Moment,
+    /// It may have changed since `rebuilt`. Only the top level can have.
+    pub is_dirty: bool,
+    pub asked: Asked,
+    /// The watch has its keys under the labels that it has now. Those differ from entry to entry.
+    pub is_listed: bool,
+    /// How much of the data that the color assumes is in the store.
+    pub assumed: usize,
+    pub(super) calls: CallMark,
+    pub(super) written: Written,
+}
+
+impl Level {
+    pub(super) fn new(color: Color, layer: Box<Layer>, start: Moment, calls: CallMark) -> Self {
+        Self {
+            color,
+            layer,
+            start,
+            searched: start.graph,
+            rebuilt: start,
+            is_dirty: false,
+            asked: Asked::Never,
+            is_listed: false,
+            assumed: 0,
+            calls,
+            written: Written::Both,
+        }
+    }
+
+    /// Whether the table has all calls of this level as it is now.
+    pub fn has_all_calls(&self, version: u32) -> bool {
+        self.asked == Asked::UpTo { version, moment: self.rebuilt }
+    }
+
+    /// Notes that a step has searched all of it.
+    pub fn set_searched(&mut self, version: u32) {
+        let layer = &mut self.layer;
+        layer.version = version;
+        if self.searched == self.rebuilt.graph {
+            return;
+        }
+        self.searched = self.rebuilt.graph;
+        let recent = std::mem::take(&mut layer.recent);
+        if self.written == Written::Both && layer.searched.is_empty() {
+            layer.searched = recent;
+        } else {
+            (layer.searched, self.written) = (Patch::default(), Written::Neither);
+        }
+    }
+
+    /// Notes that it lies on other ancestors than its patches were written and searched for.
+    pub fn set_unsearched(&mut self) {
+        (self.layer.searched, self.layer.recent) = Default::default();
+        (self.searched, self.written) = (self.start.graph, Written::Searched);
+    }
+
+    pub fn set_changed(&mut self) {
+        if self.written == Written::Both {
+            (self.layer.recent, self.written) = (Patch::default(), Written::Searched);
+        }
+        self.is_listed = false;
+    }
+}

@@ -1,0 +1,100 @@
+//! Makes the changes of a patch, or those that are pending, on the working graph.
+
+use super::ids::from_word;
+use super::patch::{self, Patch};
+use super::pending::{Meaning, Operand, Pending};
+use super::shared::Rows;
+use super::workspace::Workspace;
+use crate::graph::operators::Op;
+use crate::graph::{Graph, Key, Labels, Slot, with_key};
+
+impl<D: Clone> Workspace<D> {
+    pub fn replay(&mut self, patch: &Patch, rows: Rows) {
+        if patch.is_empty() {
+            return;
+        }
+        for (lost, kept) in patch.merges() {
+            self.graph.union(self.slot(lost), self.slot(kept));
+        }
+        self.graph.repair();
+        for (op, args, class) in patch.rows() {
+            let Some(class) = class.map(|class| self.slot(class)) else {
+                self.deny(op, args);
+                continue;
+            };
+            let class = (class < self.graph.end()).then_some(class);
+            with_key!(args.len(), |at| self.graph.label(self.slot(from_word(args[at]))), |key| {
+                append(&mut self.graph, op, key, class, rows)
+            });
+        }
+    }
+
+    /// Fills the empty root, whose pages have been claimed.
+    #[cfg(feature = "serde")]
+    pub fn load(&mut self, rows: &Patch, pending: &Pending) {
+        let pages = self.top().layer.pages.clone();
+        self.placement.place(pages.numbers(), Slot(0));
+        self.replay(rows, Rows::MayRepeat);
+        self.ids.extend((0..rows.ids()).map(|index| pages.id(index)));
+        self.replay_pending(pending);
+    }
+
+    pub(super) fn key(&self, args: &[u32]) -> Labels {
+        args.iter().map(|&arg| self.graph.label(self.slot(from_word(arg)))).collect()
+    }
+
+    /// Adds a disequality, or hides any other row.
+    #[cold]
+    pub(super) fn deny(&mut self, op: Op, args: &[u32]) {
+        let key = self.key(args);
+        if op == Op::DISTINCT {
+            for pair in [[key[0], key[1]], [key[1], key[0]]] {
+                self.graph.add(op, &pair, Some(pair[0].slot()));
+            }
+        } else if let Some(row) = self.graph.lookup(op, &key) {
+            self.graph.hide(row);
+        }
+    }
+
+    pub fn replay_pending(&mut self, pending: &Pending) {
+        let mut slots = std::mem::take(&mut self.buffers.slots);
+        slots.clear();
+        let slot = |this: &Self, slots: &[Slot], operand: Operand| match operand.meaning() {
+            Meaning::Id(id) => this.slot(id),
+            Meaning::Term(index) => slots[index],
+        };
+        for (op, args) in patch::rows(&pending.terms) {
+            let row = with_key!(
+                args.len(),
+                |at| self.graph.label(slot(self, &slots, Operand(args[at]))),
+                |key| self.graph.add(op, key, None)
+            );
+            slots.push(row);
+        }
+        for &(a, b) in &pending.unions {
+            self.graph.union(slot(self, &slots, a), slot(self, &slots, b));
+        }
+        self.buffers.slots = slots;
+        self.graph.repair();
+        for (op, args) in patch::rows(&pending.denied) {
+            self.deny(op, args);
+        }
+    }
+}
+
+/// Appends exactly one row, because its id must stay valid even if it is redundant by now.
+#[inline(always)]
+fn append(graph: &mut Graph, op: Op, key: &impl Key, class: Option<Slot>, rows: Rows) {
+    let twin = match rows {
+        _ if op == Op::PRUNED => class,
+        Rows::Distinct => None,
+        Rows::MayRepeat => graph.lookup(op, key),
+    };
+    let Some(twin) = twin else {
+        graph.push(op, key, class);
+        return;
+    };
+    graph.push_dead(op, key.as_ref(), twin);
+    graph.union(twin, class.unwrap_or(twin));
+    graph.repair();
+}

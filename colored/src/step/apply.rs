@@ -1,0 +1,115 @@
+//! Applies the matches that a color has found.
+
+use egg::Language;
+
+use super::Step;
+use super::logging::Logger;
+use super::matches::{Height, Matches};
+use crate::analysis::Analysis;
+use crate::graph::Slot;
+use crate::layers::workspace::Workspace;
+
+/// The clock is read once for so many matches that are applied.
+const MATCHES_PER_CHECK: usize = 256;
+
+/// So few words of matches are applied in the order in which they were found.
+const FEW_WORDS: usize = 256;
+
+/// `modify` runs each time that matches have used this share of what the color may still add, so
+/// that its rows count before it is too late.
+const SHARE_PER_ANALYSIS: usize = 256;
+const MIN_ROWS_PER_ANALYSIS: usize = 32;
+
+/// Counts the rows that matches add against the budget.
+struct Meter {
+    /// The rows up to here have been paid for.
+    paid: Slot,
+    /// The budget is looked at once the graph has more rows than this.
+    next_check: usize,
+    matches: usize,
+}
+
+impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
+    fn next_check(&self, workspace: &Workspace<N::Data>) -> usize {
+        let mut rows = self.budget.allowance(workspace.color(), &workspace.graph);
+        if N::ACTIVE {
+            rows = rows.min(MIN_ROWS_PER_ANALYSIS.max(rows / SHARE_PER_ANALYSIS));
+        }
+        workspace.graph.end().index().saturating_add(rows)
+    }
+
+    #[inline]
+    fn may_go_on(&self, workspace: &mut Workspace<N::Data>, meter: &mut Meter) -> bool {
+        meter.matches += 1;
+        (workspace.graph.end().index() <= meter.next_check || self.pay(workspace, meter))
+            && (!meter.matches.is_multiple_of(MATCHES_PER_CHECK) || !self.budget.is_late())
+    }
+
+    /// Says whether anything is left of the budget.
+    #[cold]
+    fn pay(&self, workspace: &mut Workspace<N::Data>, meter: &mut Meter) -> bool {
+        self.budget.spend(workspace.graph.end().index() - meter.paid.index());
+        if N::ACTIVE {
+            self.budget.analyse(self.shared, workspace);
+        }
+        (meter.paid, meter.next_check) = (workspace.graph.end(), self.next_check(workspace));
+        meter.next_check > meter.paid.index()
+    }
+
+    /// Applies the matches above `floor`, and says whether the budget allowed them all.
+    pub fn apply(
+        &self,
+        workspace: &mut Workspace<N::Data>,
+        matches: &mut Matches,
+        floor: Height,
+    ) -> bool {
+        let (paid, next_check) = (workspace.graph.end(), self.next_check(workspace));
+        let mut meter = Meter { paid, next_check, matches: 0 };
+        workspace.top_mut().is_dirty = true;
+        let is_whole = self.apply_all(workspace, matches, floor, &mut meter);
+        self.budget.spend(workspace.graph.end().index() - meter.paid.index());
+        is_whole
+    }
+
+    fn apply_all(
+        &self,
+        workspace: &mut Workspace<N::Data>,
+        Matches { words, computed, registers }: &mut Matches,
+        floor: Height,
+        meter: &mut Meter,
+    ) -> bool {
+        let mut logger = Logger::new(self.shared, workspace.color());
+        // Merging first spares the rows that the merges would make redundant.
+        let rounds = match words.len() - floor.words < FEW_WORDS {
+            true => &[None][..],
+            false => &[Some(true), Some(false)],
+        };
+        for merges_only in rounds {
+            for (rule, outputs) in self.found(&words[floor.words..]) {
+                let rule = &self.rules.compiled[rule.index()];
+                if merges_only.is_some_and(|wanted| wanted != rule.action.only_merges()) {
+                    continue;
+                } else if !self.may_go_on(workspace, meter) {
+                    return false;
+                }
+                registers.clear();
+                registers.extend(outputs.iter().copied().map(Slot));
+                match &mut logger {
+                    None => rule.action.apply(&mut workspace.graph, registers),
+                    Some(logger) => logger.apply(&mut workspace.graph, rule, registers),
+                }
+            }
+        }
+        for computed in &computed[floor.computed..] {
+            if !self.may_go_on(workspace, meter) {
+                return false;
+            }
+            registers.clone_from(&computed.inputs);
+            match &mut logger {
+                None => computed.action.apply(&mut workspace.graph, registers),
+                Some(logger) => logger.apply_computed(&mut workspace.graph, computed, registers),
+            }
+        }
+        true
+    }
+}

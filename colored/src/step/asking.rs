@@ -1,0 +1,318 @@
+//! Which matches the closures are asked about in the color at hand, and what becomes of the answers.
+
+use congruence::Color;
+use egg::Language;
+
+use super::closures::{Answer, ask};
+use super::matches::{Acceptance, OverturnedGuard};
+use super::search::Search;
+use super::{Ending, Role, Step};
+use crate::analysis::Analysis;
+use crate::graph::reads::{Aspect, Read, Reads};
+use crate::graph::{Graph, Label, Labels, Slot};
+use crate::layers::calls::{Backlog, CallId};
+use crate::layers::level::{Asked, Moment};
+use crate::layers::workspace::Workspace;
+use crate::matching::{Changes, Index, Novelty, QueryId, Scratch, holds, search};
+
+/// So many words of candidates may wait to be asked, or more if the graph is larger than they are.
+const MAX_WAITING_WORDS: usize = if cfg!(debug_assertions) { 64 } else { 1 << 18 };
+
+/// The table of calls is given up beyond this many entries for each row, and this many more.
+const MAX_ENTRIES_PER_ROW: usize = 64;
+const MAX_ENTRIES: usize = if cfg!(debug_assertions) { 0 } else { 1 << 18 };
+
+/// The clock is read once for so many calls.
+const CALLS_PER_CHECK: usize = 64;
+
+/// Who wants to know what the closures read.
+struct Notes {
+    reads: Reads,
+    for_table: bool,
+    for_watch: bool,
+}
+
+impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
+    /// The moment from which the level at `height` can go on asking, if it need not start over.
+    pub fn asked_up_to(&self, workspace: &Workspace<N::Data>, height: usize) -> Option<Moment> {
+        match workspace.levels()[height].asked {
+            // With no pure closure, every call is made again, and searching is the cheaper way.
+            Asked::UpTo { version, moment }
+                if version == self.rules.dynamic_version
+                    && self.closures.pure
+                    && !workspace.calls.is_worn(&workspace.graph) =>
+            {
+                Some(moment)
+            }
+            _ => None,
+        }
+    }
+}
+
+impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
+    /// Asks about the color's new matches, and about the earlier ones whose answer may differ now.
+    pub(super) fn ask_closures(&mut self, accepted: &[Acceptance]) {
+        let (Step { rules, shared, .. }, color) = (self.step, self.workspace.color());
+        let mut notes = self.notes();
+        let resumed = self.step.asked_up_to(self.workspace, self.workspace.height());
+        let mut backlog = Backlog::default();
+        let (mut due, changes) = match resumed {
+            Some(moment) => self.resume(moment, &mut backlog),
+            None => self.start_over(),
+        };
+        for Acceptance { color, rule, outputs } in accepted {
+            let Workspace { graph, .. } = &*self.workspace;
+            let labels: Labels =
+                outputs.iter().map(|&id| graph.label(self.workspace.slot(id))).collect();
+            let depth = shared.tree.depth(*color) as u32;
+            due.push(self.workspace.calls.add(*rule, &labels, Some(depth)));
+        }
+        due.sort_unstable();
+        due.dedup();
+        for call in due {
+            self.ask_again(call, &mut notes);
+        }
+        self.ask_matches(&rules.active.dynamic, changes, &mut notes);
+        for (owner, local) in rules.local_to(&shared.tree, color) {
+            let is_first = owner == color && resumed.is_none();
+            self.ask_matches(
+                &local.dynamic,
+                if is_first { Changes::default() } else { changes },
+                &mut notes,
+            );
+        }
+        let has_all = self.result.ending == Ending::Whole && self.sieve.capped.is_empty();
+        if !(notes.for_table && has_all && !self.sieve.is_full()) {
+            return self.workspace.forget_calls();
+        } else if resumed.is_none() {
+            self.workspace.calls.set_tight();
+        }
+        let level = self.workspace.top_mut();
+        level.asked = Asked::UpTo { version: rules.dynamic_version, moment: level.rebuilt };
+    }
+
+    fn notes(&self) -> Notes {
+        let (level, is_base) = (self.workspace.top(), self.workspace.height() == 0);
+        let has_children = self.step.shared.tree.children(level.color).next().is_some();
+        // Most leaves are left after one step, and their calls go with them.
+        let stays = is_base || level.asked != Asked::Never;
+        Notes {
+            reads: Reads::default(),
+            for_table: has_children || (stays && self.step.closures.pure),
+            for_watch: self.workspace.log.is_some() && (is_base || level.layer.is_asleep),
+        }
+    }
+
+    /// The calls to make again, and where new matches lie, in a level that has been asked before.
+    fn resume<'b>(
+        &mut self,
+        since: Moment,
+        backlog: &'b mut Backlog,
+    ) -> (Vec<CallId>, Changes<'b>) {
+        let (first_call, is_base) = (self.workspace.first_call(), self.workspace.height() == 0);
+        let Workspace { graph, calls, data, .. } = &mut *self.workspace;
+        let mut due = calls.take_deferred_since(first_call);
+        due.extend(calls.reading_outside());
+        if self.role == Role::Inherits {
+            due.extend(calls.deferred());
+        }
+        if !is_base {
+            due.extend(calls.affected(graph, &since.graph, data.changed_since(since.data)));
+            return (due, Changes::since(since.graph));
+        }
+        *backlog = calls.take_backlog();
+        due.extend(&backlog.due);
+        (due, Changes { since: since.graph.point(), touches: &backlog.touches, noted_since: None })
+    }
+
+    /// The same in a level that has no calls of its own in the table.
+    fn start_over(&mut self) -> (Vec<CallId>, Changes<'static>) {
+        self.workspace.forget_calls();
+        let [.., parent, level] = self.workspace.levels() else {
+            return (Vec::new(), Changes::default());
+        };
+        if !parent.has_all_calls(self.step.rules.dynamic_version) {
+            return (Vec::new(), Changes::default());
+        }
+        let start = level.start;
+        let Workspace { graph, calls, data, .. } = &mut *self.workspace;
+        let mut due = calls.affected(graph, &start.graph, data.changed_since(start.data));
+        due.extend(calls.reading_everything());
+        if self.role == Role::Inherits {
+            due.extend(calls.deferred());
+        }
+        (due, Changes::since(start.graph))
+    }
+
+    fn ask_again(&mut self, call: CallId, notes: &mut Notes) {
+        let Workspace { graph, calls, .. } = &*self.workspace;
+        let (rule, outputs, _) = calls.get(call);
+        let outputs: Labels = outputs.iter().map(|&slot| graph.label(slot)).collect();
+        if !graph.has_hidden_rows()
+            || holds(graph, &self.step.rules.queries[rule.index()], &outputs)
+        {
+            self.ask_about(Some(call), rule, &outputs, notes);
+        }
+    }
+
+    fn ask_matches(&mut self, index: &Index, changes: Changes<'_>, notes: &mut Notes) {
+        if self.result.ending != Ending::Whole {
+            return;
+        }
+        let (step, Workspace { graph, scratch, .. }) = (self.step, &mut *self.workspace);
+        let (rules, mut words) = ((index, &step.rules.queries[..]), Vec::new());
+        let max_words = MAX_WAITING_WORDS.max(graph.footprint() / size_of::<u32>());
+        let mut is_enough =
+            |_: &Graph, words: &mut Vec<u32>| words.len() > max_words || step.budget.is_late();
+        if !search(graph, changes, rules, scratch, &mut words, Some(&mut is_enough)) {
+            // An applier changes the graph, so a search that asks as it goes needs a copy.
+            let (mut copy, scratch) = (graph.clone(), &mut Scratch::default());
+            let mut ask_now = |_: &Graph, words: &mut Vec<u32>| {
+                self.ask_all(words, notes);
+                words.clear();
+                self.result.ending != Ending::Whole || step.budget.is_late()
+            };
+            words.clear();
+            if !search(&mut copy, changes, rules, scratch, &mut words, Some(&mut ask_now)) {
+                self.result.ending = Ending::Cut;
+            }
+        }
+        self.ask_all(&words, notes);
+    }
+
+    fn ask_all(&mut self, words: &[u32], notes: &mut Notes) {
+        for (rule, outputs) in self.step.found(words) {
+            let outputs: Labels = outputs.iter().copied().map(Label).collect();
+            self.ask_about(None, rule, &outputs, notes);
+        }
+    }
+
+    fn ask_about(
+        &mut self,
+        call: Option<CallId>,
+        id: QueryId,
+        outputs: &[Label],
+        notes: &mut Notes,
+    ) {
+        let step = self.step;
+        self.result.calls += 1;
+        if self.result.ending != Ending::Whole
+            || self.sieve.is_full()
+            || (self.result.calls.is_multiple_of(CALLS_PER_CHECK) && step.budget.is_late())
+        {
+            self.result.ending = Ending::Cut;
+            return;
+        }
+        let rule = step.rules.compiled[id.index()].dynamic.as_deref().expect("it has closures");
+        let closures = rule.closures.upgrade().expect("the rule is in use");
+        let reads = (notes.for_table || notes.for_watch).then_some(&notes.reads);
+        let answer = ask(step.shared, self.workspace, (rule, &closures), outputs, reads);
+        self.workspace.graph.note_work(1);
+        self.result.has_read_outside |= !rule.are_pure;
+
+        let (color, before) =
+            (self.workspace.color(), call.and_then(|call| self.workspace.calls.get(call).2));
+        let depth = step.shared.tree.depth(color) as u32;
+        let is_inherited = before.is_some_and(|accepted_at| accepted_at < depth);
+        let is_deferred = self.role == Role::PassesOn && self.would_change(id, outputs, &answer);
+        let is_accepted = !matches!(answer, Answer::Rejected) && !is_deferred;
+        let accepted_at = is_accepted.then(|| before.unwrap_or(depth));
+        if is_inherited && matches!(answer, Answer::Rejected) {
+            self.tally.overturned.push(OverturnedGuard { color, rule: rule.name });
+        } else if is_accepted && before.is_none() && !closures.guards.is_empty() {
+            self.tell_kept_descendants(color, id, outputs);
+        }
+        if self.role != Role::PassesOn {
+            self.take_answer(id, outputs, answer, is_inherited);
+        }
+        if reads.is_none() {
+            return;
+        }
+        let Workspace { graph, calls, log, .. } = &mut *self.workspace;
+        let reads = notes.reads.list();
+        if closures.applier.is_some() {
+            forget_tried_rows(reads, graph.end());
+        }
+        let given = outputs[..rule.vars.len()].iter().chain([&outputs[rule.root]]);
+        reads.extend(given.map(|&label| Read::Class(label, Aspect::Name)));
+        if !rule.are_pure {
+            reads.push(Read::Outside);
+        }
+        if let Some(log) = log.as_mut().filter(|_| notes.for_watch) {
+            log.push(reads);
+        }
+        if notes.for_table {
+            let call = call.unwrap_or_else(|| calls.add(id, outputs, None));
+            calls.note(call, accepted_at, reads);
+            if is_deferred {
+                calls.defer(call);
+            }
+            notes.for_table =
+                calls.len() <= MAX_ENTRIES + MAX_ENTRIES_PER_ROW * graph.end().index();
+        }
+        reads.clear();
+    }
+
+    fn would_change(&self, rule: QueryId, outputs: &[Label], answer: &Answer) -> bool {
+        let (graph, mut novelty) = (&self.workspace.graph, Novelty::default());
+        match answer {
+            Answer::Accepted => {
+                let inputs = outputs.iter().map(|label| label.slot());
+                novelty.note(graph, &self.step.rules.compiled[rule.index()].action, inputs)
+            }
+            Answer::Computed(Some(own)) => {
+                novelty.note(graph, &own.action, own.inputs.iter().copied())
+            }
+            Answer::Computed(None) | Answer::Rejected => false,
+        }
+    }
+
+    fn tell_kept_descendants(&mut self, color: Color, rule: QueryId, outputs: &[Label]) {
+        if self.workspace.top().layer.kept_below > 0 {
+            let outputs = outputs.iter().map(|&label| self.workspace.label_id(label)).collect();
+            self.tally.accepted.push(Acceptance { color, rule, outputs });
+        }
+    }
+
+    fn take_answer(&mut self, id: QueryId, outputs: &[Label], answer: Answer, is_inherited: bool) {
+        let graph = &self.workspace.graph;
+        match answer {
+            Answer::Accepted if !is_inherited => {
+                self.tally.count(id);
+                let action = &self.step.rules.compiled[id.index()].action;
+                if self.sieve.passes(graph, id, action, outputs.iter().map(|label| label.slot())) {
+                    self.matches.words.push(id.0);
+                    self.matches.words.extend(outputs.iter().map(|label| label.0));
+                }
+            }
+            Answer::Computed(Some(computed)) => {
+                if !is_inherited {
+                    self.tally.count(id);
+                }
+                let inputs: &[Slot] = &computed.inputs;
+                if self.sieve.passes(graph, id, &computed.action, inputs.iter().copied()) {
+                    self.matches.computed.push(computed);
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Drops what was read of the rows that an applier added, which are gone again.
+fn forget_tried_rows(reads: &mut Vec<Read>, end: Slot) {
+    let is_left = |label: &Label| label.slot() < end;
+    for at in 0..reads.len() {
+        if let Read::Absent(_, args) = &reads[at]
+            && !args.iter().all(is_left)
+        {
+            let args = args.clone().into_iter();
+            reads.extend(args.map(|arg| Read::Class(arg, Aspect::MissingParent)));
+        }
+    }
+    reads.retain(|read| match read {
+        Read::Class(label, _) => is_left(label),
+        Read::Absent(_, args) => args.iter().all(is_left),
+        _ => true,
+    });
+}

@@ -1,0 +1,103 @@
+//! The one budget of a step. It is checked wherever rows are added or candidates are listed.
+
+use std::sync::atomic::AtomicIsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
+
+use congruence::Color;
+use egg::Language;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use crate::analysis::{Analysis, Shared};
+use crate::graph::Graph;
+use crate::layers::workspace::Workspace;
+use crate::matching::QueryId;
+
+/// `modify` may pass a limit on e-nodes by a quarter and this many more, and add this many once
+/// the time is up. A run that ends at a limit then still has its constants folded.
+const GRACE_NODES: usize = 256;
+
+pub(crate) struct Budget {
+    pub deadline: Option<Instant>,
+    /// The e-nodes that all colors together may store, and those that they do.
+    nodes: Option<(usize, AtomicIsize)>,
+    /// The e-nodes that a color may see, and the exceptions.
+    pub color_nodes: Option<usize>,
+    pub exceptions: FxHashMap<Color, usize>,
+    /// The most matches of a rule that one color applies.
+    pub caps: FxHashMap<QueryId, usize>,
+    /// A color whose step would add more terms than this takes none of it, and is reported.
+    pub max_new_terms: Option<usize>,
+}
+
+pub(crate) static UNLIMITED: Budget = Budget::unlimited();
+
+fn with_grace(limit: usize) -> usize {
+    limit.saturating_add(limit / 4 + GRACE_NODES)
+}
+
+impl Budget {
+    pub const fn unlimited() -> Self {
+        Self {
+            deadline: None,
+            nodes: None,
+            color_nodes: None,
+            exceptions: FxHashMap::with_hasher(FxBuildHasher),
+            caps: FxHashMap::with_hasher(FxBuildHasher),
+            max_new_terms: None,
+        }
+    }
+
+    pub fn limit_nodes(&mut self, limit: usize, stored: usize) {
+        self.nodes = Some((limit, AtomicIsize::new(stored as isize)));
+    }
+
+    pub fn is_late(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() > deadline)
+    }
+
+    /// The limit on all colors together, and how much of it is used.
+    fn shared_nodes(&self) -> Option<(usize, usize)> {
+        self.nodes.as_ref().map(|(limit, stored)| (*limit, stored.load(Relaxed) as usize))
+    }
+
+    /// Whether no color may go on.
+    pub fn is_spent(&self) -> bool {
+        self.shared_nodes().is_some_and(|(limit, used)| used > limit) || self.is_late()
+    }
+
+    /// Each limit on e-nodes that holds in `color`, which is on `graph`, with how much is used.
+    fn node_limits(&self, color: Color, graph: &Graph) -> impl Iterator<Item = (usize, usize)> {
+        let own = self.exceptions.get(&color).copied().or(self.color_nodes);
+        self.shared_nodes().into_iter().chain(own.map(|limit| (limit, graph.size().nodes)))
+    }
+
+    /// The e-nodes that `color` may add.
+    pub fn allowance(&self, color: Color, graph: &Graph) -> usize {
+        let left = self.node_limits(color, graph).map(|(limit, used)| limit.saturating_sub(used));
+        left.min().unwrap_or(usize::MAX)
+    }
+
+    pub fn spend(&self, nodes: usize) {
+        if let Some((_, stored)) = self.nodes.as_ref().filter(|_| nodes > 0) {
+            stored.fetch_add(nodes as isize, Relaxed);
+        }
+    }
+
+    /// Runs the analysis in the color at hand, and `modify` as far as the budget allows.
+    #[inline]
+    pub fn analyse<L: Language, N: Analysis<L>>(
+        &self,
+        shared: &Shared<L, N>,
+        workspace: &mut Workspace<N::Data>,
+    ) {
+        let mut total = 0;
+        workspace.analyse(shared, |workspace, added| {
+            self.spend(added);
+            total += added;
+            let mut limits = self.node_limits(workspace.color(), &workspace.graph);
+            limits.all(|(limit, used)| used <= with_grace(limit))
+                && (added == 0 || total <= GRACE_NODES || !self.is_late())
+        });
+    }
+}

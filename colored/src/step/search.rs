@@ -1,0 +1,153 @@
+//! Finds the matches that the color at hand must apply.
+
+use std::sync::Arc;
+
+use egg::Language;
+
+use super::matches::{Acceptance, Height, Matches, Tally};
+use super::sieve::Sieve;
+use super::{Ending, Role, Searched, Step};
+use crate::analysis::Analysis;
+use crate::graph::Graph;
+use crate::layers::history::History;
+use crate::layers::workspace::Workspace;
+use crate::matching::{Changes, Index, QueryId, search};
+
+/// The search of the color at hand.
+pub(crate) struct Search<'a, L: Language, N: Analysis<L>> {
+    pub(super) step: &'a Step<'a, L, N>,
+    pub(super) workspace: &'a mut Workspace<N::Data>,
+    pub(super) matches: &'a mut Matches,
+    pub(super) tally: &'a mut Tally,
+    pub(super) role: Role,
+    floor: Height,
+    pub(super) sieve: Sieve<'a>,
+    pub(super) result: Searched,
+}
+
+impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
+    pub fn search<'a>(
+        &'a self,
+        workspace: &'a mut Workspace<N::Data>,
+        (matches, tally): (&'a mut Matches, &'a mut Tally),
+        role: Role,
+    ) -> Search<'a, L, N> {
+        let budget = self.budget;
+        let allowance = budget
+            .max_new_terms
+            .unwrap_or_else(|| budget.allowance(workspace.color(), &workspace.graph));
+        let (floor, sieve) = (matches.height(), Sieve::new(budget, allowance, matches.words.len()));
+        let result =
+            Searched { ending: Ending::Whole, capped: vec![], calls: 0, has_read_outside: false };
+        Search { step: self, workspace, matches, tally, role, floor, sieve, result }
+    }
+}
+
+impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
+    /// Searches a color that lies on a base, for the matches that its ancestors lack.
+    pub fn difference(mut self) -> Searched {
+        let (Step { rules, shared, .. }, level) = (self.step, self.workspace.top());
+        let (color, version) = (level.color, level.layer.version);
+        let is_new = version == 0 || level.searched.point() == level.start.graph.point();
+        let (recent, whole) = (Changes::since(level.searched), Changes::since(level.start.graph));
+        if is_new || version >= rules.version {
+            self.plain(&rules.active.plain, if is_new { whole } else { recent });
+        } else {
+            let [seen, unseen] = rules.seen_and_unseen(version);
+            self.plain(&seen, recent);
+            self.plain(&unseen, whole);
+        }
+        for (owner, local) in rules.local_to(&shared.tree, color) {
+            // No ancestor has searched a color's own rules.
+            let all = if owner == color { Changes::default() } else { whole };
+            self.plain(&local.plain, if is_new { all } else { recent });
+        }
+        self.end(&[])
+    }
+
+    /// Searches all that the color sees, for ancestors that could not pass on their matches.
+    pub fn everything(mut self) -> Searched {
+        let Step { rules, shared, .. } = self.step;
+        self.plain(&rules.active.plain, Changes::default());
+        for (_, local) in rules.local_to(&shared.tree, self.workspace.color()) {
+            self.plain(&local.plain, Changes::default());
+        }
+        self.end(&[])
+    }
+
+    /// Searches a base, each rule from where it was left. Its ancestors have `accepted` matches.
+    pub fn base(mut self, history: &History, accepted: &[Acceptance]) -> Searched {
+        let (Step { rules, shared, .. }, active) = (self.step, &self.step.rules.active.plain);
+        let latest = history.cohorts.first();
+        if let Some(cohort) = latest.filter(|cohort| Arc::ptr_eq(&cohort.rules, active)) {
+            self.plain(active, history.changes(cohort));
+        } else {
+            let mut unseen = active.ids().to_vec();
+            for cohort in &history.cohorts {
+                let is_seen = |id: &mut QueryId| cohort.rules.ids().binary_search(id).is_ok();
+                let seen: Vec<QueryId> = unseen.extract_if(.., is_seen).collect();
+                if !seen.is_empty() {
+                    self.plain(&rules.index(seen), history.changes(cohort));
+                }
+            }
+            if !unseen.is_empty() {
+                self.plain(&rules.index(unseen), Changes::default());
+            }
+        }
+        let changes = latest.map_or_else(Changes::default, |cohort| history.changes(cohort));
+        for (_, local) in rules.local_to(&shared.tree, self.workspace.color()) {
+            self.plain(&local.plain, changes);
+        }
+        self.end(accepted)
+    }
+
+    /// Searches rules without closures.
+    fn plain(&mut self, index: &Index, changes: Changes<'_>) {
+        let Self { step, workspace, matches, floor, sieve, result, .. } = self;
+        let (budget, Workspace { graph, scratch, .. }) = (step.budget, &mut **workspace);
+        // Few words cannot add much, and most steps never come near a limit.
+        let harmless =
+            if budget.caps.is_empty() { sieve.allowance.saturating_mul(8).max(1 << 12) } else { 0 };
+        let mut poll = |graph: &Graph, words: &mut Vec<u32>| {
+            if words.len() - floor.words > harmless {
+                step.sift(sieve, graph, words);
+            }
+            sieve.is_full() || budget.is_late()
+        };
+        let rules = (index, &step.rules.queries[..]);
+        if result.ending == Ending::Whole
+            && !search(graph, changes, rules, scratch, &mut matches.words, Some(&mut poll))
+        {
+            result.ending = Ending::Cut;
+        }
+    }
+
+    /// Counts what the rules without closures have found, and asks the others.
+    fn end(mut self, accepted: &[Acceptance]) -> Searched {
+        let step = self.step;
+        if !step.budget.caps.is_empty() {
+            step.sift(&mut self.sieve, &self.workspace.graph, &mut self.matches.words);
+        }
+        if !self.tally.counts.is_empty() {
+            for (rule, _) in step.found(&self.matches.words[self.floor.words..]) {
+                self.tally.count(rule);
+            }
+        }
+        if step.closures.any() {
+            self.ask_closures(accepted);
+        }
+        let Self { workspace, matches, tally, sieve, role, mut result, .. } = self;
+        if sieve.is_full() {
+            result.ending = Ending::Cut;
+        }
+        // The matches that wait in ancestors add to this color too.
+        if let Some(max) = step.budget.max_new_terms.filter(|_| role != Role::PassesOn)
+            && (result.ending == Ending::Cut
+                || step.adds_more_than(max, &workspace.graph, &matches.words))
+        {
+            result.ending = Ending::Overflow;
+        }
+        tally.capped.extend(&sieve.capped);
+        Searched { capped: sieve.capped, ..result }
+    }
+}

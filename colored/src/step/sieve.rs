@@ -1,0 +1,103 @@
+//! Keeps the matches of a step within its budget.
+//!
+//! A step can square a graph, so its matches are sifted while it searches. Only those that add
+//! something are kept, and the search stops when they would add too much. Each step that is cut
+//! short thus makes progress, and the next one searches the same ground again.
+
+use egg::Language;
+use rustc_hash::FxHashMap;
+
+use super::Step;
+use super::budget::Budget;
+use crate::analysis::Analysis;
+use crate::graph::{Graph, Slot};
+use crate::matching::{Action, Novelty, QueryId};
+
+/// Lets through the matches of one color that add something, and are within their rule's cap.
+pub(super) struct Sieve<'a> {
+    pub budget: &'a Budget,
+    pub allowance: usize,
+    pub novelty: Novelty,
+    /// The words up to here have been sifted.
+    pub sifted: usize,
+    passed: FxHashMap<QueryId, usize>,
+    pub capped: Vec<QueryId>,
+}
+
+impl<'a> Sieve<'a> {
+    pub fn new(budget: &'a Budget, allowance: usize, sifted: usize) -> Self {
+        Self {
+            budget,
+            allowance,
+            novelty: Novelty::default(),
+            sifted,
+            passed: FxHashMap::default(),
+            capped: vec![],
+        }
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.novelty.nodes() > self.allowance
+    }
+
+    pub fn passes(
+        &mut self,
+        graph: &Graph,
+        rule: QueryId,
+        action: &Action,
+        inputs: impl Iterator<Item = Slot>,
+    ) -> bool {
+        let Some(&cap) = self.budget.caps.get(&rule) else {
+            return self.novelty.note(graph, action, inputs);
+        };
+        let passed = self.passed.entry(rule).or_default();
+        if *passed < cap {
+            let is_new = self.novelty.note(graph, action, inputs);
+            *passed += usize::from(is_new);
+            return is_new;
+        }
+        // A match that is dropped must leave no trace.
+        if *passed == cap && Novelty::default().note(graph, action, inputs) {
+            *passed += 1;
+            self.capped.push(rule);
+        }
+        false
+    }
+}
+
+impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
+    pub(super) fn sift(&self, sieve: &mut Sieve<'_>, graph: &Graph, words: &mut Vec<u32>) {
+        let mut next = sieve.sifted;
+        while let Some((rule, outputs)) =
+            self.found(&words[next..]).next().filter(|_| !sieve.is_full())
+        {
+            let (action, end) =
+                (&self.rules.compiled[rule.index()].action, next + 1 + outputs.len());
+            if sieve.passes(graph, rule, action, outputs.iter().copied().map(Slot)) {
+                words.copy_within(next..end, sieve.sifted);
+                sieve.sifted += end - next;
+            }
+            next = end;
+        }
+        words.truncate(sieve.sifted);
+    }
+
+    /// Whether matches would add more than `max` terms. Their sizes settle most cases at once.
+    pub(super) fn adds_more_than(&self, max: usize, graph: &Graph, words: &[u32]) -> bool {
+        if words.len() * self.rules.nodes_per_word <= max {
+            return false;
+        }
+        let action = |rule: QueryId| &self.rules.compiled[rule.index()].action;
+        let mut uncounted: usize = self.found(words).map(|(rule, _)| action(rule).size()).sum();
+        let mut novelty = Novelty::default();
+        for (rule, outputs) in self.found(words) {
+            if novelty.nodes() > max || novelty.nodes() + uncounted <= max {
+                break;
+            } else if let size @ 1.. = action(rule).size() {
+                uncounted -= size;
+                novelty.note(graph, action(rule), outputs.iter().copied().map(Slot));
+            }
+        }
+        novelty.nodes() > max
+    }
+}
