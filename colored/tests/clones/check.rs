@@ -53,6 +53,7 @@ impl<N: Folding> Trial<N> {
         let size = colored.size(color);
         assert_eq!(size.classes, clone.number_of_classes());
         assert_eq!(size.nodes, clone.total_number_of_nodes());
+        assert_eq!(colored.is_contradictory(color), self.clones.get(color).is_contradictory());
         let image = self.isomorphism(color);
         for (owner, id, term) in self.held.iter() {
             if self.clones.inherits(color, *owner) {

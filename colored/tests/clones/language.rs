@@ -37,6 +37,16 @@ pub fn join(a: &mut Set, b: Set) -> DidMerge {
     DidMerge(*a != before, *a != b)
 }
 
+/// `(f x) = 1` only where `x = 1`. So `modify` depends on the e-nodes of a class, and not only on its data.
+pub fn arguments_that_are_one(data: Set, nodes: impl Iterator<Item = Math>) -> Vec<Id> {
+    if !members(data).any(|number| number == 1) {
+        return Vec::new();
+    }
+    nodes
+        .filter_map(|node| if let Math::F(argument) = node { Some(argument) } else { None })
+        .collect()
+}
+
 #[derive(Clone, Default)]
 pub struct Constants;
 
@@ -55,6 +65,9 @@ impl Analysis<Math> for Constants {
         for number in members(*egraph.data(id)) {
             let constant = egraph.add(Math::Number(number));
             egraph.union(id, constant);
+        }
+        for argument in arguments_that_are_one(*egraph.data(id), egraph.view().nodes(id)) {
+            egraph.union(id, argument);
         }
     }
 }

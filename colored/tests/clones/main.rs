@@ -7,12 +7,13 @@ mod explanations;
 mod language;
 mod oracle;
 mod rules;
+mod runs;
 mod trial;
 
 use colored_egraph::ColoredEGraph;
 use language::{Constants, Math};
 use oracle::Folding;
-use trial::{Mix, Trial};
+use trial::{Caches, Mix, Trial};
 
 const OPERATIONS: usize = 70;
 
@@ -31,7 +32,8 @@ fn compare<N: Folding<Data: Send> + Sync>(
             trial.operate();
             if seed % 2 == 0 || left == 0 || trial.random.u32(..8) == 0 {
                 trial.check();
-                let (kept, watched) = trial.colored.__kept_and_watched();
+                let (kept, watched) =
+                    (trial.colored.__kept(), trial.colored.__kept_and_watched().1);
                 met = [met[0] + kept.min(1), met[1] + watched.min(1)];
             }
         }
@@ -63,22 +65,41 @@ fn hubs_and_similar_rules_change_no_answer() {
 
 #[test]
 fn colors_that_are_kept_or_sleep_change_no_answer() {
-    let [kept, watched] = compare_both(300, Mix { is_eager: true, ..Mix::default() });
-    assert!(kept > 1000 && watched > 1000, "{kept} and {watched}");
-    compare_both(40, Mix { is_eager: true, hubs: true, ..Mix::default() });
+    let mix = Mix { caches: Caches::AtOnce, ..Mix::default() };
+    let [kept, asleep] = compare_both(200, mix);
+    assert!(kept > 1000 && asleep > 1000, "{kept} and {asleep}");
+    compare_both(40, Mix { hubs: true, ..mix });
+}
+
+/// Every capability, with and without closures.
+fn compare_all(seeds: u64, caches: Caches) -> [[usize; 2]; 2] {
+    let mix = Mix { capabilities: true, caches, ..Mix::default() };
+    [false, true].map(|closures| compare_both(seeds, Mix { closures, ..mix }))
 }
 
 #[test]
-fn every_capability_means_what_it_does_on_clones() {
-    for (closures, is_eager) in [(false, false), (true, false), (false, true), (true, true)] {
-        compare_both(100, Mix { capabilities: true, closures, is_eager, ..Mix::default() });
-    }
+fn every_capability_means_what_it_does_on_clones_without_caches() {
+    assert_eq!(compare_all(50, Caches::Never), [[0; 2]; 2]);
+}
+
+#[test]
+fn every_capability_means_the_same_with_caches_at_their_thresholds() {
+    compare_all(50, Caches::AtThresholds);
+    let met = compare_all(20, Caches::AtThresholdsInCrowd);
+    assert!(met.as_flattened().iter().all(|&count| count > 50), "{met:?}");
+}
+
+#[test]
+fn every_capability_means_the_same_with_caches_at_once() {
+    let met = compare_all(120, Caches::AtOnce);
+    assert!(met.as_flattened().iter().all(|&count| count > 500), "{met:?}");
 }
 
 #[test]
 fn equalities_are_explained_and_forgeries_are_rejected() {
-    for (closures, is_eager) in [(false, false), (true, false), (false, true)] {
-        let mix = Mix { explains: true, capabilities: true, closures, is_eager, ..Mix::default() };
+    let usual = Caches::AtThresholds;
+    for (closures, caches) in [(false, usual), (true, usual), (true, Caches::AtOnce)] {
+        let mix = Mix { explains: true, capabilities: true, closures, caches, ..Mix::default() };
         compare::<()>(20, mix, || ColoredEGraph::default().with_explanations_enabled());
         compare::<Constants>(20, mix, || ColoredEGraph::default().with_explanations_enabled());
     }
@@ -87,10 +108,9 @@ fn equalities_are_explained_and_forgeries_are_rejected() {
 #[test]
 fn threads_change_no_answer() {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
-    for (closures, is_eager) in [(true, false), (false, true)] {
-        let mix =
-            Mix { is_parallel: true, capabilities: true, closures, is_eager, ..Mix::default() };
-        pool.install(|| compare::<Constants>(60, mix, ColoredEGraph::default));
+    let mix = Mix { is_parallel: true, capabilities: true, closures: true, ..Mix::default() };
+    for caches in [Caches::AtThresholds, Caches::AtOnce] {
+        pool.install(|| compare::<Constants>(60, Mix { caches, ..mix }, ColoredEGraph::default));
     }
 }
 

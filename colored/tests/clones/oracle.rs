@@ -7,7 +7,7 @@ use egg::{DidMerge, Id, Language, RecExpr};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::language::{Constants, Math, Set, fold, join, members};
+use crate::language::{Constants, Math, Set, arguments_that_are_one, fold, join, members};
 use crate::rules::RandomRule;
 
 #[derive(Clone)]
@@ -32,6 +32,9 @@ impl egg::Analysis<Math> for EggConstants {
         for number in members(egraph[id].data) {
             let constant = egraph.add(Math::Number(number));
             egraph.union(id, constant);
+        }
+        for argument in arguments_that_are_one(egraph[id].data, egraph[id].iter().cloned()) {
+            egraph.union(id, argument);
         }
     }
 }
@@ -83,6 +86,7 @@ pub struct Context {
     pub egraph: EGraph,
     /// Terms whose top e-node is hidden.
     hidden: Vec<RecExpr<Math>>,
+    distinct: Vec<[RecExpr<Math>; 2]>,
 }
 
 impl Context {
@@ -103,6 +107,18 @@ impl Context {
         !self.hidden.is_empty()
     }
 
+    pub fn is_contradictory(&self) -> bool {
+        self.distinct.iter().any(|[a, b]| self.egraph.lookup_expr(a) == self.egraph.lookup_expr(b))
+    }
+
+    pub fn is_root(&self) -> bool {
+        self.lineage.len() == 1
+    }
+
+    pub fn inherits(&self, ancestor: Color) -> bool {
+        self.lineage.contains(&ancestor.index())
+    }
+
     fn size(&self) -> (usize, usize) {
         (self.egraph.number_of_classes(), self.egraph.nodes().len())
     }
@@ -121,6 +137,7 @@ impl Clones {
             lineage: vec![0],
             egraph: EGraph::new(EggConstants { folds }),
             hidden: vec![],
+            distinct: vec![],
         };
         Self { contexts: vec![Some(root)], rules: Vec::new() }
     }
@@ -138,17 +155,13 @@ impl Clones {
     }
 
     pub fn inherits(&self, color: Color, ancestor: Color) -> bool {
-        self.get(color).lineage.contains(&ancestor.index())
+        self.get(color).inherits(ancestor)
     }
 
     pub fn branch(&mut self, parent: Color) {
-        let Context { lineage, egraph, hidden } = self.get(parent);
-        let lineage = [lineage, &[self.contexts.len()][..]].concat();
-        self.contexts.push(Some(Context {
-            lineage,
-            egraph: egraph.clone(),
-            hidden: hidden.clone(),
-        }));
+        let mut child = self.get(parent).clone();
+        child.lineage.push(self.contexts.len());
+        self.contexts.push(Some(child));
     }
 
     pub fn close(&mut self, color: Color) {
@@ -182,6 +195,10 @@ impl Clones {
         self.change(color.index(), |context| context.hidden.push(term.clone()));
     }
 
+    pub fn assume_distinct(&mut self, color: Color, pair: &[RecExpr<Math>; 2]) {
+        self.change(color.index(), |context| context.distinct.push(pair.clone()));
+    }
+
     pub fn assume(&mut self, color: Color, term: &RecExpr<Math>, data: Set) {
         self.change(color.index(), |Context { egraph, .. }| {
             let class = egraph.lookup_expr(term).unwrap();
@@ -194,12 +211,12 @@ impl Clones {
     pub fn step(
         &mut self,
         guests: &[RandomRule],
-        steps: impl Fn(&[usize]) -> bool,
+        steps: impl Fn(&Context) -> bool,
     ) -> Option<bool> {
         let sizes =
             |this: &Self| this.contexts.iter().flatten().map(Context::size).collect::<Vec<_>>();
         let (before, mut found) = (sizes(self), Vec::new());
-        for context in self.contexts.iter().flatten().filter(|context| steps(&context.lineage)) {
+        for context in self.contexts.iter().flatten().filter(|context| steps(context)) {
             let own =
                 self.rules.iter().filter(|(scope, _)| context.lineage.contains(&scope.index()));
             let pairs = own.map(|(_, rule)| rule).chain(guests).map(|rule| rule.search(context));

@@ -1,10 +1,6 @@
 //! Random operations, made on a colored e-graph and on clones alike.
 
-use std::time::Duration;
-
-use colored_egraph::{
-    Allowance, Color, ColorLimits, ColoredEGraph, Rewrite, Runner, Saturate, Scheduler, StopReason,
-};
+use colored_egraph::{Color, ColoredEGraph, Rewrite, Saturate};
 use egg::{Id, Language, RecExpr};
 use fastrand::Rng;
 
@@ -13,16 +9,34 @@ use crate::oracle::{Clones, Folding};
 use crate::rules::RandomRule;
 
 /// No more steps are taken once a clone is this large.
-const MAX_NODES: usize = 120;
+pub const MAX_NODES: usize = 120;
+
+/// More colors than it takes for them to sleep, and more e-nodes than make a color worth keeping.
+const CROWD: usize = 20;
+const BALLAST: usize = 16;
+
+/// More visits than it takes for a color to be kept.
+pub const REVISITS: usize = 70;
+
+/// When colors stay on the working graph, sleep and are kept.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Caches {
+    Never,
+    /// As for users. A small trial hardly gets there.
+    #[default]
+    AtThresholds,
+    /// The same, in a trial with enough colors and visits.
+    AtThresholdsInCrowd,
+    AtOnce,
+}
 
 /// What a trial does beyond adding, merging, branching and running rules.
 #[derive(Clone, Copy, Default)]
 pub struct Mix {
     pub closures: bool,
-    /// Local rules, runners, limits, hiding, assumed data, saving and loading.
+    /// Local rules, runners, limits, hiding, disequalities, assumed data, saving and loading.
     pub capabilities: bool,
-    /// Keeps colors and lets them sleep at the first chance.
-    pub is_eager: bool,
+    pub caches: Caches,
     pub hubs: bool,
     pub is_parallel: bool,
     pub explains: bool,
@@ -39,19 +53,6 @@ pub struct Trial<N: Folding> {
     pub mix: Mix,
 }
 
-/// Holds back rules at random, and less so as the run goes on.
-struct Moody(Rng);
-
-impl Scheduler for Moody {
-    fn allowance(&mut self, step: usize, _: usize) -> Allowance {
-        match self.0.usize(..3 + step) {
-            0 => Allowance::Banned,
-            1 | 2 => Allowance::AtMost(self.0.usize(..3)),
-            _ => Allowance::All,
-        }
-    }
-}
-
 impl<N: Folding<Data: Send> + Sync> Trial<N> {
     pub fn new(colored: ColoredEGraph<Math, N>, seed: u64, mix: Mix) -> Self {
         let (clones, random) = (Clones::new(N::FOLDS), Rng::with_seed(seed));
@@ -61,17 +62,25 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
             let term = hub_text(&mut trial.random).parse().unwrap();
             trial.add(Color::ROOT, term);
         }
+        if mix.caches == Caches::AtThresholdsInCrowd {
+            for _ in 0..CROWD {
+                let parent = trial.color();
+                trial.branch(parent);
+            }
+        }
         trial
     }
 
     fn configure(&mut self) {
         self.colored.set_parallel(self.mix.is_parallel);
-        if self.mix.is_eager {
-            self.colored.__be_eager();
+        match self.mix.caches {
+            Caches::Never => self.colored.__use_no_caches(),
+            Caches::AtThresholds | Caches::AtThresholdsInCrowd => {}
+            Caches::AtOnce => self.colored.__be_eager(),
         }
     }
 
-    fn color(&mut self) -> Color {
+    pub fn color(&mut self) -> Color {
         let colors: Vec<Color> = self.colored.colors().collect();
         if self.random.u32(..6) == 0 { Color::ROOT } else { self.random.choice(colors).unwrap() }
     }
@@ -80,7 +89,7 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
         random_text(&mut self.random, 2, &[]).parse().unwrap()
     }
 
-    fn rule(&mut self) -> RandomRule {
+    pub fn rule(&mut self) -> RandomRule {
         let like = self.random.choice(&self.clones.rules).filter(|_| self.random.bool());
         RandomRule::new(&mut self.random, like.map(|(_, rule)| rule), self.mix.closures)
     }
@@ -90,6 +99,11 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
         self.random.choice(visible.collect::<Vec<_>>()).map(|(_, id, term)| (*id, term.clone()))
     }
 
+    fn branch(&mut self, parent: Color) {
+        self.colored.branch(parent);
+        self.clones.branch(parent);
+    }
+
     fn add(&mut self, color: Color, term: RecExpr<Math>) {
         self.clones.union(color, &term, &term);
         self.held.push((color, self.colored.add_expr(color, &term), term));
@@ -97,11 +111,8 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
 
     pub fn operate(&mut self) {
         let (color, a, b) = (self.color(), self.term(), self.term());
-        match self.random.u32(..if self.mix.capabilities { 28 } else { 20 }) {
-            0..4 => {
-                self.colored.branch(color);
-                self.clones.branch(color);
-            }
+        match self.random.u32(..if self.mix.capabilities { 32 } else { 20 }) {
+            0..4 => self.branch(color),
             4..8 => self.add(color, a),
             8 => {
                 self.clones.union(color, &a, &a);
@@ -117,8 +128,10 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
                     self.colored.union(color, x, y);
                 }
             }
-            // A new rule wakes every color, so eager trials soon stop adding any.
-            13..15 if self.mix.is_eager && self.clones.rules.len() > 2 => self.add(Color::ROOT, a),
+            // A new rule wakes every color, so trials of sleep soon stop adding any.
+            13..15 if self.seeks_caches() && self.clones.rules.len() > 2 => {
+                self.add(Color::ROOT, a)
+            }
             13..15 => self.add_rule(Color::ROOT),
             15 if color != Color::ROOT && self.random.bool() => {
                 self.colored.close(color);
@@ -135,15 +148,13 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
                 }
             }
             23 if self.random.bool() && !self.mix.explains => self.save_and_load(),
+            28 => self.assume_distinct(color),
+            29 if self.seeks_caches() => self.revisit(color),
+            30 => self.meet_one(color),
             _ if self.clones.largest() >= MAX_NODES => {}
             24..27 => self.use_runner(color),
-            27 => self.cut_short(),
-            _ => {
-                let (steps, changed) = self.step_clones(&[], |_| true);
-                // The trait leaves the rebuild to whatever comes next.
-                let progress = Saturate::run(&mut self.colored, steps);
-                assert_eq!((progress.steps, progress.saturated), (changed, changed < steps));
-            }
+            27 | 31 => self.cut_short(),
+            _ => self.run(),
         }
     }
 
@@ -153,22 +164,51 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
         self.clones.rules.push((color, rule));
     }
 
-    /// Takes some steps, and says how many, and how many of them changed something.
-    fn step_clones(
-        &mut self,
-        guests: &[RandomRule],
-        takes_part: impl Fn(&[usize]) -> bool,
-    ) -> (usize, usize) {
-        let (mut steps, mut changed) = (0, 0);
-        while steps == 0 || (self.clones.largest() < MAX_NODES && self.random.bool()) {
-            let Some(has_changed) = self.clones.step(guests, &takes_part) else { break };
-            (steps, changed) = (steps + 1, changed + usize::from(has_changed));
+    pub fn seeks_caches(&self) -> bool {
+        matches!(self.mix.caches, Caches::AtThresholdsInCrowd | Caches::AtOnce)
+    }
+
+    /// Goes back and forth between `color` and another, so that they are kept.
+    fn revisit(&mut self, color: Color) {
+        let pair = [color, self.color()];
+        let leaf = |color: Color, at: usize| format!("own{}.{at}", color.index()).parse().unwrap();
+        let leaves = if self.mix.caches == Caches::AtOnce { 1 } else { BALLAST };
+        for color in pair {
+            for at in 0..leaves {
+                self.add(color, leaf(color, at));
+            }
         }
-        (steps, changed)
+        for color in pair.into_iter().cycle().take(2 * REVISITS) {
+            self.colored.add_expr(color, &leaf(color, 0));
+            self.colored.rebuild();
+        }
+    }
+
+    /// Makes a leaf 1 in `color`, or an `f` in the root. `modify` acts where the two meet.
+    fn meet_one(&mut self, color: Color) {
+        let leaf = self.random.choice(["a", "b"]).unwrap().parse().unwrap();
+        let (color, other) = match self.random.bool() {
+            true => (color, "1".into()),
+            false => (Color::ROOT, format!("(f {})", self.term())),
+        };
+        let other = other.parse().unwrap();
+        self.clones.union(color, &leaf, &other);
+        self.colored.union_terms(color, &leaf, &other);
+    }
+
+    fn assume_distinct(&mut self, color: Color) {
+        if let Some(((x, a), (y, b))) = self.held_in(color).zip(self.held_in(color)) {
+            self.clones.assume_distinct(color, &[a, b]);
+            self.colored.assume_distinct(color, x, y);
+        }
     }
 
     fn hide(&mut self, color: Color) {
         let Some((id, term)) = self.held_in(color) else { return };
+        // `modify` reads these, and would depend on whether it ran before they were hidden.
+        if N::FOLDS && matches!(term[term.root()], Math::F(_)) {
+            return;
+        }
         self.colored.rebuild();
         let class = |child| {
             self.colored.lookup_expr(color, &term[child].build_recexpr(|at| term[at].clone()))
@@ -189,74 +229,5 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
                 self.colored.add_rewrite_in(*color, &rule.rewrite());
             }
         }
-    }
-
-    fn runner(&mut self) -> Runner<'static, Math, N> {
-        Runner::new(std::mem::take(&mut self.colored)).with_time_limit(Duration::MAX)
-    }
-
-    fn some_guests(&mut self) -> (Vec<RandomRule>, Vec<Rewrite<Math, N>>) {
-        if self.guests.len() < 3 {
-            let rule = self.rule();
-            self.guests.push((rule.clone(), rule.rewrite()));
-        }
-        self.guests.iter().filter(|_| self.random.u32(..4) > 0).cloned().unzip()
-    }
-
-    /// A run over some colors, of which one may have stopped.
-    fn use_runner(&mut self, top: Color) {
-        let (tops, stopped, (rules, rewrites)) = (
-            [top, if self.random.bool() { top } else { self.color() }],
-            self.color(),
-            self.some_guests(),
-        );
-        let stopped = Some(stopped).filter(|&color| {
-            tops.iter().any(|&top| self.clones.inherits(color, top)) && self.random.bool()
-        });
-        let has = |lineage: &[usize], color: &Color| lineage.contains(&color.index());
-        let takes_part = |lineage: &[usize]| {
-            tops.iter().any(|top| has(lineage, top))
-                && !stopped.iter().any(|color| has(lineage, color))
-        };
-        let (steps, _) = self.step_clones(&rules, takes_part);
-        let runner = self.runner().with_colors(tops).with_iter_limit(steps);
-        let runner = runner.with_goal(move |_, color| Some(color) == stopped).run(&rewrites);
-        stopped.inspect(|&color| assert_eq!(runner.stop_reason_of(color), Some(StopReason::Goal)));
-        self.colored = runner.egraph;
-    }
-
-    /// Runs that are cut short in every way, and then one that is not, if the rules saturate soon.
-    /// With a hidden e-node, the fixed point depends on the order of the matches.
-    fn cut_short(&mut self) {
-        let (rules, rewrites) = self.some_guests();
-        let mut clones = self.clones.clone();
-        let is_saturated = (0..8)
-            .any(|_| clones.largest() < MAX_NODES && clones.step(&rules, |_| true) == Some(false));
-        if !is_saturated || self.colored.colors().any(|color| clones.get(color).has_hidden_nodes())
-        {
-            return;
-        }
-        self.clones = clones;
-        for _ in 0..3 {
-            self.colored.rebuild();
-            let (color, room) = (self.color(), self.random.usize(..4));
-            let (all, own) =
-                (self.colored.stored_nodes() + room, self.colored.size(color).nodes + room);
-            let runner =
-                self.runner().with_colors([self.random.choice([Color::ROOT, color]).unwrap()]);
-            let runner = match self.random.u32(..3) {
-                0 => runner.with_node_limit(all),
-                1 => runner.with_limits_of(color, ColorLimits::default().with_node_limit(own)),
-                _ => runner.with_scheduler(Moody(self.random.fork())).with_iter_limit(2 + room),
-            };
-            self.colored = runner.run(&rewrites).egraph;
-        }
-        let runner = self
-            .runner()
-            .with_scheduler(Moody(self.random.fork()))
-            .with_iter_limit(500)
-            .run(&rewrites);
-        assert_eq!(runner.stop_reason, Some(StopReason::Saturated));
-        self.colored = runner.egraph;
     }
 }

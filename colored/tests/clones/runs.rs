@@ -1,0 +1,136 @@
+//! The operations of a trial that run rules.
+
+use std::time::Duration;
+
+use colored_egraph::{
+    Allowance, Color, ColorLimits, Rewrite, Runner, Saturate, Scheduler, StopReason,
+};
+use fastrand::Rng;
+
+use crate::language::Math;
+use crate::oracle::{Context, Folding};
+use crate::rules::RandomRule;
+use crate::trial::{MAX_NODES, REVISITS, Trial};
+
+/// Holds back rules at random, and less so as the run goes on.
+struct Moody(Rng);
+
+impl Scheduler for Moody {
+    fn allowance(&mut self, step: usize, _: usize) -> Allowance {
+        match self.0.usize(..3 + step) {
+            0 => Allowance::Banned,
+            1 | 2 => Allowance::AtMost(self.0.usize(..3)),
+            _ => Allowance::All,
+        }
+    }
+}
+
+impl<N: Folding<Data: Send> + Sync> Trial<N> {
+    /// Takes some steps, and says how many, and how many of them changed something.
+    fn step_clones(
+        &mut self,
+        guests: &[RandomRule],
+        takes_part: impl Fn(&Context) -> bool,
+    ) -> (usize, usize) {
+        let (mut steps, mut changed) = (0, 0);
+        while steps == 0 || (self.clones.largest() < MAX_NODES && self.random.bool()) {
+            let Some(has_changed) = self.clones.step(guests, &takes_part) else { break };
+            (steps, changed) = (steps + 1, changed + usize::from(has_changed));
+        }
+        (steps, changed)
+    }
+
+    pub fn run(&mut self) {
+        let (steps, changed) = self.step_clones(&[], |_| true);
+        // The trait leaves the rebuild to whatever comes next.
+        let progress = Saturate::run(&mut self.colored, steps);
+        assert_eq!((progress.steps, progress.saturated), (changed, changed < steps));
+    }
+
+    fn runner(&mut self) -> Runner<'static, Math, N> {
+        Runner::new(std::mem::take(&mut self.colored)).with_time_limit(Duration::MAX)
+    }
+
+    fn some_guests(&mut self) -> (Vec<RandomRule>, Vec<Rewrite<Math, N>>) {
+        if self.guests.len() < 3 {
+            let rule = self.rule();
+            self.guests.push((rule.clone(), rule.rewrite()));
+        }
+        self.guests.iter().filter(|_| self.random.u32(..4) > 0).cloned().unzip()
+    }
+
+    /// A run over some colors, of which one may have stopped.
+    pub fn use_runner(&mut self, top: Color) {
+        let (tops, stopped, (rules, rewrites)) = (
+            [top, if self.random.bool() { top } else { self.color() }],
+            self.color(),
+            self.some_guests(),
+        );
+        let stopped = Some(stopped).filter(|&color| {
+            tops.iter().any(|&top| self.clones.inherits(color, top)) && self.random.bool()
+        });
+        let takes_part = |clone: &Context| {
+            tops.iter().any(|&top| clone.inherits(top))
+                && !stopped.is_some_and(|color| clone.inherits(color))
+                && (clone.is_root() || !clone.is_contradictory())
+        };
+        let (steps, _) = self.step_clones(&rules, takes_part);
+        let runner = self.runner().with_colors(tops).with_iter_limit(steps);
+        let runner = runner.with_goal(move |_, color| Some(color) == stopped).run(&rewrites);
+        if let Some(color) = stopped.filter(|&color| !self.clones.get(color).is_contradictory()) {
+            assert_eq!(runner.stop_reason_of(color), Some(StopReason::Goal));
+        }
+        self.colored = runner.egraph;
+    }
+
+    /// Visits two colors in turn, with changes that add nothing.
+    fn keep_some_colors(&mut self) {
+        let held = [(); 2].map(|()| self.random.choice(&self.held).cloned());
+        for (color, _, term) in held.iter().flatten().cycle().take(2 * REVISITS) {
+            if self.colored.is_open(*color) {
+                self.colored.add_expr(*color, term);
+                self.colored.rebuild();
+            }
+        }
+    }
+
+    /// Runs that are cut short in every way, and then one that is not, if the rules saturate soon.
+    /// With a hidden e-node or a contradiction, the fixed point depends on the order of the matches.
+    pub fn cut_short(&mut self) {
+        let (rules, rewrites) = self.some_guests();
+        let mut clones = self.clones.clone();
+        let is_saturated = (0..8)
+            .any(|_| clones.largest() < MAX_NODES && clones.step(&rules, |_| true) == Some(false));
+        let depends_on_order =
+            |clone: &Context| clone.has_hidden_nodes() || clone.is_contradictory();
+        if !is_saturated || self.colored.colors().any(|color| depends_on_order(clones.get(color))) {
+            return;
+        }
+        self.clones = clones;
+        for _ in 0..3 {
+            self.colored.rebuild();
+            let (color, room) = (self.color(), self.random.usize(..4));
+            let (all, own) =
+                (self.colored.stored_nodes() + room, self.colored.size(color).nodes + room);
+            let runner =
+                self.runner().with_colors([self.random.choice([Color::ROOT, color]).unwrap()]);
+            let runner = match self.random.u32(..3) {
+                0 => runner.with_node_limit(all),
+                1 => runner.with_limits_of(color, ColorLimits::default().with_node_limit(own)),
+                _ => runner.with_scheduler(Moody(self.random.fork())).with_iter_limit(2 + room),
+            };
+            self.colored = runner.run(&rewrites).egraph;
+        }
+        if self.seeks_caches() {
+            self.keep_some_colors();
+        }
+        // A scheduler makes every color due again, which would hide one that was forgotten.
+        let mut runner = self.runner().with_iter_limit(500);
+        if self.random.bool() {
+            runner = runner.with_scheduler(Moody(self.random.fork()));
+        }
+        let runner = runner.run(&rewrites);
+        assert_eq!(runner.stop_reason, Some(StopReason::Saturated));
+        self.colored = runner.egraph;
+    }
+}
