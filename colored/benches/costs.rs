@@ -1,11 +1,17 @@
-//! What 1,000 colors that each assume one fact cost, over roots of two sizes. The two times of a
-//! group should be about the same. Names are `what/e-nodes of the root`.
+//! What colors cost, at two sizes a factor of ten apart. The two times of a group should be close.
+//!
+//! - `what/N`: 1,000 colors that each assume one fact, over a root of N e-nodes.
+//! - `idle-what/N`: 1,000 small changes of the root, each followed by a run, beside N idle colors.
+
+#[path = "../tests/schedule/idle.rs"]
+mod idle;
 
 use std::time::Duration;
 
-use colored_egraph::{Color, ColoredEGraph, Extractor, Rewrite, Runner, View, rewrite};
+use colored_egraph::{Analysis, Color, ColoredEGraph, Extractor, Rewrite, Runner, View, rewrite};
 use criterion::{BatchSize, BenchmarkId, Criterion, SamplingMode, criterion_group, criterion_main};
 use egg::{AstSize, Id, Subst, SymbolLang};
+use idle::{Feature, Idle, Truth};
 
 type EGraph = ColoredEGraph<SymbolLang>;
 
@@ -102,12 +108,37 @@ fn costs(criterion: &mut Criterion) {
     });
 }
 
+fn measure_idle<N>(criterion: &mut Criterion, name: &str, feature: Feature)
+where
+    N: Analysis<SymbolLang> + Default + 'static,
+{
+    let mut group = criterion.benchmark_group(name);
+    group.sampling_mode(SamplingMode::Flat);
+    for colors in [100, 1000] {
+        group.bench_function(BenchmarkId::from_parameter(colors), |bencher| {
+            bencher.iter_batched_ref(
+                || Idle::<N>::new(colors, &[feature]),
+                |idle| idle.change_root(0..1000),
+                BatchSize::PerIteration,
+            );
+        });
+    }
+}
+
+fn idle_colors(criterion: &mut Criterion) {
+    measure_idle::<()>(criterion, "idle-plain", Feature::Plain);
+    measure_idle::<()>(criterion, "idle-pure-guard", Feature::PureGuard);
+    measure_idle::<()>(criterion, "idle-disequality", Feature::Disequality);
+    measure_idle::<Truth>(criterion, "idle-analysis", Feature::Plain);
+    measure_idle::<()>(criterion, "idle-common-parent", Feature::CommonParent);
+}
+
 criterion_group! {
     name = benches;
     config = Criterion::default()
         .sample_size(10)
         .warm_up_time(Duration::from_millis(300))
         .measurement_time(Duration::from_millis(1000));
-    targets = costs
+    targets = costs, idle_colors
 }
 criterion_main!(benches);

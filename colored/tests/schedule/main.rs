@@ -1,6 +1,9 @@
 //! What the schedule promises where two of its features meet. Costs are counted, never timed.
 
 mod answers;
+mod costs;
+mod idle;
+mod limits;
 
 use colored_egraph::{Analysis, Color, ColoredEGraph};
 use egg::{Id, SymbolLang};
