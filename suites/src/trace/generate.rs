@@ -24,7 +24,7 @@ const fn linear(name: &'static str, write: fn(&mut Writer, &[usize])) -> Shape {
 }
 
 /// The work that these need is proportional to `n`, and each tempts an engine to do more.
-static LINEAR: [Shape; 14] = [
+static LINEAR: [Shape; 15] = [
     linear("hub", |writer, n| linear::hub(&mut writer.text, n[0])),
     linear("hub-in-color", |writer, n| linear::hub_in_color(&mut writer.text, n[0])),
     linear("fat-classes", |writer, n| linear::fat_classes(&mut writer.text, n[0])),
@@ -34,6 +34,7 @@ static LINEAR: [Shape; 14] = [
     linear("idle-colors", |writer, n| linear::idle_colors(&mut writer.text, n[0])),
     linear("idle-siblings", |writer, n| linear::idle_siblings(&mut writer.text, n[0])),
     linear("true-root", |writer, n| linear::true_root(&mut writer.text, n[0])),
+    linear("one-of-many", |writer, n| linear::one_of_many(&mut writer.text, n[0])),
     linear("hopping-pair", |writer, n| linear::hopping_pair(&mut writer.text, n[0])),
     linear("hopping-steps", |writer, n| linear::hopping_steps(&mut writer.text, n[0])),
     linear("hopping-root", |writer, n| linear::hopping_root(&mut writer.text, n[0])),

@@ -84,6 +84,18 @@ pub fn true_root(text: &mut String, n: usize) {
     });
 }
 
+/// Each new term of the root meets the assumption of one color among many.
+pub fn one_of_many(text: &mut String, n: usize) {
+    *text += "(rule ((= ?m (abs ?x)) (= (positive ?x) true)) ((= ?m ?x)))\n";
+    *text += "(rewrite (when true ?x) ?x)\n";
+    each(text, n, |i| format!("(branch c{i} root) (union c{i} (positive k{i}) true)"));
+    *text += "(run 2)\n";
+    each(text, n, |i| {
+        let term = format!("(when (positive k{i}) (abs k{i}))");
+        format!("(add root {term}) (run 3) (equal c{i} {term} k{i})")
+    });
+}
+
 /// Two colors with large differences are asked and changed in turn.
 pub fn hopping_pair(text: &mut String, n: usize) {
     *text += "(branch red root) (branch blue root)\n";
