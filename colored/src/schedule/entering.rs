@@ -60,6 +60,16 @@ impl<D: Clone> Schedule<D> {
         if !self.is_clean() {
             self.catch_up(context, color);
         }
+        self.go_to_on_base(context, color, purpose)
+    }
+
+    /// The same, without news from other bases. In a step, those would come before their time.
+    pub(super) fn go_to_on_base<L: Language, N: Analysis<L, Data = D>>(
+        &mut self,
+        context: &Context<'_, L, N>,
+        color: Color,
+        purpose: Purpose,
+    ) -> BaseId {
         let id = self.base_of(color);
         self.retreat(context, id, color);
         let (at_hand, first_work) =

@@ -70,7 +70,7 @@ impl<D: Clone> Schedule<D> {
         };
         self.retreat(context, id, first_searched);
         if self.level_of(above).is_none() {
-            self.go_to(context, above, Purpose::Other);
+            self.go_to_on_base(context, above, Purpose::Other);
         }
         self.rebuild_at_hand(context, id);
         let floor = self.bases[id].workspace.height_at(tree.depth(above));

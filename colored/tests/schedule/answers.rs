@@ -73,3 +73,29 @@ fn modify_runs_in_a_sleeping_color_when_the_root_adds_to_a_class_that_it_merged(
     assert!(egraph.equal(colors[0], y, zero));
     assert!(!egraph.equal(colors[1], y, zero));
 }
+
+#[test]
+fn a_kept_color_gets_what_the_root_concludes_only_after_its_own_step() {
+    let mut egraph = ColoredEGraph::<SymbolLang>::default();
+    egraph.__be_eager();
+    egraph.add_rewrite(&rewrite!("first"; "(start ?x)" => "(next ?x)"));
+    egraph.add_rewrite(&rewrite!("second"; "(own (next ?x))" => "?x"));
+    let [a, b] = ["a", "b"].map(|text| add(&mut egraph, ROOT, text));
+    let kept = egraph.branch(ROOT);
+    let (own, child) = (add(&mut egraph, kept, "(own b)"), egraph.branch(kept));
+    for round in 0..8 {
+        add(&mut egraph, kept, &format!("filler{round}"));
+        add(&mut egraph, ROOT, "a");
+    }
+    for round in 0..2 {
+        add(&mut egraph, kept, &format!("elsewhere{round}"));
+        egraph.run(5);
+    }
+    assert_eq!((egraph.__kept(), egraph.__kept_and_watched().1), (1, 1));
+    let start = add(&mut egraph, ROOT, "(start a)");
+    egraph.union(ROOT, b, start);
+    // The child sleeps, so the step enters it on the way to the grandchild.
+    egraph.branch(child);
+    assert!(egraph.run(5).saturated);
+    assert!(egraph.equal(kept, own, a));
+}
