@@ -46,6 +46,10 @@ pub(super) struct Base<D> {
     pub size: Size,
     /// Counts its changes.
     pub changes: u64,
+    /// The changes of all colors up to its own last rebuild.
+    pub rebuilt_at: u64,
+    /// How many of its last changes were small, while it had no watch.
+    pub small_changes: usize,
     /// The number of open colors that lie on it.
     pub colors: usize,
     /// The bases right below.
@@ -63,6 +67,8 @@ impl<D: Clone> Base<D> {
             workspace,
             history: History::default(),
             changes: 0,
+            rebuilt_at: 0,
+            small_changes: 0,
             colors: 0,
             kept: Vec::new(),
             watch: None,

@@ -27,10 +27,15 @@ const MIN_WORK: u32 = 1024;
 const BYTES_PER_WORK: usize = 256;
 
 /// With fewer colors, waking them all costs less than a watch.
-const MIN_WATCHED: usize = 16;
+pub(super) const MIN_WATCHED: usize = 16;
 
 /// A change is small if the base has this many colors for each row of it.
 const COLORS_PER_ROW: usize = 4;
+
+/// Listing a color costs as much as waking it a few times, and a larger change is likelier to wake
+/// it anyway. So the watch waits for another small change for each so many rows.
+const ROWS_PER_WAIT: usize = 16;
+const MAX_WAITS: usize = 3;
 
 /// Which caches are in use.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -50,6 +55,8 @@ pub(crate) enum Caching {
 pub(super) enum Purpose {
     /// A caller changes it, and is likely to do so again.
     Change,
+    /// It has changed above many children, which can sleep only if it is kept.
+    ChangeAboveMany,
     Other,
 }
 
@@ -61,10 +68,20 @@ pub(super) struct Policy {
 }
 
 impl Policy {
-    /// Whether colors should sleep after a base with so many has changed or read so many rows.
-    pub fn is_worth_watching(self, colors: usize, rows: usize) -> bool {
+    /// With more busy colors than this on a base, most of the listing would be in vain.
+    pub fn max_busy(self, colors: usize) -> usize {
+        if self.caching == Caching::Eager { usize::MAX } else { colors / 4 }
+    }
+
+    /// Whether the colors of a base should sleep after it has changed or read so many rows.
+    pub fn is_worth_watching<D>(self, base: &mut Base<D>, rows: usize) -> bool {
+        let colors = base.colors;
         match self.caching {
-            Caching::All => colors >= MIN_WATCHED && COLORS_PER_ROW * rows <= colors,
+            Caching::All => {
+                let is_small = colors >= MIN_WATCHED && COLORS_PER_ROW * rows <= colors;
+                base.small_changes = if is_small { base.small_changes + 1 } else { 0 };
+                is_small && base.small_changes > (rows / ROWS_PER_WAIT).min(MAX_WAITS)
+            }
             caching => caching == Caching::Eager && colors > 0,
         }
     }
@@ -86,6 +103,7 @@ impl Policy {
         cost.work = cost.work.saturating_add(work.try_into().unwrap_or(u32::MAX));
         cost.visits = cost.visits.saturating_add(match purpose {
             Purpose::Change => 4,
+            Purpose::ChangeAboveMany => ENOUGH_VISITS / 8,
             Purpose::Other => 1,
         });
         let Cost { work, visits, .. } = *cost;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use congruence::Color;
+use congruence::{Color, ColorTree};
 use egg::Language;
 
 use super::bases::{Base, BaseId};
@@ -99,6 +99,12 @@ impl<D: Clone> Schedule<D> {
     ) {
         let id = self.base_of(color);
         self.rebuild_at_hand(context, id);
+        let is_hopeful = self.bases[id].watch.is_some() || self.bases[id].small_changes > 0;
+        if is_hopeful && self.is_too_busy(&context.shared.tree, id) {
+            let base = &mut self.bases[id];
+            (base.watch, base.workspace.log, base.small_changes) = (None, None, 0);
+        }
+        self.bases[id].rebuilt_at = self.changes;
         if std::mem::take(&mut self.bases[id].has_stale_children) {
             for child in context.shared.tree.children(color) {
                 if !self.is_base(child) {
@@ -148,8 +154,10 @@ impl<D: Clone> Schedule<D> {
         base.workspace.forget_history();
         match is_watched {
             Some(()) => self.rouse_awake(id),
-            None => self
-                .wake_all(id, self.keeping.policy().is_worth_watching(self.bases[id].colors, size)),
+            None => {
+                let watches = self.is_worth_watching(id, size);
+                self.wake_all(id, watches);
+            }
         }
         self.resize_kept(id);
     }
@@ -165,8 +173,7 @@ impl<D: Clone> Schedule<D> {
         let (color, had_watch) = (base.color(), base.watch.is_some());
         if base.note_log().is_some() {
             self.rouse_awake(id);
-        } else if had_watch || self.keeping.policy().is_worth_watching(self.bases[id].colors, calls)
-        {
+        } else if had_watch || self.is_worth_watching(id, calls) {
             self.wake_all(id, !had_watch);
             self.finish_base(context, color);
         } else {
@@ -176,6 +183,20 @@ impl<D: Clone> Schedule<D> {
                 }
             }
         }
+    }
+
+    /// Whether many colors on a base keep changing, or lie below one that has just changed.
+    fn is_too_busy(&self, tree: &ColorTree, id: BaseId) -> bool {
+        let base = &self.bases[id];
+        let max = self.keeping.policy().max_busy(base.colors);
+        let changing = self.agenda.count_for_step().min((self.changes - base.rebuilt_at) as usize);
+        let changed = self.agenda.to_rebuild().iter().copied();
+        let changed = changed.filter(|&color| !self.is_base(color) && self.base_of(color) == id);
+        changing > max || changed.flat_map(|color| tree.subtree(color)).nth(max).is_some()
+    }
+
+    fn is_worth_watching(&mut self, id: BaseId, rows: usize) -> bool {
+        self.keeping.policy().is_worth_watching(&mut self.bases[id], rows)
     }
 
     /// Puts the colors that the watch has woken on the agenda.

@@ -8,7 +8,7 @@ use congruence::Color;
 use egg::Language;
 use smallvec::SmallVec;
 
-use super::keeping::{Policy, Purpose};
+use super::keeping::{MIN_WATCHED, Policy, Purpose};
 use super::visitor::{Entry, Event, Visitor};
 use crate::analysis::Analysis;
 use crate::layers::layer::Layer;
@@ -199,8 +199,10 @@ impl<'a, L: Language, N: Analysis<L>> Walker<'a, L, N> {
         // The matches of ancestors may rest on e-nodes that are hidden here.
         let is_alone = role == Role::Inherits
             && (*lacks_inherited || (!matches.is_empty() && workspace.graph.has_hidden_rows()));
-        let search = step.search(workspace, (matches, tally), role);
-        let searched = if is_alone { search.everything() } else { search.difference() };
+        let searched = match is_alone {
+            true => step.search(workspace, (matches, tally), role).everything(),
+            false => step.search(workspace, (matches, tally), role).difference(),
+        };
         match role {
             Role::PassesOn => *lacks_inherited |= !searched.has_all_matches(),
             _ if searched.ending == Ending::Overflow => {}
@@ -216,7 +218,7 @@ impl<'a, L: Language, N: Analysis<L>> Walker<'a, L, N> {
     /// Applies the matches of a color whose descendants have been searched.
     fn end(&mut self, forest: &mut [Visit], mut frame: Frame, path: &mut Path) {
         let visit = &forest[frame.visit];
-        let purpose = if visit.entry.had_pending { Purpose::Change } else { Purpose::Other };
+        let purpose = purpose_of(&forest[frame.visit..]);
         if self.policy.charge(self.visitor.workspace, frame.height, frame.work, purpose) {
             self.visitor.report.events.push((visit.color, Event::Earned));
         }
@@ -277,4 +279,19 @@ impl<'a, L: Language, N: Analysis<L>> Walker<'a, L, N> {
             self.search(Role::Steps, frame);
         }
     }
+}
+
+/// Why the first of these visits, whose subtree has been walked, was needed.
+#[inline]
+fn purpose_of(visits: &[Visit]) -> Purpose {
+    let Visit { span, entry, .. } = visits[0];
+    if span as usize > MIN_WATCHED && !entry.was_stale {
+        let next =
+            |&at: &usize| Some(at + visits[at].span as usize).filter(|&at| at < span as usize);
+        let children = std::iter::successors(Some(1), next);
+        if children.filter(|&at| visits[at].entry.was_stale).nth(MIN_WATCHED).is_some() {
+            return Purpose::ChangeAboveMany;
+        }
+    }
+    if entry.had_pending { Purpose::Change } else { Purpose::Other }
 }
