@@ -20,6 +20,7 @@ impl Graph {
     }
 
     /// The number of rows that were added or relabelled.
+    #[inline]
     pub fn changes_since(&self, mark: &Mark) -> usize {
         self.touches_since(mark).len() + (self.end().index() - mark.rows.index())
     }
@@ -28,22 +29,26 @@ impl Graph {
         self.hides > 0
     }
 
+    #[inline]
     pub fn died_since(&self, mark: &Mark) -> impl Iterator<Item = Slot> + '_ {
         retired_as(State::Dead, &self.retired[mark.retired as usize..])
     }
 
     /// The rows that were hidden, those that have died since too.
+    #[inline]
     pub fn hidden_between(&self, from: &Mark, to: &Mark) -> impl Iterator<Item = Slot> + use<'_> {
         let first = if from.hides == to.hides { to.retired } else { from.retired };
         retired_as(State::Hidden, &self.retired[first as usize..to.retired as usize])
     }
 
     /// The live rows that have been hidden.
+    #[inline]
     pub fn hidden_since(&self, mark: &Mark) -> impl Iterator<Item = Slot> + '_ {
         self.hidden_between(mark, &self.mark()).filter(|&row| self.is_live(row))
     }
 
     /// Whether a term, an equality or a disequality has been added, or a row hidden.
+    #[inline]
     pub fn grew_since(&self, mark: &Mark) -> bool {
         !self.merges_since(mark).is_empty()
             || self.size != mark.size
@@ -51,6 +56,7 @@ impl Graph {
     }
 
     /// Whether a disequality has come to have one class on both sides.
+    #[inline]
     pub fn clashed_since(&self, mark: &Mark) -> bool {
         let touched = self.touches_since(mark).iter().map(|touch| touch.row);
         let clashes = |row: Slot| {

@@ -35,6 +35,7 @@ impl Mark {
 }
 
 impl Graph {
+    #[inline]
     pub fn mark(&self) -> Mark {
         debug_assert_eq!(self.repaired, self.touches.len());
         Mark {
@@ -54,6 +55,7 @@ impl Graph {
     }
 
     /// A mark that [`Self::undo`] can return to.
+    #[inline]
     pub fn checkpoint(&mut self) -> Mark {
         let mark = self.mark();
         self.undo_floor = self.end();
@@ -66,6 +68,7 @@ impl Graph {
         Point { rows: self.end(), clock: self.clock }
     }
 
+    #[inline]
     pub fn undo(&mut self, checkpoint: Mark) {
         self.rewind(checkpoint);
         self.undo_floor = checkpoint.undo_floor;

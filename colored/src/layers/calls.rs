@@ -235,6 +235,7 @@ impl Calls {
         }
     }
 
+    #[inline]
     pub fn enter(&mut self) -> CallMark {
         self.height += 1;
         CallMark {
@@ -247,6 +248,7 @@ impl Calls {
         }
     }
 
+    #[inline]
     pub fn leave(&mut self, mark: CallMark) {
         self.height -= 1;
         self.rewind(mark);

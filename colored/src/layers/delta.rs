@@ -49,7 +49,7 @@ impl<D: Clone> Workspace<D> {
         self.assign_ids(directory);
         let mut rows = patch::rows(&delta.rows);
         for (&id, (op, args)) in delta.ids.iter().zip(&mut rows) {
-            self.placement.note(id, self.graph.end());
+            self.placement.note(id, self.graph.end(), 1);
             self.graph.adopt(op, &self.key(args), directory.home(id).depth);
             self.ids.push(id);
             self.adopted += 1;

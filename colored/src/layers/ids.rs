@@ -48,6 +48,11 @@ impl Directory {
     }
 }
 
+/// How many ids from the one at `index` on lie in its page.
+pub(crate) fn rest_of_page(index: u32) -> u32 {
+    PAGE_SIZE - index % PAGE_SIZE
+}
+
 /// The pages of one color.
 #[derive(Clone, Default)]
 pub(crate) struct Pages(SmallVec<[u32; 4]>);
@@ -57,6 +62,15 @@ impl Pages {
     #[inline]
     pub fn id(&self, index: u32) -> Id {
         from_word(self.0[(index / PAGE_SIZE) as usize] * PAGE_SIZE + index % PAGE_SIZE)
+    }
+
+    /// Appends the first `count` ids.
+    #[inline]
+    pub fn list(&self, count: u32, ids: &mut Vec<Id>) {
+        for (page, first) in self.0.iter().zip((0..count).step_by(PAGE_SIZE as usize)) {
+            let start = page * PAGE_SIZE;
+            ids.extend((start..start + PAGE_SIZE.min(count - first)).map(from_word));
+        }
     }
 
     /// How many ids the pages have room for.
@@ -100,13 +114,18 @@ impl Placement {
         }
     }
 
-    /// Notes the slot of an id, whose page need not have been placed.
+    /// Notes the slots of `count` consecutive ids of one page, which need not have been placed.
     #[inline]
-    pub fn note(&mut self, id: Id, slot: Slot) {
+    pub fn note(&mut self, id: Id, slot: Slot, count: u32) {
         if word(id).is_multiple_of(PAGE_SIZE) {
             self.place(&[word(id) / PAGE_SIZE], slot);
-        } else if self.get(id) != Some(slot) {
-            self.scattered.insert(id, slot);
+        } else if !self.scattered.is_empty() || self.get(id) != Some(slot) {
+            for at in 0..count {
+                let (id, slot) = (from_word(word(id) + at), slot.plus(at));
+                if self.get(id) != Some(slot) {
+                    self.scattered.insert(id, slot);
+                }
+            }
         }
     }
 

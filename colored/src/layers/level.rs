@@ -58,6 +58,7 @@ pub(crate) struct Level {
 }
 
 impl Level {
+    #[inline]
     pub(super) fn new(color: Color, layer: Box<Layer>, start: Moment, calls: CallMark) -> Self {
         Self {
             color,
@@ -80,6 +81,7 @@ impl Level {
     }
 
     /// Notes that a step has searched all of it.
+    #[inline]
     pub fn set_searched(&mut self, version: u32) {
         let layer = &mut self.layer;
         layer.version = version;
@@ -96,11 +98,13 @@ impl Level {
     }
 
     /// Notes that it lies on other ancestors than its patches were written and searched for.
+    #[inline]
     pub fn set_unsearched(&mut self) {
         (self.layer.searched, self.layer.recent) = Default::default();
         (self.searched, self.written) = (self.start.graph, Written::Searched);
     }
 
+    #[inline]
     pub fn set_changed(&mut self) {
         if self.written == Written::Both {
             (self.layer.recent, self.written) = (Patch::default(), Written::Searched);

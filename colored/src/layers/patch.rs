@@ -11,7 +11,7 @@ const ARITY_BITS: u32 = u32::BITS - Op::BITS;
 const LONG_ARITY: u32 = (1 << ARITY_BITS) - 1;
 
 /// Appends a row to a stream that [`rows`] reads.
-#[inline]
+#[inline(always)]
 pub(crate) fn push_row(words: &mut Vec<u32>, op: Op, args: impl ExactSizeIterator<Item = u32>) {
     let arity = args.len() as u32;
     words.push(op.0 << ARITY_BITS | arity.min(LONG_ARITY));

@@ -35,7 +35,7 @@ impl<D: Clone> Workspace<D> {
         let pages = self.top().layer.pages.clone();
         self.placement.place(pages.numbers(), Slot(0));
         self.replay(rows, Rows::MayRepeat);
-        self.ids.extend((0..rows.ids()).map(|index| pages.id(index)));
+        pages.list(rows.ids(), &mut self.ids);
         self.replay_pending(pending);
     }
 

@@ -5,7 +5,7 @@ use egg::Id;
 
 use super::calls::{CallMark, Calls};
 use super::data::DataStore;
-use super::ids::{Directory, Home, Placement};
+use super::ids::{Directory, Home, Placement, from_word, rest_of_page, word};
 use super::layer::{Growth, Layer};
 use super::level::{Level, Moment};
 use super::shared::{Rows, Shared};
@@ -196,11 +196,13 @@ impl<D: Clone> Workspace<D> {
         let first = if height == 0 { Slot(self.adopted) } else { start.graph.rows };
         let (depth, more) = (self.base_depth + height as u32, end.index() - self.ids.len());
         reserve(&mut self.ids, more);
-        for slot in Slot::range(Slot(self.ids.len() as u32)..end) {
+        while self.ids.len() < end.index() {
+            let slot = Slot(self.ids.len() as u32);
             let home = Home { color: *color, depth, index: slot.0 - first.0 };
-            let id = layer.pages.claim(directory, home);
-            self.placement.note(id, slot);
-            self.ids.push(id);
+            let (id, count) =
+                (layer.pages.claim(directory, home), rest_of_page(home.index).min(end.0 - slot.0));
+            self.placement.note(id, slot, count);
+            self.ids.extend((word(id)..word(id) + count).map(from_word));
         }
         layer.ids = end.0 - first.0;
     }
@@ -216,7 +218,7 @@ impl<D: Clone> Workspace<D> {
         self.replay(&layer.searched, rows);
         level.searched = self.graph.mark();
         self.replay(&layer.recent, rows);
-        self.ids.extend((0..layer.ids).map(|index| layer.pages.id(index)));
+        layer.pages.list(layer.ids, &mut self.ids);
         self.graph.note_work(WORK_OF_ENTRY + self.graph.changes_since(&start.graph));
         self.levels.push(level);
     }

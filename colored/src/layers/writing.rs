@@ -45,8 +45,11 @@ impl<D: Clone> Workspace<D> {
     /// Takes the ids from the dead rows from `first` on that are not pinned, and closes the gaps.
     fn renumber(&mut self, first: Slot) {
         let (start, searched) = (self.top().start.graph.rows, self.top().searched);
+        let unpinned = first.max(start.plus(self.top().layer.pinned))..self.graph.end();
+        let Some(first) = Slot::range(unpinned).find(|&row| !self.graph.is_live(row)) else {
+            return;
+        };
         let pages = std::mem::take(&mut self.top_mut().layer.pages);
-        let first = first.max(start.plus(self.top().layer.pinned));
         // A row that died after the search is still live in the patch that was searched.
         let mut is_needed = vec![false; searched.rows.index().saturating_sub(first.index())];
         if first < searched.rows {

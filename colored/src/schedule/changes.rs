@@ -14,6 +14,8 @@ use crate::graph::operators::Op;
 use crate::graph::{Label, with_key};
 use crate::layers::pending::{Meaning, Operand, Pending};
 
+const UNKNOWN: (Label, Operand) = (Label::NONE, Operand(0));
+
 impl<D: Clone> Schedule<D> {
     /// Notes that the color at hand on a base has been changed in place.
     #[inline]
@@ -98,26 +100,28 @@ impl<D: Clone> Schedule<D> {
         workspace.assign_ids(&context.shared.directory);
         workspace.top_mut().layer.pin();
         // For each node, its class if that ancestor has it, or else its place among the pending.
-        let (graph, mut found) =
-            (&workspace.graph, SmallVec::<[Result<Label, Operand>; 32]>::new());
-        let operand = |found: Result<Label, Operand>| {
-            found.map_or_else(|pending| pending, |label| workspace.label_id(label).into())
+        let mut found = SmallVec::<[(Label, Operand); 32]>::from_elem(UNKNOWN, term.len());
+        let (graph, found) = (&workspace.graph, &mut found[..]);
+        let operand = |(label, pending): (Label, Operand)| match label {
+            Label::NONE => pending,
+            label => workspace.label_id(label).into(),
         };
-        for (node, &op) in term.iter().zip(ops) {
+        for (index, (node, &op)) in term.iter().zip(ops).enumerate() {
             let children = node.children();
-            let child = |at: usize| found[usize::from(children[at])];
-            let row = with_key!(children.len(), |at| child(at).unwrap_or(Label::NONE), |key| {
+            let row = with_key!(children.len(), |at| found[usize::from(children[at])].0, |key| {
                 if key.contains(&Label::NONE) { None } else { graph.lookup(op, key) }
             });
-            found.push(row.map(|row| graph.label(row)).ok_or_else(|| {
-                let args = (0..children.len()).map(|at| operand(child(at)));
-                layer.pending.get_or_insert_default().add_term(op, args)
-            }));
+            if let Some(row) = row {
+                found[index].0 = graph.label(row);
+                continue;
+            }
+            let args = children.iter().map(|&child| operand(found[usize::from(child)]));
+            found[index].1 = layer.pending.get_or_insert_default().add_term(op, args);
         }
-        if found.iter().any(Result::is_err) {
+        if layer.pending.is_some() {
             self.agenda.request_both(color);
         }
-        operand(found.pop().expect("the expression is empty"))
+        operand(found[term.len() - 1])
     }
 
     pub fn union<L: Language, N: Analysis<L, Data = D>>(

@@ -2,6 +2,7 @@
 
 use congruence::{Color, ColorTree};
 use egg::Language;
+use rustc_hash::FxHashSet;
 
 use super::agenda::Stamp;
 use super::bases::BaseId;
@@ -13,6 +14,9 @@ use super::{Context, Schedule};
 use crate::analysis::Analysis;
 use crate::graph::memory::reserve;
 use crate::step::Role;
+
+/// Sorting a color into its place costs as much as passing this many on a way through the tree.
+const VISITS_PER_SORTED: usize = 16;
 
 /// A color that a pass visits with all its descendants.
 #[derive(Clone, Copy)]
@@ -41,12 +45,31 @@ impl<D: Clone> Schedule<D> {
             let is_covered = |parent: Color| !self.is_base(parent) && is_among(self, parent);
             !self.is_base(color) && !tree.parent(color).is_some_and(is_covered)
         });
-        colors.sort_unstable_by(|&a, &b| match tree.parent(a) == tree.parent(b) {
-            true => a.cmp(&b),
-            false => tree.cmp_depth_first(a, b),
-        });
+        let Some(&first) = colors.first() else { return colors };
+        let base = &self.bases[self.base_of(first)];
+        if colors.iter().all(|&color| tree.parent(color) == tree.parent(first)) {
+            colors.sort_unstable();
+            colors.dedup();
+            return colors;
+        } else if VISITS_PER_SORTED * colors.len() > base.colors {
+            return self.first_met(tree, base.color(), &colors.into_iter().collect());
+        }
+        colors.sort_unstable_by(|&a, &b| tree.cmp_depth_first(a, b));
         colors.dedup_by(|later, earlier| tree.inherits(*later, *earlier));
         colors
+    }
+
+    /// The topmost of `wanted`, found by going down from their base.
+    fn first_met(&self, tree: &ColorTree, base: Color, wanted: &FxHashSet<Color>) -> Vec<Color> {
+        let (mut met, mut stack) = (Vec::new(), Vec::from_iter(tree.children(base)));
+        while let Some(color) = stack.pop() {
+            if wanted.contains(&color) {
+                met.push(color);
+            } else if !self.is_base(color) {
+                stack.extend(tree.children(color));
+            }
+        }
+        met
     }
 
     /// Visits the subtrees of `tops`, which lie on one base, to rebuild them or to take a step.

@@ -336,7 +336,7 @@ impl<D: Clone> Schedule<D> {
         let base = &mut self.bases[id];
         let accepted = base.upkeep.as_mut().map(|upkeep| std::mem::take(&mut upkeep.accepted));
         let lists = (&mut stepping.matches, &mut stepping.outcome.tally);
-        let search = stepping.step.search(&mut base.workspace, lists, role);
+        let mut search = stepping.step.search(&mut base.workspace, lists, role);
         search.base(&base.history, &accepted.unwrap_or_default())
     }
 

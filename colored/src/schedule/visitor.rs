@@ -104,26 +104,31 @@ impl<L: Language, N: Analysis<L>> Visitor<'_, L, N> {
 
     /// Counts the e-nodes that the color at hand has gained since a mark, and looks for a clash.
     fn take_stock(&mut self, since: &Mark) {
-        let (graph, level) = (&self.workspace.graph, self.workspace.top());
-        let (first, is_base) = (level.start.graph.rows, self.workspace.height() == 0);
-        let is_own = |row: Slot| {
-            row >= first && !(is_base && graph.is_adopted(row)) && graph.op(row) >= Op::FIRST
-        };
-        let added = Slot::range(since.rows..graph.end()).filter(|&row| is_own(row));
-        let gained = if level.color == Color::ROOT {
-            graph.size().nodes as isize - level.layer.nodes as isize
-        } else if self.context.shared.prunes() {
-            let died = graph.died_since(since).filter(|&row| row < since.rows && is_own(row));
-            added.filter(|&row| graph.is_live(row)).count() as isize - died.count() as isize
-        } else {
-            added.count() as isize
-        };
-        if graph.clashed_since(since) {
-            self.report.events.push((level.color, Event::Clashed));
+        let gained = self.nodes_gained(since);
+        if self.workspace.graph.clashed_since(since) {
+            self.report.events.push((self.workspace.color(), Event::Clashed));
         }
         self.report.nodes += gained;
         let layer = &mut self.workspace.top_mut().layer;
         layer.nodes = layer.nodes.wrapping_add_signed(gained as i32);
+    }
+
+    fn nodes_gained(&self, since: &Mark) -> isize {
+        let (graph, level) = (&self.workspace.graph, self.workspace.top());
+        if level.color == Color::ROOT {
+            return graph.size().nodes as isize - level.layer.nodes as isize;
+        }
+        let (first, is_base) = (level.start.graph.rows, self.workspace.height() == 0);
+        let is_own = |row: Slot| row >= first && !(is_base && graph.is_adopted(row));
+        let is_node = |row: &Slot| graph.op(*row) >= Op::FIRST;
+        let added = Slot::range(since.rows..graph.end()).filter(is_node);
+        if !self.context.shared.prunes() {
+            return added.filter(|&row| is_own(row)).count() as isize;
+        }
+        // The size also counts the rows of ancestors that have died or have been adopted.
+        let died = graph.died_since(since).filter(|&row| !is_own(row)).filter(is_node).count();
+        let adopted = if is_base { added.filter(|&row| !is_own(row)).count() } else { 0 };
+        (graph.size().nodes + died) as isize - (since.size.nodes + adopted) as isize
     }
 
     /// Runs the analysis in the color at hand. If the color has changed, says since when.

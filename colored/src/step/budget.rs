@@ -52,6 +52,7 @@ impl Budget {
         self.nodes = Some((limit, AtomicIsize::new(stored as isize)));
     }
 
+    #[inline]
     pub fn is_late(&self) -> bool {
         self.deadline.is_some_and(|deadline| Instant::now() > deadline)
     }
@@ -62,22 +63,26 @@ impl Budget {
     }
 
     /// Whether no color may go on.
+    #[inline]
     pub fn is_spent(&self) -> bool {
         self.shared_nodes().is_some_and(|(limit, used)| used > limit) || self.is_late()
     }
 
     /// Each limit on e-nodes that holds in `color`, which is on `graph`, with how much is used.
+    #[inline]
     fn node_limits(&self, color: Color, graph: &Graph) -> impl Iterator<Item = (usize, usize)> {
         let own = self.exceptions.get(&color).copied().or(self.color_nodes);
         self.shared_nodes().into_iter().chain(own.map(|limit| (limit, graph.size().nodes)))
     }
 
     /// The e-nodes that `color` may add.
+    #[inline]
     pub fn allowance(&self, color: Color, graph: &Graph) -> usize {
         let left = self.node_limits(color, graph).map(|(limit, used)| limit.saturating_sub(used));
         left.min().unwrap_or(usize::MAX)
     }
 
+    #[inline]
     pub fn spend(&self, nodes: usize) {
         if let Some((_, stored)) = self.nodes.as_ref().filter(|_| nodes > 0) {
             stored.fetch_add(nodes as isize, Relaxed);

@@ -45,7 +45,7 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
 
 impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
     /// Searches a color that lies on a base, for the matches that its ancestors lack.
-    pub fn difference(mut self) -> Searched {
+    pub fn difference(&mut self) -> Searched {
         let (Step { rules, shared, .. }, level) = (self.step, self.workspace.top());
         let (color, version) = (level.color, level.layer.version);
         let is_new = version == 0 || level.searched.point() == level.start.graph.point();
@@ -66,7 +66,7 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
     }
 
     /// Searches all that the color sees, for ancestors that could not pass on their matches.
-    pub fn everything(mut self) -> Searched {
+    pub fn everything(&mut self) -> Searched {
         let Step { rules, shared, .. } = self.step;
         self.plain(&rules.active.plain, Changes::default());
         for (_, local) in rules.local_to(&shared.tree, self.workspace.color()) {
@@ -76,7 +76,7 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
     }
 
     /// Searches a base, each rule from where it was left. Its ancestors have `accepted` matches.
-    pub fn base(mut self, history: &History, accepted: &[Acceptance]) -> Searched {
+    pub fn base(&mut self, history: &History, accepted: &[Acceptance]) -> Searched {
         let (Step { rules, shared, .. }, active) = (self.step, &self.step.rules.active.plain);
         let latest = history.cohorts.first();
         if let Some(cohort) = latest.filter(|cohort| Arc::ptr_eq(&cohort.rules, active)) {
@@ -123,7 +123,7 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
     }
 
     /// Counts what the rules without closures have found, and asks the others.
-    fn end(mut self, accepted: &[Acceptance]) -> Searched {
+    fn end(&mut self, accepted: &[Acceptance]) -> Searched {
         let step = self.step;
         if !step.budget.caps.is_empty() {
             step.sift(&mut self.sieve, &self.workspace.graph, &mut self.matches.words);
@@ -136,18 +136,18 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
         if step.closures.any() {
             self.ask_closures(accepted);
         }
-        let Self { workspace, matches, tally, sieve, role, mut result, .. } = self;
+        let Self { workspace, matches, tally, sieve, role, result, .. } = self;
         if sieve.is_full() {
             result.ending = Ending::Cut;
         }
         // The matches that wait in ancestors add to this color too.
-        if let Some(max) = step.budget.max_new_terms.filter(|_| role != Role::PassesOn)
+        if let Some(max) = step.budget.max_new_terms.filter(|_| *role != Role::PassesOn)
             && (result.ending == Ending::Cut
                 || step.adds_more_than(max, &workspace.graph, &matches.words))
         {
             result.ending = Ending::Overflow;
         }
         tally.capped.extend(&sieve.capped);
-        Searched { capped: sieve.capped, ..result }
+        Searched { capped: std::mem::take(&mut sieve.capped), ..*result }
     }
 }

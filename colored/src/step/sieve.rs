@@ -25,6 +25,7 @@ pub(super) struct Sieve<'a> {
 }
 
 impl<'a> Sieve<'a> {
+    #[inline]
     pub fn new(budget: &'a Budget, allowance: usize, sifted: usize) -> Self {
         Self {
             budget,
