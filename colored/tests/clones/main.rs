@@ -84,8 +84,8 @@ fn every_capability_means_what_it_does_on_clones_without_caches() {
 
 #[test]
 fn every_capability_means_the_same_with_caches_at_their_thresholds() {
-    compare_all(50, Caches::AtThresholds);
-    let met = compare_all(20, Caches::AtThresholdsInCrowd);
+    compare_all(30, Caches::AtThresholds);
+    let met = compare_all(50, Caches::AtThresholdsInCrowd);
     assert!(met.as_flattened().iter().all(|&count| count > 50), "{met:?}");
 }
 

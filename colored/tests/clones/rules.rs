@@ -80,6 +80,13 @@ impl RandomRule {
         }
     }
 
+    /// A term that its first premise matches.
+    pub fn instance(&self, random: &mut Rng) -> RecExpr<Math> {
+        let pattern = self.premises[0].1.to_string();
+        let [x, y] = [(); 2].map(|()| random_text(random, 1, &[]));
+        term(&pattern.replace("?x", &x).replace("?y", &y))
+    }
+
     pub fn rewrite<N: Folding>(&self) -> Rewrite<Math, N> {
         let test = self.test;
         let holds = move |view: &View<'_, Math, N>, class: Id, _: &Subst| match test {

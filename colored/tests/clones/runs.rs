@@ -10,7 +10,7 @@ use fastrand::Rng;
 use crate::language::Math;
 use crate::oracle::{Context, Folding};
 use crate::rules::RandomRule;
-use crate::trial::{MAX_NODES, REVISITS, Trial};
+use crate::trial::{MAX_NODES, Trial};
 
 /// Holds back rules at random, and less so as the run goes on.
 struct Moody(Rng);
@@ -83,54 +83,66 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
         self.colored = runner.egraph;
     }
 
-    /// Visits two colors in turn, with changes that add nothing.
-    fn keep_some_colors(&mut self) {
-        let held = [(); 2].map(|()| self.random.choice(&self.held).cloned());
-        for (color, _, term) in held.iter().flatten().cycle().take(2 * REVISITS) {
-            if self.colored.is_open(*color) {
-                self.colored.add_expr(*color, term);
-                self.colored.rebuild();
+    /// Cuts runs short, also once the root is saturated and only some colors have new terms.
+    pub fn cut_short(&mut self, color: Color) {
+        let (rules, rewrites) = self.some_guests();
+        if self.cut_and_finish(color, &rules, &rewrites) {
+            let mut colors: Vec<Color> = self.colored.colors().skip(1).collect();
+            colors.retain(|&other| other == color || self.random.bool());
+            for &other in &colors {
+                let term = self.random.choice(&rules).map(|rule| rule.instance(&mut self.random));
+                let term = term.unwrap_or_else(|| self.term());
+                self.add(other, term);
             }
+            // The newest color tends to be the deepest, and the last that a step reaches.
+            self.cut_and_finish(colors.last().copied().unwrap_or(color), &rules, &rewrites);
         }
     }
 
     /// Runs that are cut short in every way, and then one that is not, if the rules saturate soon.
     /// With a hidden e-node or a contradiction, the fixed point depends on the order of the matches.
-    pub fn cut_short(&mut self) {
-        let (rules, rewrites) = self.some_guests();
-        let mut clones = self.clones.clone();
+    fn cut_and_finish(
+        &mut self,
+        color: Color,
+        rules: &[RandomRule],
+        rewrites: &[Rewrite<Math, N>],
+    ) -> bool {
+        let (mut clones, ballast) = (self.clones.clone(), self.ballast(color));
+        for (color, leaf) in &ballast {
+            clones.union(*color, leaf, leaf);
+        }
         let is_saturated = (0..8)
-            .any(|_| clones.largest() < MAX_NODES && clones.step(&rules, |_| true) == Some(false));
+            .any(|_| clones.largest() < MAX_NODES && clones.step(rules, |_| true) == Some(false));
         let depends_on_order =
             |clone: &Context| clone.has_hidden_nodes() || clone.is_contradictory();
         if !is_saturated || self.colored.colors().any(|color| depends_on_order(clones.get(color))) {
-            return;
+            return false;
         }
         self.clones = clones;
-        for _ in 0..3 {
+        for _ in 0..self.random.usize(1..=3) {
             self.colored.rebuild();
             let (color, room) = (self.color(), self.random.usize(..4));
             let (all, own) =
                 (self.colored.stored_nodes() + room, self.colored.size(color).nodes + room);
-            let runner =
-                self.runner().with_colors([self.random.choice([Color::ROOT, color]).unwrap()]);
-            let runner = match self.random.u32(..3) {
-                0 => runner.with_node_limit(all),
-                1 => runner.with_limits_of(color, ColorLimits::default().with_node_limit(own)),
+            let runner = self
+                .runner()
+                .with_colors([self.random.choice([Color::ROOT, Color::ROOT, color]).unwrap()]);
+            let runner = match self.random.u32(..4) {
+                0 | 1 => runner.with_node_limit(all),
+                2 => runner.with_limits_of(color, ColorLimits::default().with_node_limit(own)),
                 _ => runner.with_scheduler(Moody(self.random.fork())).with_iter_limit(2 + room),
             };
-            self.colored = runner.run(&rewrites).egraph;
+            self.colored = runner.run(rewrites).egraph;
         }
-        if self.seeks_caches() {
-            self.keep_some_colors();
-        }
+        self.revisit(&ballast);
         // A scheduler makes every color due again, which would hide one that was forgotten.
         let mut runner = self.runner().with_iter_limit(500);
         if self.random.bool() {
             runner = runner.with_scheduler(Moody(self.random.fork()));
         }
-        let runner = runner.run(&rewrites);
+        let runner = runner.run(rewrites);
         assert_eq!(runner.stop_reason, Some(StopReason::Saturated));
         self.colored = runner.egraph;
+        true
     }
 }

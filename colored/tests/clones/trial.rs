@@ -16,7 +16,7 @@ const CROWD: usize = 20;
 const BALLAST: usize = 16;
 
 /// More visits than it takes for a color to be kept.
-pub const REVISITS: usize = 70;
+const REVISITS: usize = 70;
 
 /// When colors stay on the working graph, sleep and are kept.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -51,12 +51,20 @@ pub struct Trial<N: Folding> {
     /// The rules that runners choose from.
     pub guests: Vec<(RandomRule, Rewrite<Math, N>)>,
     pub mix: Mix,
+    /// The numbers of the operations that this trial makes.
+    operations: Vec<u32>,
 }
 
 impl<N: Folding<Data: Send> + Sync> Trial<N> {
     pub fn new(colored: ColoredEGraph<Math, N>, seed: u64, mix: Mix) -> Self {
-        let (clones, random) = (Clones::new(N::FOLDS), Rng::with_seed(seed));
-        let mut trial = Self { colored, clones, random, held: Vec::new(), guests: Vec::new(), mix };
+        let (clones, mut random) = (Clones::new(N::FOLDS), Rng::with_seed(seed));
+        // One capability can mask a fault in another, so each trial leaves out some and doubles others.
+        let mut operations = Vec::from_iter(0..20);
+        for capability in (20..32).filter(|_| mix.capabilities) {
+            operations.extend(vec![capability; random.choice([0, 0, 1, 3]).unwrap()]);
+        }
+        let (held, guests) = (Vec::new(), Vec::new());
+        let mut trial = Self { colored, clones, random, held, guests, mix, operations };
         trial.configure();
         for _ in 0..if mix.hubs { 40 } else { 0 } {
             let term = hub_text(&mut trial.random).parse().unwrap();
@@ -85,7 +93,7 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
         if self.random.u32(..6) == 0 { Color::ROOT } else { self.random.choice(colors).unwrap() }
     }
 
-    fn term(&mut self) -> RecExpr<Math> {
+    pub fn term(&mut self) -> RecExpr<Math> {
         random_text(&mut self.random, 2, &[]).parse().unwrap()
     }
 
@@ -104,14 +112,14 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
         self.clones.branch(parent);
     }
 
-    fn add(&mut self, color: Color, term: RecExpr<Math>) {
+    pub fn add(&mut self, color: Color, term: RecExpr<Math>) {
         self.clones.union(color, &term, &term);
         self.held.push((color, self.colored.add_expr(color, &term), term));
     }
 
     pub fn operate(&mut self) {
         let (color, a, b) = (self.color(), self.term(), self.term());
-        match self.random.u32(..if self.mix.capabilities { 32 } else { 20 }) {
+        match self.random.choice(&self.operations).unwrap() {
             0..4 => self.branch(color),
             4..8 => self.add(color, a),
             8 => {
@@ -149,11 +157,11 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
             }
             23 if self.random.bool() && !self.mix.explains => self.save_and_load(),
             28 => self.assume_distinct(color),
-            29 if self.seeks_caches() => self.revisit(color),
+            29 => self.keep(color),
             30 => self.meet_one(color),
             _ if self.clones.largest() >= MAX_NODES => {}
             24..27 => self.use_runner(color),
-            27 | 31 => self.cut_short(),
+            27 | 31 => self.cut_short(color),
             _ => self.run(),
         }
     }
@@ -164,23 +172,34 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
         self.clones.rules.push((color, rule));
     }
 
-    pub fn seeks_caches(&self) -> bool {
+    fn seeks_caches(&self) -> bool {
         matches!(self.mix.caches, Caches::AtThresholdsInCrowd | Caches::AtOnce)
     }
 
-    /// Goes back and forth between `color` and another, so that they are kept.
-    fn revisit(&mut self, color: Color) {
-        let pair = [color, self.color()];
-        let leaf = |color: Color, at: usize| format!("own{}.{at}", color.index()).parse().unwrap();
-        let leaves = if self.mix.caches == Caches::AtOnce { 1 } else { BALLAST };
-        for color in pair {
-            for at in 0..leaves {
-                self.add(color, leaf(color, at));
-            }
-        }
-        for color in pair.into_iter().cycle().take(2 * REVISITS) {
-            self.colored.add_expr(color, &leaf(color, 0));
+    /// New leaves for `color` and another in turn, enough for both to be worth keeping.
+    pub fn ballast(&mut self, color: Color) -> Vec<(Color, RecExpr<Math>)> {
+        let (pair, name) = ([color, self.color()], self.random.u32(..));
+        let count = match self.mix.caches {
+            Caches::Never | Caches::AtThresholds => 0,
+            Caches::AtThresholdsInCrowd => 2 * BALLAST,
+            Caches::AtOnce => BALLAST / 2,
+        };
+        (0..count).map(|at| (pair[at % 2], format!("own{name}.{at}").parse().unwrap())).collect()
+    }
+
+    /// Goes back and forth between colors, and not on the clones, until they are kept.
+    pub fn revisit(&mut self, ballast: &[(Color, RecExpr<Math>)]) {
+        for (color, leaf) in ballast.iter().cycle().take(2 * REVISITS) {
+            self.colored.add_expr(*color, leaf);
             self.colored.rebuild();
+        }
+    }
+
+    fn keep(&mut self, color: Color) {
+        let ballast = self.ballast(color);
+        self.revisit(&ballast);
+        for (color, leaf) in &ballast {
+            self.clones.union(*color, leaf, leaf);
         }
     }
 
