@@ -67,8 +67,8 @@ pub use explain::{Assumption, CheckError, Claim, Explanation, Line, Named, Reaso
 pub use extract::Extractor;
 pub use rules::rewrite::Rewrite;
 pub use runner::Runner;
-pub use runner::backoff::Backoff;
-pub use runner::outcome::{Iteration, StopReason};
+pub use runner::backoff::{Backoff, BackoffScheduler};
+pub use runner::outcome::{Iteration, Report, StopReason};
 pub use runner::scheduler::{Allowance, Scheduler};
 pub use runner::stops::ColorLimits;
 pub use step::matches::OverturnedGuard;

@@ -157,7 +157,14 @@ fn find<D: Clone>(
     changes: Changes<'_>,
 ) -> Vec<u32> {
     let (Workspace { graph, scratch, .. }, mut words) = (&mut *workspace, Vec::new());
-    search(graph, changes, (queries.index(), &queries.queries), scratch, &mut words, None);
+    search(
+        graph,
+        changes,
+        (queries.index(), &queries.queries),
+        scratch,
+        (&mut words, &mut []),
+        None,
+    );
     let mut rest = &mut words[..];
     while let Some(&mut query) = rest.split_off_first_mut() {
         let classes = rest.split_off_mut(..queries.queries[query as usize].outputs().len());

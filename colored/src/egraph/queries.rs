@@ -181,17 +181,32 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// If the pattern has more than [`congruence::MAX_PREMISE_OPERATORS`] operators.
     #[track_caller]
     pub fn search(&self, color: Color, pattern: &Pattern<L>) -> Vec<SearchMatch> {
+        self.search_in(color, pattern, None)
+    }
+
+    /// The matches of `pattern` in the class of `id`, like [`egg::Searcher::search_eclass`].
+    ///
+    /// # Panics
+    /// As [`search`](Self::search).
+    #[track_caller]
+    pub fn search_eclass(&self, color: Color, pattern: &Pattern<L>, id: Id) -> Vec<SearchMatch> {
+        self.search_in(color, pattern, Some(id))
+    }
+
+    #[track_caller]
+    fn search_in(&self, color: Color, pattern: &Pattern<L>, class: Option<Id>) -> Vec<SearchMatch> {
         let rule = Rule::matching(pattern.ast.clone(), Vec::new());
         let rule = rule.unwrap_or_else(|error| panic!("cannot search for the pattern: {error}"));
         let vars = rule.vars();
         let mut query = Query::new(&rule, &vars, &self.shared.operators);
         let root = query.output(query.root);
-        self.inside(color, &[], |_, workspace| {
+        self.inside(color, class.as_slice(), |_, workspace| {
+            let class = class.map(|id| workspace.graph.label(workspace.slot(id)));
             let found = |outputs: Vec<Label>| SearchMatch {
                 eclass: workspace.label_id(outputs[root]),
                 subst: substitution(&vars, outputs.iter().map(|&label| workspace.label_id(label))),
             };
-            search_one(&workspace.graph, &query).into_iter().map(found).collect()
+            search_one(&workspace.graph, &query, class).into_iter().map(found).collect()
         })
     }
 }

@@ -36,6 +36,14 @@ pub(crate) enum Asked {
     },
 }
 
+/// At least the number of matches that each rule had in a level when it was last searched there.
+#[derive(Clone)]
+pub(crate) struct MatchCounts {
+    pub by_rule: Vec<u32>,
+    pub version: u32,
+    pub moment: Moment,
+}
+
 #[derive(Clone)]
 pub(crate) struct Level {
     pub color: Color,
@@ -49,6 +57,8 @@ pub(crate) struct Level {
     /// It may have changed since `rebuilt`. Only the top level can have.
     pub is_dirty: bool,
     pub asked: Asked,
+    /// Kept only while some rule has a limit on its matches.
+    pub counts: Option<Box<MatchCounts>>,
     /// The watch has its keys under the labels that it has now. Those differ from entry to entry.
     pub is_listed: bool,
     /// How much of the data that the color assumes is in the store.
@@ -68,6 +78,7 @@ impl Level {
             rebuilt: start,
             is_dirty: false,
             asked: Asked::Never,
+            counts: None,
             is_listed: false,
             assumed: 0,
             calls,
@@ -78,6 +89,12 @@ impl Level {
     /// Whether the table has all calls of this level as it is now.
     pub fn has_all_calls(&self, version: u32) -> bool {
         self.asked == Asked::UpTo { version, moment: self.rebuilt }
+    }
+
+    /// The counts of this level as it is now.
+    pub fn current_counts(&self, version: u32) -> Option<&[u32]> {
+        let counts = self.counts.as_ref()?;
+        (counts.version == version && counts.moment == self.rebuilt).then_some(&counts.by_rule)
     }
 
     /// Notes that a step has searched all of it.

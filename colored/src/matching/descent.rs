@@ -146,6 +146,9 @@ impl<'a, 'p> Descent<'a, 'p> {
 
     #[inline(always)]
     fn follow(&mut self, edge: &Edge, path: Path) {
+        if !self.context.wants_any(&edge.plans) {
+            return;
+        }
         let node = edge.next(self.queries, self.context.origin);
         if !node.leaves.is_empty() {
             self.finish_all(&node.leaves, path);
@@ -275,7 +278,7 @@ impl<'a, 'p> Descent<'a, 'p> {
                     this.try_row(edges, row, path);
                 }
             };
-            if cost == 0 {
+            if cost == 0 || !self.context.wants_any(&edge.plans) {
             } else if step.takes_batch && self.batch.len() <= SMALL_BATCH.min(cost as usize) {
                 self.batch.iter().for_each(|&row| visit(self, row));
             } else if cost <= SHORT_WALK {
@@ -342,7 +345,7 @@ impl<'a, 'p> Descent<'a, 'p> {
                 || (path.has(Path::NEW_ROW) && self.context.origin == Origin::Top)
                 || self.is_news(plan)
         };
-        if is_news {
+        if is_news && self.context.admits(plan.query) {
             self.context.words.push(plan.query.0);
             self.context
                 .words

@@ -5,7 +5,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::candidates::{Access, SHORT_WALK, Shortlists};
-use super::plan::Origin;
+use super::plan::{Origin, Plan};
 use super::query::{Query, QueryId, Short};
 use crate::graph::operators::Op;
 use crate::graph::{CLASS_PLACE, Graph, Label, Labels, Point, Register, Slot};
@@ -24,6 +24,8 @@ pub(super) struct Context<'a, 'p> {
     pub shortlists: &'a mut Shortlists,
     /// For each match, the number of its query and then its outputs.
     pub words: &'a mut Vec<u32>,
+    /// How many more matches of each query are wanted. Empty if all are.
+    pub room: &'a mut [u32],
     pub poll: Option<Poll<'p>>,
     pub ticks: u32,
     pub is_stopped: bool,
@@ -35,15 +37,48 @@ impl Context<'_, '_> {
     pub fn tick(&mut self) -> bool {
         self.ticks = self.ticks.wrapping_add(1);
         if self.ticks.is_multiple_of(POLL_INTERVAL) && !self.is_stopped {
-            self.is_stopped = self.poll.as_mut().is_some_and(|poll| poll(self.graph, self.words));
+            self.check();
         }
         !self.is_stopped
+    }
+
+    #[cold]
+    fn check(&mut self) {
+        self.is_stopped =
+            self.is_sated() || self.poll.as_mut().is_some_and(|poll| poll(self.graph, self.words));
+    }
+
+    /// Whether no match of any query is wanted any more.
+    pub fn is_sated(&self) -> bool {
+        !self.room.is_empty() && self.room.iter().all(|&room| room == 0)
+    }
+
+    #[inline(always)]
+    pub fn wants(&self, query: QueryId) -> bool {
+        self.room.get(query.index()) != Some(&0)
+    }
+
+    #[inline(always)]
+    pub fn wants_any(&self, plans: &[Plan]) -> bool {
+        self.room.is_empty() || plans.iter().any(|plan| self.wants(plan.query))
+    }
+
+    /// Takes the room for a match, and says whether there was any.
+    #[inline(always)]
+    pub fn admits(&mut self, query: QueryId) -> bool {
+        match self.room.get_mut(query.index()) {
+            Some(0) => return false,
+            Some(room) => *room -= 1,
+            None => {}
+        }
+        true
     }
 }
 
 #[derive(Clone, Copy)]
 enum Way {
     Lookup,
+    Row(Slot),
     Around(Access),
     Everywhere,
 }
@@ -90,7 +125,10 @@ impl<'a> Join<'a> {
         let labels = self.query.places(atom).iter().map(|at| self.registers[at.index()]);
         let mut best = (graph.count_with_op(atom.op), Way::Everywhere);
         if atom.op == Op::ANY {
-            return (graph.end().0, Way::Everywhere);
+            return match labels.clone().next() {
+                Some(Label::NONE) | None => (graph.end().0, Way::Everywhere),
+                Some(class) => (1, Way::Row(graph.class(class).name)),
+            };
         } else if labels.clone().skip(1).all(|label| label != Label::NONE) {
             return (best.0.min(1), Way::Lookup);
         }
@@ -128,7 +166,9 @@ impl<'a> Join<'a> {
     pub fn run(&mut self, context: &mut Context<'_, '_>) {
         let graph = context.graph;
         let Some((atom, count, way)) = self.choose(context) else {
-            if self.query.is_news(graph, &self.rows, context.known, self.start) {
+            if self.query.is_news(graph, &self.rows, context.known, self.start)
+                && context.admits(self.id)
+            {
                 context.words.push(self.id.0);
                 context
                     .words
@@ -139,6 +179,7 @@ impl<'a> Join<'a> {
         let op = self.query.atoms[atom].op;
         match way {
             _ if count == 0 => {}
+            Way::Row(row) => self.try_row(context, atom, row),
             Way::Lookup => {
                 let args = &self.query.places(&self.query.atoms[atom])[1..];
                 let key: Labels = args.iter().map(|at| self.registers[at.index()]).collect();
@@ -169,6 +210,7 @@ impl<'a> Join<'a> {
         let takes_old_rows = self.start.is_some_and(|start| atom > start);
         let takes_batch = context.origin == Origin::Class && self.start == Some(atom);
         if !context.tick()
+            || !context.wants(self.id)
             || (takes_old_rows && row >= context.known.rows)
             || (takes_batch && context.graph.changed(row) != CLASS_PLACE)
         {

@@ -16,6 +16,7 @@ mod search;
 mod trie;
 
 pub(crate) use action::{Action, Novelty, Script};
+pub(crate) use join::Poll;
 pub(crate) use probe::probe;
 pub(crate) use query::{Query, QueryId};
 pub(crate) use search::{Changes, Found, Scratch, holds, search, search_one};

@@ -27,6 +27,10 @@ pub(crate) struct Changes<'a> {
 }
 
 impl Changes<'_> {
+    pub fn are_everything(&self) -> bool {
+        self.since.rows == Slot(0)
+    }
+
     pub fn since(mark: Mark) -> Self {
         Self { since: mark.point(), touches: &[], noted_since: Some(mark) }
     }
@@ -61,20 +65,18 @@ fn context<'a, 'p>(
         origin: Origin::Top,
         shortlists,
         words,
+        room: &mut [],
         poll: None,
         ticks: 0,
         is_stopped: false,
     }
 }
 
-/// The outputs of every match of one query, which has a premise.
-pub(crate) fn search_one(graph: &Graph, query: &Query) -> Vec<Vec<Label>> {
-    let mut words = Vec::new();
-    Join::new(QueryId(0), query, None).run(&mut context(
-        graph,
-        &mut Shortlists::default(),
-        &mut words,
-    ));
+/// The outputs of every match of one query, which has a premise, or of those in the class `root`.
+pub(crate) fn search_one(graph: &Graph, query: &Query, root: Option<Label>) -> Vec<Vec<Label>> {
+    let (mut join, mut words) = (Join::new(QueryId(0), query, None), Vec::new());
+    join.registers[query.root.index()] = root.unwrap_or(Label::NONE);
+    join.run(&mut context(graph, &mut Shortlists::default(), &mut words));
     let outputs = |words: &[u32]| words[1..].iter().copied().map(Label).collect();
     words.chunks(1 + query.outputs().len()).map(outputs).collect()
 }
@@ -88,17 +90,17 @@ pub(crate) fn holds(graph: &Graph, query: &Query, outputs: &[Label]) -> bool {
 }
 
 /// Appends to `words`, once each, the matches that `changes` brought about. Returns false if `poll`
-/// stopped it.
+/// stopped it. Unless `room` is empty, it has the most matches of each query, and is counted down.
 pub(crate) fn search(
     graph: &mut Graph,
     changes: Changes<'_>,
     (index, queries): (&Index, &Queries),
     Scratch { changed, shortlists }: &mut Scratch,
-    words: &mut Vec<u32>,
+    (words, room): (&mut Vec<u32>, &mut [u32]),
     poll: Option<Poll<'_>>,
 ) -> bool {
     let known = changes.since;
-    if known.rows == Slot(0) {
+    if changes.are_everything() {
         let unconditional = index.ids().iter().filter(|id| queries[id.index()].atoms.is_empty());
         words.extend(unconditional.map(|id| id.0));
     }
@@ -112,7 +114,7 @@ pub(crate) fn search(
     let origin = if is_mostly_new { Origin::Top } else { Origin::Row };
     let batched = if is_mostly_new { 0 } else { gather_batches(graph, changed) };
     let starts = index.starts(queries, origin);
-    let context = Context { known, origin, poll, ..context(graph, shortlists, words) };
+    let context = Context { known, origin, room, poll, ..context(graph, shortlists, words) };
     let (graph_now, mut descent) = (context.graph, Descent::new(context, queries));
     let any_class = starts.of(Op::ANY);
     let mut start = |row: Slot| {
@@ -142,7 +144,8 @@ pub(crate) fn search(
     {
         descent.start_batch(index.starts(queries, Origin::Class).of(graph_now.op(batch[0])), batch);
     }
-    let (is_whole, tried) = (!descent.context.is_stopped, descent.context.ticks);
+    let Context { is_stopped, ticks: tried, .. } = descent.context;
+    let is_whole = !is_stopped || descent.context.is_sated();
     graph.note_work(tried as usize);
     changed.drain(..).for_each(|row| graph.clear_changes(row));
     is_whole

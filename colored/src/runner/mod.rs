@@ -11,8 +11,8 @@ pub(crate) mod stops;
 use std::time::{Duration, Instant};
 
 use congruence::Color;
-use egg::{Language, Symbol};
-use outcome::{Iteration, StopReason};
+use egg::{Id, Language, RecExpr, Symbol};
+use outcome::{Iteration, Report, StopReason};
 use rustc_hash::FxHashSet;
 use scheduler::{Allowance, Scheduler};
 use stops::{ColorLimits, Stops};
@@ -23,6 +23,7 @@ use crate::matching::QueryId;
 use crate::rules::rewrite::Rewrite;
 use crate::schedule::{Request, Scope};
 use crate::step::budget::Budget;
+use crate::step::matches::Tally;
 
 type Hook<'a, L, N> = Box<dyn FnMut(&mut ColoredEGraph<L, N>) -> Result<(), String> + 'a>;
 
@@ -51,6 +52,8 @@ type Hook<'a, L, N> = Box<dyn FnMut(&mut ColoredEGraph<L, N>) -> Result<(), Stri
 pub struct Runner<'a, L: Language, N: Analysis<L> = ()> {
     /// The e-graph, which a run leaves rebuilt.
     pub egraph: ColoredEGraph<L, N>,
+    /// The classes of the terms from [`with_expr`](Self::with_expr), as they were when added.
+    pub roots: Vec<Id>,
     /// The steps of the last run.
     pub iterations: Vec<Iteration>,
     /// Why the last run stopped; `None` before the first.
@@ -66,11 +69,18 @@ pub struct Runner<'a, L: Language, N: Analysis<L> = ()> {
     hooks: Vec<Hook<'a, L, N>>,
 }
 
+impl<L: Language, N: Analysis<L> + Default> Default for Runner<'_, L, N> {
+    fn default() -> Self {
+        Self::new(ColoredEGraph::default())
+    }
+}
+
 impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
     /// A runner with the default limits.
     pub fn new(egraph: ColoredEGraph<L, N>) -> Self {
         Self {
             egraph,
+            roots: Vec::new(),
             iterations: Vec::new(),
             stop_reason: None,
             iter_limit: 30,
@@ -82,6 +92,13 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
             unsaturated: None,
             hooks: Vec::new(),
         }
+    }
+
+    /// Adds `expr` to the root, and its class to [`roots`](Self::roots).
+    #[track_caller]
+    pub fn with_expr(mut self, expr: &RecExpr<L>) -> Self {
+        self.roots.push(self.egraph.add_expr(Color::ROOT, expr));
+        self
     }
 
     /// Sets the most steps of a run.
@@ -99,7 +116,7 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
         Self { time_limit, ..self }
     }
 
-    /// Has `scheduler`, such as a [`Backoff`](crate::Backoff), decide how the rules of a run are used.
+    /// Has `scheduler`, such as a [`BackoffScheduler`](crate::BackoffScheduler), decide how the rules of a run are used.
     pub fn with_scheduler(self, scheduler: impl Scheduler + 'a) -> Self {
         Self { scheduler: Some(Box::new(scheduler)), ..self }
     }
@@ -182,6 +199,28 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
         self
     }
 
+    /// A summary of the last run, which prints as a few lines.
+    ///
+    /// # Panics
+    /// If the e-graph has changed since its last rebuild.
+    #[track_caller]
+    pub fn report(&self) -> Report {
+        Report {
+            stop_reason: self.stop_reason.clone(),
+            iterations: self.iterations.len(),
+            open_colors: self.egraph.colors().count(),
+            root: self.egraph.size(Color::ROOT),
+            stored_nodes: self.egraph.stored_nodes(),
+            time: self.iterations.iter().map(|iteration| iteration.time).sum(),
+        }
+    }
+
+    /// Prints the [`report`](Self::report) to standard output.
+    #[track_caller]
+    pub fn print_report(&self) {
+        print!("{}", self.report());
+    }
+
     /// Gives the reason of the last of the run's topmost colors, if all have stopped.
     fn update_stops(&mut self) -> Option<StopReason> {
         let tops = self.tops.as_deref().unwrap_or(&[Color::ROOT]);
@@ -230,6 +269,10 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
             match scheduler.allowance(self.iterations.len(), rule) {
                 Allowance::Banned => banned.push(name),
                 Allowance::All => used.push(id),
+                Allowance::AllOrNone(limit) => {
+                    used.push(id);
+                    budget.limit_matches(id, limit, self.egraph.rules.queries.len());
+                }
                 Allowance::AtMost(cap) => {
                     used.push(id);
                     budget.caps.insert(id, cap);
@@ -266,7 +309,7 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
             return Err(reason);
         }
         let (step_started, mut budget) = (Instant::now(), self.budget(started));
-        let (used, banned) = self.choose_rules(ids, names, &mut budget);
+        let (used, mut banned) = self.choose_rules(ids, names, &mut budget);
         let request = Request {
             scope: self.tops.as_deref().map_or(Scope::All, Scope::Below),
             stopped: self.stops.colors().collect(),
@@ -279,7 +322,12 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
         let changed = outcome.needs_another();
         let counts: Vec<usize> = ids.iter().map(|id| outcome.tally.counts[id.index()]).collect();
         if let Some(scheduler) = &mut self.scheduler {
-            scheduler.record(&counts, changed);
+            let Tally { over, capped, .. } = &outcome.tally;
+            for rule in (0..ids.len()).filter(|&rule| over.contains(&ids[rule])) {
+                scheduler.exceeded(rule);
+                banned.push(names[rule]);
+            }
+            scheduler.record(&counts, !outcome.changed.is_empty() || capped.len() > over.len());
         }
         let is_whole = !hooks_changed_it && banned.is_empty() && outcome.tally.capped.is_empty();
         self.iterations.push(Iteration {

@@ -1,7 +1,9 @@
 //! What a run reports.
 
+use std::fmt;
 use std::time::Duration;
 
+use congruence::Size;
 use egg::Symbol;
 
 /// Why a [`Runner`](crate::Runner) stopped, in all colors or in one.
@@ -30,7 +32,7 @@ pub enum StopReason {
 pub struct Iteration {
     /// The matches of each rule that had any, counted as [`Backoff`](crate::Backoff) describes.
     pub matches: Vec<(Symbol, usize)>,
-    /// The rules that were banned during the step.
+    /// The rules that were banned during the step, or were over their limits.
     pub banned: Vec<Symbol>,
     /// The number of colors that the step changed directly.
     pub changed_colors: usize,
@@ -38,4 +40,39 @@ pub struct Iteration {
     pub stored_nodes: usize,
     /// The time of the step and its rebuild, without the hooks.
     pub time: Duration,
+}
+
+/// A summary of a run, like [`egg::Report`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Report {
+    /// Why it stopped; `None` before the first run.
+    pub stop_reason: Option<StopReason>,
+    /// The number of its steps.
+    pub iterations: usize,
+    /// The number of colors that are open, the root included.
+    pub open_colors: usize,
+    /// The size of the root.
+    pub root: Size,
+    /// The e-nodes that all colors store together.
+    pub stored_nodes: usize,
+    /// The time of all steps, without the hooks.
+    pub time: Duration,
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.stop_reason {
+            Some(reason) => writeln!(f, "Stop reason: {reason:?}")?,
+            None => writeln!(f, "Stop reason: none, it has not run")?,
+        }
+        writeln!(f, "Iterations:  {}", self.iterations)?;
+        writeln!(f, "Root:        {} e-nodes in {} classes", self.root.nodes, self.root.classes)?;
+        writeln!(
+            f,
+            "Colors:      {}, which store {} e-nodes",
+            self.open_colors, self.stored_nodes
+        )?;
+        writeln!(f, "Time:        {:.3?}", self.time)
+    }
 }

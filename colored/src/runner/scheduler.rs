@@ -10,6 +10,9 @@ pub enum Allowance {
     All,
     /// In each color, this many of those that change something. Later steps find the others.
     AtMost(usize),
+    /// In each color, all of them, or none if it has more than this many. As in egg, every match
+    /// of the patterns counts: old ones, inherited ones, and those that a guard would reject.
+    AllOrNone(usize),
     /// The rule is not searched. When it is again, it finds all that it has missed.
     Banned,
 }
@@ -37,6 +40,9 @@ pub trait Scheduler {
 
     /// Is called for each rule before each step. Steps count from 0.
     fn allowance(&mut self, step: usize, rule: usize) -> Allowance;
+
+    /// Is called after a step, for each rule that was over its [`Allowance::AllOrNone`] in some color.
+    fn exceeded(&mut self, _rule: usize) {}
 
     /// Is called after each step, with the matches of each rule and whether anything changed.
     fn record(&mut self, _matches: &[usize], _changed: bool) {}

@@ -83,7 +83,7 @@ impl<D: Clone> Schedule<D> {
         let Some(first) = tops.first().map(|top| top.color) else { return };
         let tree = &context.shared.tree;
         let searches_above = stepping.as_ref().is_some_and(|stepping| {
-            stepping.step.closures.any() || tops.iter().any(|top| top.inherits_from.is_some())
+            stepping.step.needs_ancestors() || tops.iter().any(|top| top.inherits_from.is_some())
         });
         let above = self.start_of_walk(context, id, tops, stepping.as_deref());
         // A color is searched while it is on top, so no descendant of it can stay on the graph.
@@ -130,13 +130,12 @@ impl<D: Clone> Schedule<D> {
         for highest in tops.iter().filter_map(|top| top.inherits_from) {
             above = tree.common_ancestor(above, parent(highest));
         }
-        if stepping.is_some_and(|stepping| stepping.step.closures.any()) {
-            // Colors inherit the calls of their ancestors, which the table has for as long as they stay.
+        if let Some(Stepping { step, .. }) = stepping.filter(|it| it.step.needs_ancestors()) {
+            // Colors inherit the calls and counts of their ancestors, which last while those stay.
             let nearest =
                 workspace.height_at(tree.depth(tree.common_ancestor(above, workspace.color())));
             let levels = &workspace.levels()[..=nearest];
-            let height =
-                levels.iter().rposition(|level| level.has_all_calls(context.rules.dynamic_version));
+            let height = levels.iter().rposition(|level| step.can_start_below(level));
             above = levels[height.unwrap_or(0)].color;
         }
         above

@@ -294,11 +294,11 @@ impl<D: Clone> Schedule<D> {
             (&context.shared.tree, stepping.request, self.bases[id].color());
         let steps = self.agenda.needs_step(color) && self.takes_part(tree, request, color);
         let mut tops = self.tops(due, stepping);
-        let lacks_calls = stepping.step.closures.any()
+        let is_needed = stepping.step.needs_ancestors()
             && !tops.is_empty()
             && self.start_of_walk(context, id, &tops, Some(stepping)) == color
-            && !self.bases[id].workspace.levels()[0].has_all_calls(context.rules.dynamic_version);
-        let passes_on = lacks_calls || tops.iter().any(|top| top.inherits_from == Some(color));
+            && !stepping.step.can_start_below(&self.bases[id].workspace.levels()[0]);
+        let passes_on = is_needed || tops.iter().any(|top| top.inherits_from == Some(color));
         let role = if steps { Role::Steps } else { Role::PassesOn };
         let searched = (steps || passes_on).then(|| self.search_base(context, id, role, stepping));
         if searched.as_ref().is_some_and(|searched| searched.ending == Ending::Overflow) {
@@ -353,7 +353,11 @@ impl<D: Clone> Schedule<D> {
         if !stepping.matches.is_empty() {
             self.leave_to(context, id, 0);
             let workspace = &mut self.bases[id].workspace;
-            is_whole &= stepping.step.apply(workspace, &mut stepping.matches, Height::default());
+            is_whole &= stepping.step.apply(
+                workspace,
+                &mut stepping.matches,
+                (Height::default(), &searched.over),
+            );
             grew = workspace.graph.grew_since(&before.graph);
             workspace.top_mut().is_dirty = grew;
             if !is_whole {
@@ -387,6 +391,7 @@ impl<D: Clone> Schedule<D> {
             let base = &mut self.bases[id];
             base.history.cohorts.clear();
             base.workspace.forget_calls();
+            base.workspace.top_mut().counts = None;
             if let Some(upkeep) = &mut base.upkeep {
                 upkeep.accepted.clear();
             }

@@ -246,7 +246,8 @@ impl<'a, L: Language, N: Analysis<L>> Walker<'a, L, N> {
         let searched = frame.searched.as_ref().expect("it has been searched");
         let (mut is_whole, mut grew) = (searched.ending == Ending::Whole, false);
         if matches.height() != frame.floors[0] {
-            is_whole &= step.apply(self.visitor.workspace, matches, frame.floors[0]);
+            is_whole &=
+                step.apply(self.visitor.workspace, matches, (frame.floors[0], &searched.over));
             if !is_whole {
                 self.visitor.workspace.forget_calls();
             }

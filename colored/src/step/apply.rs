@@ -8,6 +8,7 @@ use super::matches::{Height, Matches};
 use crate::analysis::Analysis;
 use crate::graph::Slot;
 use crate::layers::workspace::Workspace;
+use crate::matching::QueryId;
 
 /// The clock is read once for so many matches that are applied.
 const MATCHES_PER_CHECK: usize = 256;
@@ -56,17 +57,18 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
         meter.next_check > meter.paid.index()
     }
 
-    /// Applies the matches above `floor`, and says whether the budget allowed them all.
+    /// Applies the matches above `floor` whose rules are not `over` their limits, and says whether
+    /// the budget allowed them all.
     pub fn apply(
         &self,
         workspace: &mut Workspace<N::Data>,
         matches: &mut Matches,
-        floor: Height,
+        (floor, over): (Height, &[QueryId]),
     ) -> bool {
         let (paid, next_check) = (workspace.graph.end(), self.next_check(workspace));
         let mut meter = Meter { paid, next_check, matches: 0 };
         workspace.top_mut().is_dirty = true;
-        let is_whole = self.apply_all(workspace, matches, floor, &mut meter);
+        let is_whole = self.apply_all(workspace, matches, (floor, over), &mut meter);
         self.budget.spend(workspace.graph.end().index() - meter.paid.index());
         is_whole
     }
@@ -75,7 +77,7 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
         &self,
         workspace: &mut Workspace<N::Data>,
         Matches { words, computed, registers }: &mut Matches,
-        floor: Height,
+        (floor, over): (Height, &[QueryId]),
         meter: &mut Meter,
     ) -> bool {
         let mut logger = Logger::new(self.shared, workspace.color());
@@ -85,9 +87,11 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
             false => &[Some(true), Some(false)],
         };
         for merges_only in rounds {
-            for (rule, outputs) in self.found(&words[floor.words..]) {
-                let rule = &self.rules.compiled[rule.index()];
-                if merges_only.is_some_and(|wanted| wanted != rule.action.only_merges()) {
+            for (id, outputs) in self.found(&words[floor.words..]) {
+                let rule = &self.rules.compiled[id.index()];
+                if merges_only.is_some_and(|wanted| wanted != rule.action.only_merges())
+                    || over.contains(&id)
+                {
                     continue;
                 } else if !self.may_go_on(workspace, meter) {
                     return false;
@@ -100,14 +104,18 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
                 }
             }
         }
-        for computed in &computed[floor.computed..] {
+        for computed in computed[floor.computed..].iter().filter(|it| !over.contains(&it.rule)) {
             if !self.may_go_on(workspace, meter) {
                 return false;
             }
             registers.clone_from(&computed.inputs);
             match &mut logger {
                 None => computed.action.apply(&mut workspace.graph, registers),
-                Some(logger) => logger.apply_computed(&mut workspace.graph, computed, registers),
+                Some(logger) => {
+                    let rule = self.rules.compiled[computed.rule.index()].dynamic.as_ref();
+                    let name = rule.expect("it has closures").name;
+                    logger.apply_computed(&mut workspace.graph, (name, computed), registers);
+                }
             }
         }
         true

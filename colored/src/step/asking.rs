@@ -13,7 +13,7 @@ use crate::graph::{Graph, Label, Labels, Slot};
 use crate::layers::calls::{Backlog, CallId};
 use crate::layers::level::{Asked, Moment};
 use crate::layers::workspace::Workspace;
-use crate::matching::{Changes, Index, Novelty, QueryId, Scratch, holds, search};
+use crate::matching::{Changes, Index, Novelty, QueryId, Scratch, holds};
 
 /// So many words of candidates may wait to be asked, or more if the graph is larger than they are.
 const MAX_WAITING_WORDS: usize = if cfg!(debug_assertions) { 64 } else { 1 << 18 };
@@ -81,7 +81,9 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
                 &mut notes,
             );
         }
-        let has_all = self.result.ending == Ending::Whole && self.sieve.capped.is_empty();
+        let has_all = self.result.ending == Ending::Whole
+            && self.sieve.capped.is_empty()
+            && !self.counter.over.iter().any(|rule| rules.compiled[rule.index()].dynamic.is_some());
         if !(notes.for_table && has_all && !self.sieve.is_full()) {
             return self.workspace.forget_calls();
         } else if resumed.is_none() {
@@ -164,26 +166,30 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
         let max_words = MAX_WAITING_WORDS.max(graph.footprint() / size_of::<u32>());
         let mut is_enough =
             |_: &Graph, words: &mut Vec<u32>| words.len() > max_words || step.budget.is_late();
-        if !search(graph, changes, rules, scratch, &mut words, Some(&mut is_enough)) {
+        if !self.counter.search(graph, changes, rules, scratch, (&mut words, &mut is_enough)) {
             // An applier changes the graph, so a search that asks as it goes needs a copy.
             let (mut copy, scratch) = (graph.clone(), &mut Scratch::default());
+            let mut counter = std::mem::take(&mut self.counter);
             let mut ask_now = |_: &Graph, words: &mut Vec<u32>| {
                 self.ask_all(words, notes);
                 words.clear();
                 self.result.ending != Ending::Whole || step.budget.is_late()
             };
             words.clear();
-            if !search(&mut copy, changes, rules, scratch, &mut words, Some(&mut ask_now)) {
+            if !counter.search(&mut copy, changes, rules, scratch, (&mut words, &mut ask_now)) {
                 self.result.ending = Ending::Cut;
             }
+            self.counter = counter;
         }
         self.ask_all(&words, notes);
     }
 
     fn ask_all(&mut self, words: &[u32], notes: &mut Notes) {
         for (rule, outputs) in self.step.found(words) {
-            let outputs: Labels = outputs.iter().copied().map(Label).collect();
-            self.ask_about(None, rule, &outputs, notes);
+            if !self.counter.over.contains(&rule) {
+                let outputs: Labels = outputs.iter().copied().map(Label).collect();
+                self.ask_about(None, rule, &outputs, notes);
+            }
         }
     }
 
@@ -206,7 +212,7 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
         let rule = step.rules.compiled[id.index()].dynamic.as_deref().expect("it has closures");
         let closures = rule.closures.upgrade().expect("the rule is in use");
         let reads = (notes.for_table || notes.for_watch).then_some(&notes.reads);
-        let answer = ask(step.shared, self.workspace, (rule, &closures), outputs, reads);
+        let answer = ask(step.shared, self.workspace, (id, rule, &closures), outputs, reads);
         self.workspace.graph.note_work(1);
         self.result.has_read_outside |= !rule.are_pure;
 

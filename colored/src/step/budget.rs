@@ -17,6 +17,8 @@ use crate::matching::QueryId;
 /// the time is up. A run that ends at a limit then still has its constants folded.
 const GRACE_NODES: usize = 256;
 
+pub(super) const NO_LIMIT: u32 = u32::MAX;
+
 pub(crate) struct Budget {
     pub deadline: Option<Instant>,
     /// The e-nodes that all colors together may store, and those that they do.
@@ -26,6 +28,8 @@ pub(crate) struct Budget {
     pub exceptions: FxHashMap<Color, usize>,
     /// The most matches of a rule that one color applies.
     pub caps: FxHashMap<QueryId, usize>,
+    /// By rule, the matches beyond which a color applies none. Empty if no rule has a limit.
+    pub match_limits: Vec<u32>,
     /// A color whose step would add more terms than this takes none of it, and is reported.
     pub max_new_terms: Option<usize>,
 }
@@ -44,12 +48,18 @@ impl Budget {
             color_nodes: None,
             exceptions: FxHashMap::with_hasher(FxBuildHasher),
             caps: FxHashMap::with_hasher(FxBuildHasher),
+            match_limits: Vec::new(),
             max_new_terms: None,
         }
     }
 
     pub fn limit_nodes(&mut self, limit: usize, stored: usize) {
         self.nodes = Some((limit, AtomicIsize::new(stored as isize)));
+    }
+
+    pub fn limit_matches(&mut self, rule: QueryId, limit: usize, rules: usize) {
+        self.match_limits.resize(rules, NO_LIMIT);
+        self.match_limits[rule.index()] = limit.try_into().unwrap_or(NO_LIMIT);
     }
 
     #[inline]

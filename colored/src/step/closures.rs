@@ -7,7 +7,7 @@ use crate::analysis::{Analysis, Edit, Recording, Shared, View};
 use crate::graph::reads::{Aspect, Read, Reads};
 use crate::graph::{Label, Register, Slot};
 use crate::layers::workspace::Workspace;
-use crate::matching::Script;
+use crate::matching::{QueryId, Script};
 use crate::rules::compiled::Dynamic;
 use crate::rules::rewrite::Closures;
 
@@ -31,7 +31,7 @@ pub(crate) fn substitution(vars: &[Var], classes: impl Iterator<Item = Id>) -> S
 pub(super) fn ask<L: Language, N: Analysis<L>>(
     shared: &Shared<L, N>,
     workspace: &mut Workspace<N::Data>,
-    (rule, closures): (&Dynamic<L, N>, &Closures<L, N>),
+    (id, rule, closures): (QueryId, &Dynamic<L, N>, &Closures<L, N>),
     outputs: &[Label],
     reads: Option<&Reads>,
 ) -> Answer {
@@ -51,7 +51,7 @@ pub(super) fn ask<L: Language, N: Analysis<L>>(
                 None,
             );
             let inputs = outputs.iter().map(|label| label.slot()).collect();
-            Computed { rule: rule.name, action: script.finish(outputs.len()), inputs }
+            Computed { rule: id, action: script.finish(outputs.len()), inputs }
         }));
     }
     let Some(applier) = &closures.applier else { return Answer::Accepted };
@@ -75,7 +75,7 @@ pub(super) fn ask<L: Language, N: Analysis<L>>(
     }
     workspace.end_trial(trial);
     Answer::Computed((!script.is_empty()).then(|| Computed {
-        rule: rule.name,
+        rule: id,
         action: script.finish(inputs.len()),
         inputs,
     }))

@@ -1,7 +1,7 @@
 //! Applies matches as a step does, and notes in the journal those that change something.
 
 use congruence::Color;
-use egg::{Id, Language};
+use egg::{Id, Language, Symbol};
 use rustc_hash::FxHashMap;
 
 use super::matches::Computed;
@@ -43,7 +43,7 @@ impl<'a, L: Language, N: Analysis<L>> Logger<'a, L, N> {
     pub fn apply_computed(
         &mut self,
         graph: &mut Graph,
-        computed: &Computed,
+        (name, computed): (Symbol, &Computed),
         registers: &mut Vec<Slot>,
     ) {
         let (inputs, before) = (self.terms(graph, registers), graph.mark());
@@ -53,7 +53,7 @@ impl<'a, L: Language, N: Analysis<L>> Logger<'a, L, N> {
                 journal.terms.add(self.shared.operators.node(op, args.iter().copied()))
             };
             for pair in computed.action.equalities(inputs, add) {
-                journal.note(self.color, Event::Trusted(computed.rule, pair));
+                journal.note(self.color, Event::Trusted(name, pair));
             }
         }
     }

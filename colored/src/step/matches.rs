@@ -9,7 +9,7 @@ use crate::matching::{Action, QueryId};
 /// What a closure has decided to do about a match.
 #[derive(Clone)]
 pub(crate) struct Computed {
-    pub rule: Symbol,
+    pub rule: QueryId,
     pub action: Action,
     pub inputs: Vec<Slot>,
 }
@@ -70,8 +70,9 @@ pub(crate) struct Acceptance {
 pub(crate) struct Tally {
     /// The matches of each rule, if anybody wants to know.
     pub counts: Vec<usize>,
-    /// The rules of which a cap has dropped a match.
+    /// The rules of which a cap or a limit has dropped a match, and those that were over a limit.
     pub capped: Vec<QueryId>,
+    pub over: Vec<QueryId>,
     pub overturned: Vec<OverturnedGuard>,
     pub accepted: Vec<Acceptance>,
 }
@@ -93,6 +94,7 @@ impl Tally {
         }
         self.accepted.extend(other.accepted);
         self.capped.extend(other.capped);
+        self.over.extend(other.over);
         self.overturned.extend(other.overturned);
     }
 }

@@ -7,6 +7,7 @@ mod apply;
 mod asking;
 pub(crate) mod budget;
 pub(crate) mod closures;
+mod counting;
 mod logging;
 pub(crate) mod matches;
 mod search;
@@ -16,6 +17,7 @@ use budget::Budget;
 use egg::Language;
 
 use crate::analysis::{Analysis, Shared};
+use crate::layers::level::Level;
 use crate::matching::{Found, QueryId};
 use crate::rules::compiled::{InUse, Rules};
 
@@ -43,8 +45,10 @@ pub(crate) enum Ending {
 /// What the search of one color has to say, beyond its matches.
 pub(crate) struct Searched {
     pub ending: Ending,
-    /// The rules of which a cap has dropped a match.
+    /// The rules of which a cap or a limit has dropped a match.
     pub capped: Vec<QueryId>,
+    /// Those of them that are over their limit. None of their matches is applied.
+    pub over: Vec<QueryId>,
     /// The number of calls of closures.
     pub calls: usize,
     /// One of them may answer otherwise in the next step, even if nothing changes.
@@ -66,6 +70,18 @@ pub(crate) struct Step<'a, L: Language, N: Analysis<L>> {
 }
 
 impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
+    /// Whether the search of a color builds on what that of its parent has left in its level.
+    pub fn needs_ancestors(&self) -> bool {
+        self.closures.any() || !self.budget.match_limits.is_empty()
+    }
+
+    /// Whether a level has all that, as it is now.
+    pub fn can_start_below(&self, level: &Level) -> bool {
+        let Rules { version, dynamic_version, .. } = *self.rules;
+        (!self.closures.any() || level.has_all_calls(dynamic_version))
+            && (self.budget.match_limits.is_empty() || level.current_counts(version).is_some())
+    }
+
     fn found<'w>(&'w self, words: &'w [u32]) -> Found<'w> {
         Found { words, queries: &self.rules.queries }
     }

@@ -1,17 +1,24 @@
 //! Finds the matches that the color at hand must apply.
 
+use std::mem::take;
 use std::sync::Arc;
 
 use egg::Language;
 
+use super::counting::Counter;
 use super::matches::{Acceptance, Height, Matches, Tally};
 use super::sieve::Sieve;
 use super::{Ending, Role, Searched, Step};
 use crate::analysis::Analysis;
 use crate::graph::Graph;
 use crate::layers::history::History;
+use crate::layers::level::MatchCounts;
 use crate::layers::workspace::Workspace;
-use crate::matching::{Changes, Index, QueryId, search};
+use crate::matching::{Changes, Index, QueryId};
+
+/// Rules that have limits are not sifted before they have so many words, because those that turn
+/// out to be over their limits add nothing.
+const LIMITED_WORDS: usize = 1 << 20;
 
 /// The search of the color at hand.
 pub(crate) struct Search<'a, L: Language, N: Analysis<L>> {
@@ -22,6 +29,7 @@ pub(crate) struct Search<'a, L: Language, N: Analysis<L>> {
     pub(super) role: Role,
     floor: Height,
     pub(super) sieve: Sieve<'a>,
+    pub(super) counter: Counter<'a>,
     pub(super) result: Searched,
 }
 
@@ -37,9 +45,15 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
             .max_new_terms
             .unwrap_or_else(|| budget.allowance(workspace.color(), &workspace.graph));
         let (floor, sieve) = (matches.height(), Sieve::new(budget, allowance, matches.words.len()));
-        let result =
-            Searched { ending: Ending::Whole, capped: vec![], calls: 0, has_read_outside: false };
-        Search { step: self, workspace, matches, tally, role, floor, sieve, result }
+        let counter = Counter::new(&budget.match_limits, workspace.levels(), self.rules.version);
+        let result = Searched {
+            ending: Ending::Whole,
+            capped: vec![],
+            over: vec![],
+            calls: 0,
+            has_read_outside: false,
+        };
+        Search { step: self, workspace, matches, tally, role, floor, sieve, counter, result }
     }
 }
 
@@ -48,7 +62,9 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
     pub fn difference(&mut self) -> Searched {
         let (Step { rules, shared, .. }, level) = (self.step, self.workspace.top());
         let (color, version) = (level.color, level.layer.version);
-        let is_new = version == 0 || level.searched.point() == level.start.graph.point();
+        let is_new = version == 0
+            || level.searched.point() == level.start.graph.point()
+            || (self.counter.is_active() && level.counts.is_none());
         let (recent, whole) = (Changes::since(level.searched), Changes::since(level.start.graph));
         if is_new || version >= rules.version {
             self.plain(&rules.active.plain, if is_new { whole } else { recent });
@@ -103,11 +119,12 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
 
     /// Searches rules without closures.
     fn plain(&mut self, index: &Index, changes: Changes<'_>) {
-        let Self { step, workspace, matches, floor, sieve, result, .. } = self;
+        let Self { step, workspace, matches, floor, sieve, counter, result, .. } = self;
         let (budget, Workspace { graph, scratch, .. }) = (step.budget, &mut **workspace);
         // Few words cannot add much, and most steps never come near a limit.
+        let few = if counter.is_active() { LIMITED_WORDS } else { 1 << 12 };
         let harmless =
-            if budget.caps.is_empty() { sieve.allowance.saturating_mul(8).max(1 << 12) } else { 0 };
+            if budget.caps.is_empty() { sieve.allowance.saturating_mul(8).max(few) } else { 0 };
         let mut poll = |graph: &Graph, words: &mut Vec<u32>| {
             if words.len() - floor.words > harmless {
                 step.sift(sieve, graph, words);
@@ -115,10 +132,18 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
             sieve.is_full() || budget.is_late()
         };
         let rules = (index, &step.rules.queries[..]);
+        let over = counter.over.len();
         if result.ending == Ending::Whole
-            && !search(graph, changes, rules, scratch, &mut matches.words, Some(&mut poll))
+            && !counter.search(graph, changes, rules, scratch, (&mut matches.words, &mut poll))
         {
             result.ending = Ending::Cut;
+        }
+        if counter.over.len() > over {
+            let all = matches.words.split_off(sieve.sifted);
+            for (rule, outputs) in step.found(&all).filter(|it| !counter.over.contains(&it.0)) {
+                matches.words.push(rule.0);
+                matches.words.extend_from_slice(outputs);
+            }
         }
     }
 
@@ -136,7 +161,7 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
         if step.closures.any() {
             self.ask_closures(accepted);
         }
-        let Self { workspace, matches, tally, sieve, role, result, .. } = self;
+        let Self { workspace, matches, tally, sieve, counter, role, result, .. } = self;
         if sieve.is_full() {
             result.ending = Ending::Cut;
         }
@@ -147,7 +172,15 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
         {
             result.ending = Ending::Overflow;
         }
-        tally.capped.extend(&sieve.capped);
-        Searched { capped: std::mem::take(&mut sieve.capped), ..*result }
+        let level = workspace.top_mut();
+        level.counts = counter.is_active().then(|| {
+            let (version, moment) = (step.rules.version, level.rebuilt);
+            MatchCounts { by_rule: counter.take_counts(), version, moment }.into()
+        });
+        let (mut capped, over) = (take(&mut sieve.capped), take(&mut counter.over));
+        capped.extend(&over);
+        tally.capped.extend(&capped);
+        tally.over.extend(&over);
+        Searched { capped, over, ..*result }
     }
 }
