@@ -63,7 +63,9 @@ pub use egraph::cases::Split;
 pub use egraph::queries::{EClass, SearchMatch};
 #[cfg(feature = "serde")]
 pub use egraph::saving::{LoadError, SaveError};
-pub use explain::{Assumption, CheckError, Claim, Explanation, Line, Named, Reason, UsedRule};
+pub use explain::{
+    Assumption, CheckError, Claim, Explanation, Line, Named, Reason, Trust, Trusted, UsedRule,
+};
 pub use extract::Extractor;
 pub use rules::rewrite::Rewrite;
 pub use runner::Runner;

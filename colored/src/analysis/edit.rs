@@ -1,6 +1,6 @@
 //! One color, as `modify` and appliers change it.
 
-use egg::{ENodeOrVar, Id, Language, PatternAst, RecExpr, Subst};
+use egg::{ENodeOrVar, Id, Language, PatternAst, RecExpr, Subst, Symbol};
 
 use super::view::View;
 use super::{Analysis, Shared};
@@ -125,6 +125,15 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
 
     /// Merges two classes in the color, and says whether they were apart.
     pub fn union(&mut self, a: Id, b: Id) -> bool {
+        self.union_because(a, b, None)
+    }
+
+    /// The same, with a reason that explanations show. Those of an applier name its rule instead.
+    pub fn union_trusted(&mut self, a: Id, b: Id, reason: impl Into<Symbol>) -> bool {
+        self.union_because(a, b, Some(reason.into()))
+    }
+
+    fn union_because(&mut self, a: Id, b: Id, reason: Option<Symbol>) -> bool {
         let [a, b] = [a, b].map(|id| self.view().label(id));
         if let Some(recording) = self.recording.as_mut().filter(|_| a != b) {
             let [a, b] = [a, b].map(|label| recording.register(label));
@@ -133,10 +142,9 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
         if let Some(mut journal) =
             self.shared.journal().filter(|_| a != b && self.recording.is_none())
         {
-            let (place, known) =
-                ((&self.workspace.graph, &self.shared.operators), &mut Default::default());
-            let pair = [a, b].map(|label| journal.terms.of_class(place, label.slot(), known));
-            journal.note(self.workspace.color(), Event::Trusted("modify".into(), pair));
+            let (terms, operators) = (&mut journal.terms, &self.shared.operators);
+            let pair = [a, b].map(|label| self.workspace.witness(terms, operators, label.slot()));
+            journal.note(self.workspace.color(), Event::Modified(pair, reason));
         }
         self.workspace.graph.union(a.slot(), b.slot());
         self.workspace.graph.repair();

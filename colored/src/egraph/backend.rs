@@ -38,7 +38,7 @@ impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
         let (a, b) = (self.add_anonymous(color, a), self.add_anonymous(color, b));
         if let Some(mut journal) = self.shared.journal() {
             let pair = terms.map(|term| journal.terms.add_expr(term));
-            journal.note(color, Event::Assumed(pair));
+            journal.note(color, Event::Assumed(pair, None));
         }
         self.union_operands(color, a, b);
     }

@@ -1,7 +1,5 @@
 //! Reasoning by cases: splits, disequalities, contradictions and lifting.
 
-use std::sync::Arc;
-
 use congruence::Color;
 use egg::{Id, Language, RecExpr};
 
@@ -115,18 +113,16 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             let knew = self.is_contradictory(*parent);
             self.change(|schedule, context| schedule.refute(&context.shared.tree, *parent));
             if let Some(mut journal) = self.shared.journal() {
-                journal.note(*parent, Event::Lifted(cases[..].into(), None));
+                journal.note(*parent, Event::Lifted(cases[..].into(), [].into()));
             }
             return !knew;
         }
         let groups = self.merged_in_all(*parent, &possible);
-        let (pairs, cases) =
-            (groups.iter().flat_map(|group| group.windows(2)), Arc::<[Color]>::from(&cases[..]));
-        // A note after a change would cost a rebuild.
-        for pair in pairs.clone() {
-            self.note_pair(*parent, [pair[0], pair[1]], |terms| {
-                Event::Lifted(cases.clone(), Some(terms))
-            });
+        let pairs = groups.iter().flat_map(|group| group.windows(2));
+        if self.shared.journal.is_some() && !groups.is_empty() {
+            let mut terms = |pair: &[Id]| [pair[0], pair[1]].map(|id| self.term_of(*parent, id));
+            let event = Event::Lifted(cases[..].into(), pairs.clone().map(&mut terms).collect());
+            self.shared.journal().expect("explanations are on").note(*parent, event);
         }
         for pair in pairs {
             self.union_operands(*parent, pair[0].into(), pair[1].into());

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use congruence::{Color, Rule};
-use egg::{Id, Language, RecExpr};
+use egg::{Id, Language, RecExpr, Symbol};
 use smallvec::SmallVec;
 
 use super::ColoredEGraph;
@@ -20,9 +20,6 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.check_change(parent, &[]);
         let child = self.shared.tree.branch(parent);
         self.change(|schedule, context| schedule.branch(&context.shared.tree, parent, child));
-        if let Some(mut journal) = self.shared.journal() {
-            journal.parents.insert(child, parent);
-        }
         child
     }
 
@@ -71,8 +68,20 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// Merges the classes of `a` and `b` in `color`.
     #[track_caller]
     pub fn union(&mut self, color: Color, a: Id, b: Id) {
+        self.union_because(color, [a, b], None);
+    }
+
+    /// The same, with a reason that explanations show, like [`egg::EGraph::union_trusted`].
+    #[track_caller]
+    pub fn union_trusted(&mut self, color: Color, a: Id, b: Id, reason: impl Into<Symbol>) {
+        self.union_because(color, [a, b], Some(reason.into()));
+    }
+
+    #[inline]
+    #[track_caller]
+    fn union_because(&mut self, color: Color, [a, b]: [Id; 2], reason: Option<Symbol>) {
         self.check_change(color, &[a, b]);
-        self.note_pair(color, [a, b], Event::Assumed);
+        self.note_pair(color, [a, b], |pair| Event::Assumed(pair, reason));
         self.union_operands(color, a.into(), b.into());
     }
 

@@ -11,6 +11,7 @@ mod backend;
 mod caches;
 pub(crate) mod cases;
 mod changes;
+mod explaining;
 mod noting;
 mod passes;
 pub(crate) mod queries;
@@ -25,6 +26,7 @@ use congruence::ColorTree;
 use egg::Language;
 
 use crate::analysis::{Analysis, Shared};
+use crate::explain::Reader;
 use crate::graph::operators::Operators;
 use crate::layers::ids::Directory;
 use crate::rules::compiled::Rules;
@@ -69,6 +71,8 @@ pub struct ColoredEGraph<L: Language, N: Analysis<L> = ()> {
     pub(crate) rules: Arc<Rules<L, N>>,
     queries: Arc<Queries>,
     overturned: BTreeSet<OverturnedGuard>,
+    /// What explanations have read of the journal.
+    reader: Mutex<Option<Box<Reader<L>>>>,
     fork: Option<Fork<L, N>>,
     /// Set during a change, so that one that unwinds leaves it set.
     interrupted: bool,
@@ -94,6 +98,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             rules: Arc::new(Rules::new()),
             queries: Arc::default(),
             overturned: BTreeSet::new(),
+            reader: Mutex::default(),
             fork: None,
             interrupted: false,
             #[cfg(feature = "monochrome")]
@@ -132,6 +137,7 @@ impl<L: Language, N: Analysis<L> + Clone> Clone for ColoredEGraph<L, N> {
             rules: self.rules.clone(),
             queries: self.queries.clone(),
             overturned: self.overturned.clone(),
+            reader: Mutex::default(),
             ..*self
         }
     }

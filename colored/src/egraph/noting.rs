@@ -9,19 +9,18 @@ use crate::layers::journal::Event;
 
 impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// The term that an id stands for: the one that the caller added, or else one of its class.
-    fn term_of(&mut self, color: Color, id: Id) -> Id {
+    pub(super) fn term_of(&mut self, color: Color, id: Id) -> Id {
         let journal = self.shared.journal().expect("explanations are on");
-        if let Some(&term) =
-            journal.lineage(color).find_map(|color| journal.added.get(&(color, id)))
-        {
+        let mut lineage = self.shared.tree.lineage(color);
+        if let Some(&term) = lineage.find_map(|color| journal.added.get(&(color, id))) {
             return term;
         }
-        drop(journal);
+        drop((journal, lineage));
         self.rebuild();
-        self.inside(color, &[], |_, workspace| {
-            let place = (&workspace.graph, &self.shared.operators);
-            let mut journal = self.shared.journal().expect("explanations are on");
-            journal.terms.of_class(place, workspace.slot(id), &mut Default::default())
+        self.change(|schedule, context| {
+            let workspace = schedule.enter(context, color);
+            let mut journal = context.shared.journal().expect("explanations are on");
+            workspace.witness(&mut journal.terms, &context.shared.operators, workspace.slot(id))
         })
     }
 

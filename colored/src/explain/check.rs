@@ -5,14 +5,16 @@ use std::collections::HashMap;
 use congruence::{Color, Fact};
 use egg::{ENodeOrVar, Id, Language, PatternAst, Var};
 
-use super::proof::{Claim, Explanation, Line, Reason};
-use crate::{Analysis, Rewrite};
+use super::proof::{CLOSE, Claim, Explanation, Line, MODIFY, Reason, SPLIT};
+use super::trust::{Trust, Trusted};
+use crate::analysis::Analysis;
+use crate::rules::rewrite::Rewrite;
 
 /// Why an explanation was rejected.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum CheckError {
-    /// It uses a rule that was not given, or not with these patterns.
+    /// It uses a rule that was not given, or not with these patterns and guards.
     #[error("the rule `{0}` is not among those given")]
     UnknownRule(egg::Symbol),
     /// The line at this place does not follow from its premises, or leaves the case that it needs.
@@ -21,6 +23,9 @@ pub enum CheckError {
     /// The last line is not the goal, or needs more than the color assumes.
     #[error("the last line does not give the goal")]
     Conclusion,
+    /// The term at this place comes before one of its children.
+    #[error("term {0} is no finite term")]
+    Term(usize),
 }
 
 fn is_same(claim: Claim, other: Claim) -> bool {
@@ -72,6 +77,10 @@ impl<L: Language> Checker<'_, L> {
             matches!(claim, Claim::Equal(a, b) if a == b)
                 || known.iter().any(|&k| is_same(k, claim))
         };
+        let is_term = |term: Id| usize::from(term) < terms.len();
+        if matches!(*claim, Claim::Equal(a, b) if !(is_term(a) && is_term(b))) {
+            return None;
+        }
         let (follows, own) = match (reason, *claim) {
             (&Reason::Assumed(at), _) => {
                 let (given, [a, b]) = (given.get(at)?, given.get(at)?.sides);
@@ -82,7 +91,8 @@ impl<L: Language> Checker<'_, L> {
                 (!given.is_equality && is_known(Claim::Equal(a, b)), given.color)
             }
             (Reason::Rule(at, substitution), _) => {
-                let used = rules.get(*at)?;
+                let used =
+                    rules.get(*at).filter(|_| substitution.iter().all(|it| is_term(it.1)))?;
                 let [premises, conclusions] =
                     [used.rule.premises(), used.rule.conclusions()].map(|facts| {
                         facts
@@ -114,10 +124,12 @@ impl<L: Language> Checker<'_, L> {
                         && self.inherits(cases[at], needs[at])
                         && (known[at] == Claim::Contradiction || is_same(known[at], *claim))
                 };
-                return (cases.len() == known.len() && (0..cases.len()).all(is_covered))
-                    .then_some(*parent);
+                return (!cases.is_empty()
+                    && cases.len() == known.len()
+                    && (0..cases.len()).all(is_covered))
+                .then_some(*parent);
             }
-            (&Reason::Trusted(_, color), _) => (true, color),
+            (&Reason::Trusted(_, color) | &Reason::Analysis(_, color), _) => (true, color),
             _ => return None,
         };
         let deepest = needs.iter().copied().fold(own, Color::max);
@@ -127,8 +139,7 @@ impl<L: Language> Checker<'_, L> {
 }
 
 impl<L: Language> Explanation<L> {
-    /// Replays every line against `rules`. It trusts [`given`](Self::given), that the cases of a
-    /// split leave nothing out, the answers of guards, and the lines that are marked as trusted.
+    /// Replays every line against `rules`. [`audit`](Self::audit) also says what that has to trust.
     pub fn check<'a, N: Analysis<L> + 'a>(
         &self,
         rules: impl IntoIterator<Item = &'a Rewrite<L, N>>,
@@ -136,10 +147,61 @@ impl<L: Language> Explanation<L> {
     where
         L: 'a,
     {
-        let known: Vec<_> = rules.into_iter().map(|rule| (rule.name(), rule.rule())).collect();
-        if let Some(used) = self.rules.iter().find(|used| !known.contains(&(used.name, &used.rule)))
-        {
-            return Err(CheckError::UnknownRule(used.name));
+        self.audit(rules).map(drop)
+    }
+
+    /// Replays every line against `rules`, and returns the lines that the rules cannot vouch for:
+    /// assumptions, splits, and what guards, closures and the analysis have said. It also believes
+    /// in which color each rule holds.
+    pub fn audit<'a, N: Analysis<L> + 'a>(
+        &self,
+        rules: impl IntoIterator<Item = &'a Rewrite<L, N>>,
+    ) -> Result<Vec<Trusted>, CheckError>
+    where
+        L: 'a,
+    {
+        let rules: Vec<&Rewrite<L, N>> = rules.into_iter().collect();
+        for used in &self.rules {
+            let is_used = |rule: &&Rewrite<L, N>| {
+                (rule.name(), rule.rule()) == (used.name, &used.rule)
+                    && (used.is_guarded || rule.closures().is_empty())
+            };
+            if !rules.iter().any(is_used) {
+                return Err(CheckError::UnknownRule(used.name));
+            }
+        }
+        self.check_lines()?;
+        let merges = |name| rules.iter().any(|rule| rule.name() == name && rule.closures().merge());
+        let mut trusted = Vec::new();
+        for (line, Line { claim, reason, .. }) in self.lines.iter().enumerate() {
+            let what = match (reason, claim) {
+                (&Reason::Assumed(at) | &Reason::Clash(at), _) => Trust::Assumption(at),
+                (&Reason::Rule(at, _), _) if self.rules[at].is_guarded => {
+                    Trust::Guard(self.rules[at].name)
+                }
+                (Reason::Rule(..) | Reason::Congruence | Reason::Chain, _) => continue,
+                (Reason::Cases(..), _) => Trust::Cases,
+                (Reason::Analysis(..), Claim::Equal(..)) => Trust::Analysis,
+                (&Reason::Trusted(name, _), Claim::Equal(..)) if merges(name) => {
+                    Trust::Closure(name)
+                }
+                (&Reason::Trusted(name, _), _) => match (name.as_str(), claim) {
+                    (MODIFY, Claim::Equal(..)) => Trust::Analysis,
+                    (CLOSE, Claim::Contradiction) => Trust::Closed,
+                    (SPLIT, Claim::Contradiction) => Trust::Cases,
+                    _ => return Err(CheckError::UnknownRule(name)),
+                },
+                (Reason::Analysis(..), Claim::Contradiction) => return Err(CheckError::Line(line)),
+            };
+            trusted.push(Trusted { line, what });
+        }
+        Ok(trusted)
+    }
+
+    fn check_lines(&self) -> Result<(), CheckError> {
+        let is_cyclic = |&at: &usize| self.terms[at].any(|child| usize::from(child) >= at);
+        if let Some(at) = (0..self.terms.len()).find(is_cyclic) {
+            return Err(CheckError::Term(at));
         }
         let terms = self.terms.iter().cloned().zip((0..).map(Id::from)).collect();
         let mut checker = Checker { explanation: self, terms, needs: Vec::new() };

@@ -5,6 +5,11 @@ use std::collections::BTreeMap;
 use congruence::{Color, Rule};
 use egg::{Id, Language, RecExpr, Symbol, Var};
 
+/// The names in [`Reason::Trusted`] that are not those of rules.
+pub(super) const MODIFY: &str = "modify";
+pub(super) const CLOSE: &str = "close";
+pub(super) const SPLIT: &str = "split";
+
 /// A proof, as numbered lines that each follow from earlier ones. The last line is the conclusion.
 ///
 /// Every [`Id`] in it is a place in `terms`, not a class. It prints as text.
@@ -48,6 +53,16 @@ pub struct Line {
     pub premises: Vec<usize>,
 }
 
+impl Line {
+    pub(super) fn sides(&self) -> impl Iterator<Item = Id> + use<> {
+        let sides = match self.claim {
+            Claim::Equal(a, b) => Some([a, b]),
+            Claim::Contradiction => None,
+        };
+        sides.into_iter().flatten()
+    }
+}
+
 /// How a line follows from its premises.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -64,8 +79,11 @@ pub enum Reason {
     Chain,
     /// One premise for each case of a split of this color gives the claim or a contradiction.
     Cases(Color, Vec<Color>),
-    /// A closure, `modify` or the caller has said so in this color, and may have read all of it.
+    /// The closure of the rule of this name has said so in this color, and may have read all of it.
+    /// Or `modify` has, or the caller has denied the color by `close` or by a `split` without cases.
     Trusted(Symbol, Color),
+    /// `modify` has said so in this color, and has given this reason.
+    Analysis(Symbol, Color),
 }
 
 /// What a color was told, by a union, a split or [`assume_distinct`](crate::ColoredEGraph::assume_distinct).
@@ -78,6 +96,8 @@ pub struct Assumption {
     pub sides: [Id; 2],
     /// Whether they were assumed to be equal, or else distinct.
     pub is_equality: bool,
+    /// What [`union_trusted`](crate::ColoredEGraph::union_trusted) was given.
+    pub reason: Option<Symbol>,
 }
 
 /// A rule that an explanation uses.
@@ -114,7 +134,9 @@ impl<L: Language> Explanation<L> {
     /// The highest color in which this explanation holds.
     pub fn highest_color(&self) -> Color {
         let of_lines = self.lines.iter().filter_map(|line| match line.reason {
-            Reason::Cases(color, _) | Reason::Trusted(_, color) => Some(color),
+            Reason::Cases(color, _) | Reason::Trusted(_, color) | Reason::Analysis(_, color) => {
+                Some(color)
+            }
             _ => None,
         });
         let of_rules = self.rules.iter().map(|rule| rule.color);

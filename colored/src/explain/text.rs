@@ -1,24 +1,21 @@
-//! Prints an explanation, as numbered lines or as one chain of rewrites. Nothing here recurses.
+//! Prints an explanation, as numbered lines. Nothing here recurses.
 
-use std::fmt::{self, Display, Write};
+use std::fmt::{self, Display};
 
 use congruence::Color;
 use egg::{Id, Language};
-use indexmap::IndexMap;
 
-use super::proof::{Claim, Explanation, Line, Reason};
+use super::proof::{Assumption, Claim, Explanation, Line, Reason};
 
-/// A term of which one argument is being rewritten, within the term around it.
-struct Context {
-    outer: Option<usize>,
-    before: String,
-    after: String,
-}
+/// A term of more symbols than this is printed once and given a name, if it is needed again.
+const LONG_TERM: usize = 64;
 
 /// An explanation with names for its operators and colors. It prints as numbered lines.
+///
+/// A long term that is needed more than once is defined by a line `let #1 = ..` before them.
 pub struct Named<'a, L> {
-    explanation: &'a Explanation<L>,
-    operator: Box<dyn Fn(&L) -> String + 'a>,
+    pub(super) explanation: &'a Explanation<L>,
+    pub(super) operator: Box<dyn Fn(&L) -> String + 'a>,
     color: Box<dyn Fn(Color) -> String + 'a>,
 }
 
@@ -47,27 +44,85 @@ impl<L: Language + Display> Display for Explanation<L> {
     }
 }
 
-impl<L: Language> Named<'_, L> {
-    fn show(&self, term: Id) -> String {
-        let (mut text, mut stack) = (String::new(), vec![Some(term)]);
+/// Prints terms, the long and shared ones by a number.
+pub(super) struct Printer<'a, L> {
+    named: &'a Named<'a, L>,
+    numbers: Vec<Option<usize>>,
+}
+
+impl<'a, L: Language> Printer<'a, L> {
+    /// `mentions` are the terms that will be printed, each as often as it will be.
+    pub fn new(named: &'a Named<'a, L>, mentions: impl Iterator<Item = Id>) -> Self {
+        let terms = &named.explanation.terms;
+        let mut uses = vec![0_usize; terms.len()];
+        mentions.for_each(|term| uses[usize::from(term)] += 1);
+        for (at, node) in terms.iter().enumerate().rev() {
+            if uses[at] > 0 {
+                node.for_each(|child| uses[usize::from(child)] += 1);
+            }
+        }
+        let (mut sizes, mut numbers, mut count) = (Vec::<usize>::new(), Vec::new(), 0);
+        for (node, uses) in terms.iter().zip(uses) {
+            let size =
+                node.fold(1, |size: usize, child| size.saturating_add(sizes[usize::from(child)]));
+            let is_named = size > LONG_TERM && uses > 1;
+            count += usize::from(is_named);
+            numbers.push(is_named.then_some(count));
+            sizes.push(size);
+        }
+        Self { named, numbers }
+    }
+
+    pub fn show(&self, term: Id) -> String {
+        match self.numbers[usize::from(term)] {
+            Some(number) => format!("#{number}"),
+            None => self.spell_out(term),
+        }
+    }
+
+    /// `#1 = ..` for each number, those that others use first.
+    pub fn definitions(&self) -> impl Iterator<Item = String> {
+        let define = |(term, number): (usize, &Option<usize>)| {
+            Some(format!("#{} = {}", (*number)?, self.spell_out(term.into())))
+        };
+        self.numbers.iter().enumerate().filter_map(define)
+    }
+
+    fn spell_out(&self, top: Id) -> String {
+        let (mut text, mut stack) = (String::new(), vec![Some(top)]);
         while let Some(next) = stack.pop() {
-            let Some(node) = next.map(|term| &self.explanation.terms[usize::from(term)]) else {
+            let Some(term) = next else {
                 text.push(')');
                 continue;
             };
-            let [space, open] = [(!text.is_empty(), " "), (!node.is_leaf(), "(")]
-                .map(|(has, mark)| if has { mark } else { "" });
-            let _ = write!(text, "{space}{open}{}", (self.operator)(node));
-            stack.extend((!node.is_leaf()).then_some(None));
-            stack.extend(node.children().iter().rev().copied().map(Some));
+            if term != top {
+                text.push(' ');
+            }
+            let node = &self.named.explanation.terms[usize::from(term)];
+            if let Some(number) = self.numbers[usize::from(term)].filter(|_| term != top) {
+                text += &format!("#{number}");
+            } else if node.is_leaf() {
+                text += &(self.named.operator)(node);
+            } else {
+                text += &format!("({}", (self.named.operator)(node));
+                stack.push(None);
+                stack.extend(node.children().iter().rev().copied().map(Some));
+            }
         }
         text
     }
+}
 
-    fn reason(&self, line: &Line) -> String {
+impl<L: Language> Named<'_, L> {
+    pub(super) fn reason(&self, line: &Line) -> String {
         match &line.reason {
             &Reason::Assumed(at) => {
-                format!("an assumption of {}", (self.color)(self.explanation.given[at].color))
+                let Assumption { color, reason, .. } = self.explanation.given[at];
+                let source = format!("an assumption of {}", (self.color)(color));
+                match reason {
+                    Some(reason) => format!("{reason} ({source})"),
+                    None => source,
+                }
             }
             &Reason::Clash(at) => {
                 format!("a disequality of {}", (self.color)(self.explanation.given[at].color))
@@ -85,95 +140,20 @@ impl<L: Language> Named<'_, L> {
                     cases.iter().map(|&case| (self.color)(case)).collect::<Vec<_>>().join(", ")
                 )
             }
-            Reason::Trusted(name, _) => format!("{name} (trusted)"),
+            Reason::Trusted(name, _) | Reason::Analysis(name, _) => format!("{name} (trusted)"),
         }
-    }
-
-    /// The first term, and then the whole term after each rewrite with its reason. Premises and
-    /// cases are left out. For a contradiction, it is the chain between the two distinct terms.
-    pub fn flat(&self) -> Vec<String> {
-        let Some(mut last) = self.explanation.lines.len().checked_sub(1) else { return Vec::new() };
-        let start = match (self.explanation.goal, &self.explanation.lines[last].reason) {
-            (Claim::Equal(start, _), _) => start,
-            (_, &Reason::Clash(at)) => {
-                last = self.explanation.lines[last].premises[0];
-                self.explanation.given[at].sides[0]
-            }
-            _ => {
-                return vec![format!(
-                    "a contradiction  by {}",
-                    self.reason(&self.explanation.lines[last])
-                )];
-            }
-        };
-        let other = |at: usize, from: Id| match self.explanation.lines[at].claim {
-            Claim::Equal(a, b) if a == from => b,
-            Claim::Equal(a, _) => a,
-            Claim::Contradiction => from,
-        };
-        let mut chain = IndexMap::from([(self.show(start), String::new())]);
-        let mut contexts = Vec::<Context>::new();
-        let mut stack = vec![(last, start, None)];
-        while let Some((at, from, outer)) = stack.pop() {
-            let (line, to, height) = (&self.explanation.lines[at], other(at, from), stack.len());
-            let mut premises = line.premises.clone();
-            match line.reason {
-                Reason::Chain => {
-                    if line.claim != Claim::Equal(from, to) {
-                        premises.reverse();
-                    }
-                    premises.into_iter().fold(from, |from, link| {
-                        stack.push((link, from, outer));
-                        other(link, from)
-                    });
-                }
-                Reason::Congruence => {
-                    let [old, new] =
-                        [from, to].map(|term| &self.explanation.terms[usize::from(term)]);
-                    let listed = |args: &[Id]| {
-                        args.iter().map(|&arg| " ".to_owned() + &self.show(arg)).collect::<String>()
-                    };
-                    let places = (0..old.len())
-                        .filter(|&place| old.children()[place] != new.children()[place]);
-                    for (place, premise) in places.zip(premises) {
-                        stack.push((premise, old.children()[place], Some(contexts.len())));
-                        let before = format!(
-                            "({}{} ",
-                            (self.operator)(old),
-                            listed(&new.children()[..place])
-                        );
-                        contexts.push(Context {
-                            outer,
-                            before,
-                            after: listed(&old.children()[place + 1..]) + ")",
-                        });
-                    }
-                }
-                _ => {
-                    let around = std::iter::successors(outer, |&at| contexts[at].outer)
-                        .map(|at| &contexts[at]);
-                    let around: Vec<&Context> = around.collect();
-                    let before: String =
-                        around.iter().rev().map(|context| &*context.before).collect();
-                    let after: String = around.iter().map(|context| &*context.after).collect();
-                    let entry = chain.entry(format!("{before}{}{after}", self.show(to)));
-                    // The way back to an earlier term was a detour.
-                    let length = entry.index() + 1;
-                    entry.or_insert_with(|| format!("  by {}", self.reason(line)));
-                    chain.truncate(length);
-                }
-            }
-            stack[height..].reverse();
-        }
-        chain.into_iter().map(|(term, reason)| term + &reason).collect()
     }
 }
 
 impl<L: Language> Display for Named<'_, L> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let printer = Printer::new(self, self.explanation.lines.iter().flat_map(Line::sides));
+        for definition in printer.definitions() {
+            writeln!(f, "let {definition}")?;
+        }
         for (at, line) in self.explanation.lines.iter().enumerate() {
             let claim = match line.claim {
-                Claim::Equal(a, b) => format!("{} = {}", self.show(a), self.show(b)),
+                Claim::Equal(a, b) => format!("{} = {}", printer.show(a), printer.show(b)),
                 Claim::Contradiction => "a contradiction".into(),
             };
             let premises: Vec<String> =

@@ -3,14 +3,12 @@
 //! Patches drop redundant unions and rename classes, so reasons do not fit into them. The journal
 //! speaks of ground terms, which mean the same in every color and outlive it.
 
+use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use congruence::{Color, Rule};
-use egg::{Id, Language, Symbol};
-use rustc_hash::FxHashMap;
-
-use crate::graph::operators::Operators;
-use crate::graph::{Graph, Slot};
+use egg::{Id, Language, Symbol, Var};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 /// Ground terms, each stored once. An [`Id`] is a place in `nodes`, after those of its children.
 #[derive(Clone)]
@@ -38,34 +36,14 @@ impl<L: Language> Terms<L> {
         }
         ids.pop().expect("the expression is empty")
     }
-
-    /// A term of the class of `slot`: its oldest row, over the same terms of its arguments.
-    pub fn of_class(
-        &mut self,
-        (graph, operators): (&Graph, &Operators<L>),
-        slot: Slot,
-        known: &mut FxHashMap<Slot, Id>,
-    ) -> Id {
-        let mut stack = vec![graph.name(slot)];
-        while let Some(&row) = stack.last() {
-            let args = || graph.args(row).map(|arg| graph.name(arg));
-            if known.contains_key(&row) {
-                stack.pop();
-            } else if let Some(missing) = args().find(|arg| !known.contains_key(arg)) {
-                stack.push(missing);
-            } else {
-                let node = operators.node(graph.op(row), args().map(|arg| known[&arg]));
-                known.insert(row, self.add(node));
-            }
-        }
-        known[&graph.name(slot)]
-    }
 }
 
 /// A rule as it was given.
 pub(crate) struct Source<L> {
     pub name: Symbol,
     pub rule: Rule<L>,
+    /// Those of the rule.
+    pub vars: Vec<Var>,
     /// The color that it was added to.
     pub owner: Color,
     pub is_guarded: bool,
@@ -73,14 +51,28 @@ pub(crate) struct Source<L> {
 
 #[derive(Clone)]
 pub(crate) enum Event<L> {
-    Assumed([Id; 2]),
+    /// With the reason that the caller gave.
+    Assumed([Id; 2], Option<Symbol>),
     Denied([Id; 2]),
     /// With a term for each variable.
     Fired(Arc<Source<L>>, Box<[Id]>),
-    /// A closure or an analysis has merged two terms.
-    Trusted(Symbol, [Id; 2]),
-    /// All cases agree on an equality, or without one, none is possible.
-    Lifted(Arc<[Color]>, Option<[Id; 2]>),
+    /// The closure of this rule has merged two terms.
+    Computed(Symbol, [Id; 2]),
+    /// `modify` has, perhaps with a reason.
+    Modified([Id; 2], Option<Symbol>),
+    /// All cases agree on these equalities, or if there are none, no case is possible.
+    Lifted(Arc<[Color]>, Box<[[Id; 2]]>),
+}
+
+/// A color notes so many rule instances that changed nothing, and one more for each that did.
+const FREE_SHORTCUTS: usize = 256;
+
+#[derive(Clone, Default)]
+struct Chapter {
+    /// The numbers of its events.
+    events: Vec<usize>,
+    /// The hashes of the rule instances among them that changed nothing.
+    shortcuts: FxHashSet<u64>,
 }
 
 #[derive(Clone)]
@@ -88,33 +80,35 @@ pub(crate) struct Journal<L> {
     pub terms: Terms<L>,
     /// In the order in which they happened, so that each follows from earlier ones.
     pub events: Vec<(Color, Event<L>)>,
-    by_color: FxHashMap<Color, Vec<usize>>,
-    /// Of closed colors too.
-    pub parents: FxHashMap<Color, Color>,
+    chapters: FxHashMap<Color, Chapter>,
     /// The term for which a color last gave out an id.
     pub added: FxHashMap<(Color, Id), Id>,
 }
 
 impl<L: Language> Journal<L> {
     pub fn new() -> Self {
-        let (by_color, parents, added) = Default::default();
-        Self { terms: Terms::new(), events: Vec::new(), by_color, parents, added }
+        let (chapters, added) = Default::default();
+        Self { terms: Terms::new(), events: Vec::new(), chapters, added }
     }
 
     pub fn note(&mut self, color: Color, event: Event<L>) {
-        self.by_color.entry(color).or_default().push(self.events.len());
+        self.chapters.entry(color).or_default().events.push(self.events.len());
         self.events.push((color, event));
     }
 
-    pub fn lineage(&self, color: Color) -> impl Iterator<Item = Color> + '_ {
-        std::iter::successors(Some(color), |color| self.parents.get(color).copied())
+    /// Notes a rule instance that changed nothing, as it may shorten a proof. Most matches are
+    /// such, so they may take up only about half of the journal.
+    pub fn note_shortcut(&mut self, color: Color, source: &Arc<Source<L>>, values: &[Id]) {
+        let Chapter { events, shortcuts } = self.chapters.entry(color).or_default();
+        if 2 * shortcuts.len() < events.len() + FREE_SHORTCUTS
+            && shortcuts.insert(FxBuildHasher.hash_one((Arc::as_ptr(source), values)))
+        {
+            self.note(color, Event::Fired(source.clone(), values.into()));
+        }
     }
 
-    /// The numbers of the events that hold in `color`, in order.
-    pub fn history(&self, color: Color) -> Vec<usize> {
-        let lists = self.lineage(color).filter_map(|color| self.by_color.get(&color));
-        let mut numbers: Vec<usize> = lists.flatten().copied().collect();
-        numbers.sort_unstable();
-        numbers
+    /// The numbers of the events of `color` itself, in order.
+    pub fn events_of(&self, color: Color) -> &[usize] {
+        self.chapters.get(&color).map_or(&[], |chapter| &chapter.events)
     }
 }

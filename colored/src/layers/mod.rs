@@ -16,5 +16,6 @@ pub(crate) mod patch;
 pub(crate) mod pending;
 mod replay;
 pub(crate) mod shared;
+mod witnesses;
 pub(crate) mod workspace;
 mod writing;

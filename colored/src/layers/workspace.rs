@@ -38,6 +38,8 @@ pub(crate) struct Workspace<D> {
     /// The id of each slot. It lags behind while rules are applied.
     pub(super) ids: Vec<Id>,
     pub(super) placement: Placement,
+    /// Empty unless explanations are on.
+    pub(super) witnesses: Vec<Option<Id>>,
     /// The depth of the base, and how many of its rows are its ancestors'.
     base_depth: u32,
     pub(super) adopted: u32,
@@ -67,6 +69,7 @@ impl<D: Clone> Workspace<D> {
             adopted: 0,
             ids: Vec::new(),
             placement: Placement::default(),
+            witnesses: Vec::new(),
             buffers: Buffers::default(),
         }
     }
@@ -243,6 +246,7 @@ impl<D: Clone> Workspace<D> {
         self.data.undo(start.graph, start.data);
         self.data.to_modify.clear();
         self.ids.truncate(start.graph.rows.index());
+        self.witnesses.truncate(start.graph.rows.index());
     }
 
     pub fn begin_trial(&mut self) -> Trial {

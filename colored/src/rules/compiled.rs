@@ -117,7 +117,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         let source = self.keeps_sources.then(|| {
             let name = rewrite.map_or_else(|| format!("#{}", self.own.len()).into(), Rewrite::name);
             let is_guarded = rewrite.is_some_and(|rewrite| !rewrite.closures().is_empty());
-            Arc::new(Source { name, rule: rule.clone(), owner, is_guarded })
+            Arc::new(Source { name, rule: rule.clone(), vars: rule.vars(), owner, is_guarded })
         });
         let vars = rule.vars();
         let mut query = Query::new(rule, &vars, operators);

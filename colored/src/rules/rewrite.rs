@@ -23,7 +23,12 @@ pub(crate) struct Closures<L: Language, N: Analysis<L>> {
 
 impl<L: Language, N: Analysis<L>> Closures<L, N> {
     pub fn is_empty(&self) -> bool {
-        self.guards.is_empty() && self.compute.is_none() && self.applier.is_none()
+        self.guards.is_empty() && !self.merge()
+    }
+
+    /// Whether they decide what the rule does, and not only where.
+    pub fn merge(&self) -> bool {
+        self.compute.is_some() || self.applier.is_some()
     }
 }
 

@@ -164,6 +164,9 @@ impl<L: Language, N: Analysis<L>> Visitor<'_, L, N> {
             if std::mem::take(&mut level.layer.is_asleep) {
                 self.report.events.push((color, Event::Woke));
             }
+        } else if let Some(mut journal) = self.context.shared.journal() {
+            let operators = &self.context.shared.operators;
+            self.workspace.witness_since(&mut journal.terms, operators, since.graph.rows);
         }
         Some(since)
     }

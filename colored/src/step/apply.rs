@@ -3,7 +3,6 @@
 use egg::Language;
 
 use super::Step;
-use super::logging::Logger;
 use super::matches::{Height, Matches};
 use crate::analysis::Analysis;
 use crate::graph::Slot;
@@ -80,7 +79,7 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
         (floor, over): (Height, &[QueryId]),
         meter: &mut Meter,
     ) -> bool {
-        let mut logger = Logger::new(self.shared, workspace.color());
+        let explains = self.shared.journal.is_some();
         // Merging first spares the rows that the merges would make redundant.
         let rounds = match words.len() - floor.words < FEW_WORDS {
             true => &[None][..],
@@ -98,9 +97,9 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
                 }
                 registers.clear();
                 registers.extend(outputs.iter().copied().map(Slot));
-                match &mut logger {
-                    None => rule.action.apply(&mut workspace.graph, registers),
-                    Some(logger) => logger.apply(&mut workspace.graph, rule, registers),
+                match explains {
+                    false => rule.action.apply(&mut workspace.graph, registers),
+                    true => self.apply_and_note(workspace, rule, registers),
                 }
             }
         }
@@ -109,13 +108,9 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
                 return false;
             }
             registers.clone_from(&computed.inputs);
-            match &mut logger {
-                None => computed.action.apply(&mut workspace.graph, registers),
-                Some(logger) => {
-                    let rule = self.rules.compiled[computed.rule.index()].dynamic.as_ref();
-                    let name = rule.expect("it has closures").name;
-                    logger.apply_computed(&mut workspace.graph, (name, computed), registers);
-                }
+            match explains {
+                false => computed.action.apply(&mut workspace.graph, registers),
+                true => self.apply_computed_and_note(workspace, computed, registers),
             }
         }
         true

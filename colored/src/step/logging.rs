@@ -1,59 +1,63 @@
-//! Applies matches as a step does, and notes in the journal those that change something.
+//! Applies matches as a step does, and notes them in the journal.
 
-use congruence::Color;
-use egg::{Id, Language, Symbol};
-use rustc_hash::FxHashMap;
+use egg::{Id, Language};
 
+use super::Step;
 use super::matches::Computed;
-use crate::analysis::{Analysis, Shared};
-use crate::graph::{Graph, Slot};
-use crate::layers::journal::Event;
+use crate::analysis::Analysis;
+use crate::graph::Slot;
+use crate::layers::journal::{Event, Journal};
+use crate::layers::workspace::Workspace;
 use crate::rules::compiled::Compiled;
 
-pub(super) struct Logger<'a, L: Language, N: Analysis<L>> {
-    shared: &'a Shared<L, N>,
-    color: Color,
-    known: FxHashMap<Slot, Id>,
-}
-
-impl<'a, L: Language, N: Analysis<L>> Logger<'a, L, N> {
-    /// `None` unless explanations are on.
-    pub fn new(shared: &'a Shared<L, N>, color: Color) -> Option<Self> {
-        shared.journal.as_ref().map(|_| Self { shared, color, known: FxHashMap::default() })
-    }
-
-    fn terms(&mut self, graph: &Graph, slots: &[Slot]) -> Vec<Id> {
-        let mut journal = self.shared.journal().expect("explanations are on");
-        let place = (graph, &self.shared.operators);
-        slots.iter().map(|&slot| journal.terms.of_class(place, slot, &mut self.known)).collect()
+impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
+    fn witnesses(
+        &self,
+        journal: &mut Journal<L>,
+        workspace: &mut Workspace<N::Data>,
+        slots: &[Slot],
+    ) -> Vec<Id> {
+        let operators = &self.shared.operators;
+        slots.iter().map(|&slot| workspace.witness(&mut journal.terms, operators, slot)).collect()
     }
 
     #[cold]
-    pub fn apply(&mut self, graph: &mut Graph, rule: &Compiled<L, N>, registers: &mut Vec<Slot>) {
-        let source = rule.source.clone().expect("explanations were on before the first rule");
-        let (terms, before) =
-            (self.terms(graph, &registers[..source.rule.vars().len()]), graph.mark());
-        rule.action.apply(graph, registers);
-        if let Some(mut journal) = self.shared.journal().filter(|_| graph.grew_since(&before)) {
-            journal.note(self.color, Event::Fired(source, terms.into()));
+    pub(super) fn apply_and_note(
+        &self,
+        workspace: &mut Workspace<N::Data>,
+        rule: &Compiled<L, N>,
+        registers: &mut Vec<Slot>,
+    ) {
+        let mut journal = self.shared.journal().expect("explanations are on");
+        let source = rule.source.as_ref().expect("explanations were on before the first rule");
+        let values = self.witnesses(&mut journal, workspace, &registers[..source.vars.len()]);
+        let before = workspace.graph.mark();
+        rule.action.apply(&mut workspace.graph, registers);
+        if workspace.graph.grew_since(&before) {
+            journal.note(workspace.color(), Event::Fired(source.clone(), values.into()));
+        } else if !source.is_guarded {
+            journal.note_shortcut(workspace.color(), source, &values);
         }
     }
 
     #[cold]
-    pub fn apply_computed(
-        &mut self,
-        graph: &mut Graph,
-        (name, computed): (Symbol, &Computed),
+    pub(super) fn apply_computed_and_note(
+        &self,
+        workspace: &mut Workspace<N::Data>,
+        computed: &Computed,
         registers: &mut Vec<Slot>,
     ) {
-        let (inputs, before) = (self.terms(graph, registers), graph.mark());
-        computed.action.apply(graph, registers);
-        if let Some(mut journal) = self.shared.journal().filter(|_| graph.grew_since(&before)) {
+        let mut journal = self.shared.journal().expect("explanations are on");
+        let rule = self.rules.compiled[computed.rule.index()].dynamic.as_ref();
+        let (name, before) = (rule.expect("it has closures").name, workspace.graph.mark());
+        let inputs = self.witnesses(&mut journal, workspace, registers);
+        computed.action.apply(&mut workspace.graph, registers);
+        if workspace.graph.grew_since(&before) {
             let add = |op, args: &[Id]| {
                 journal.terms.add(self.shared.operators.node(op, args.iter().copied()))
             };
             for pair in computed.action.equalities(inputs, add) {
-                journal.note(self.color, Event::Trusted(name, pair));
+                journal.note(workspace.color(), Event::Computed(name, pair));
             }
         }
     }
