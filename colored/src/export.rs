@@ -23,7 +23,7 @@ impl<L: Language + Display, N: Analysis<L>> ColoredEGraph<L, N> {
         self.inside(color, &[], |view, workspace| {
             let graph = &workspace.graph;
             let rows = crate::graph::Slot::range(Default::default()..graph.end());
-            for row in rows.filter(|&row| graph.is_live(row) && !graph.is_visible(row)) {
+            for row in rows.filter(|&row| graph.is_hidden_node(row)) {
                 hidden.entry(workspace.class_id(row)).or_default().push(view.node(row));
             }
         });

@@ -44,6 +44,15 @@ pub trait Analysis<L: Language>: Sized {
     /// As in egg, nothing else calls it, so what it does should follow from the data and the e-nodes
     /// of that class.
     fn modify(_egraph: &mut Edit<'_, L, Self>, _id: Id) {}
+
+    /// What a saved e-graph knows the analysis by, so that no other reads its assumed data.
+    ///
+    /// The default is the name of the type without its modules. If you rename the type, return the
+    /// old name here, and your files still open.
+    fn name_in_files(&self) -> String {
+        let parts = std::any::type_name::<Self>().split_inclusive(['<', '(', '[', ',', ' ', '&']);
+        parts.filter_map(|path| path.rsplit("::").next()).collect()
+    }
 }
 
 impl<L: Language> Analysis<L> for () {

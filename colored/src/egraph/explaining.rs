@@ -25,9 +25,13 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             is_empty && self.stored_nodes() == 0 && self.colors().count() == 1,
             "explanations must be enabled before anything is added"
         );
-        self.shared.journal = Some(Journal::new().into());
-        std::sync::Arc::make_mut(&mut self.rules).keeps_sources = true;
+        self.keep_journal(Journal::new());
         self
+    }
+
+    pub(super) fn keep_journal(&mut self, journal: Journal<L>) {
+        self.shared.journal = Some(journal.into());
+        std::sync::Arc::make_mut(&mut self.rules).keeps_sources = true;
     }
 
     /// Whether the e-graph keeps a journal. One that was loaded does if the one that was saved did.

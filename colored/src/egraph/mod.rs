@@ -12,6 +12,7 @@ mod caches;
 pub(crate) mod cases;
 mod changes;
 mod explaining;
+mod from_egg;
 mod noting;
 mod passes;
 pub(crate) mod queries;

@@ -259,6 +259,15 @@ impl Graph {
         self.row(slot).state == State::Visible
     }
 
+    /// Whether the row is live, and no disequality.
+    pub fn is_node(&self, slot: Slot) -> bool {
+        self.is_live(slot) && self.op(slot) != Op::DISTINCT
+    }
+
+    pub fn is_hidden_node(&self, slot: Slot) -> bool {
+        self.is_node(slot) && !self.is_visible(slot)
+    }
+
     /// Whether users see the row as an e-node.
     #[inline]
     pub fn is_shown(&self, slot: Slot) -> bool {

@@ -28,6 +28,12 @@ impl Graph {
         if is_older { (a, b) } else { (b, a) }
     }
 
+    pub fn rows_by_age(&self) -> Vec<Slot> {
+        let mut rows: Vec<Slot> = Slot::range(Slot(0)..self.end()).collect();
+        rows.sort_by_key(|&row| self.depth_of(row));
+        rows
+    }
+
     /// True only if no member of the class is below `rows`.
     #[inline(always)]
     pub fn has_no_member_below(&self, label: Label, rows: Slot) -> bool {

@@ -1,6 +1,8 @@
 //! Makes the changes of a patch, or those that are pending, on the working graph.
 
-use super::ids::from_word;
+use egg::Id;
+
+use super::ids::{Directory, from_word};
 use super::patch::{self, Patch};
 use super::pending::{Meaning, Operand, Pending};
 use super::shared::Rows;
@@ -37,6 +39,14 @@ impl<D: Clone> Workspace<D> {
         self.replay(rows, Rows::MayRepeat);
         pages.list(rows.ids(), &mut self.ids);
         self.replay_pending(pending);
+    }
+
+    /// Gives `op(children)` the next id of the color at hand, even if it is present.
+    pub fn append(&mut self, directory: &Directory, op: Op, children: &[Id]) {
+        let key: Labels = children.iter().map(|&id| self.graph.label(self.slot(id))).collect();
+        append(&mut self.graph, op, &key, None, Rows::MayRepeat);
+        self.assign_ids(directory);
+        self.top_mut().layer.pin();
     }
 
     pub(super) fn key(&self, args: &[u32]) -> Labels {

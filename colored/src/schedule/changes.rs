@@ -53,6 +53,18 @@ impl<D: Clone> Schedule<D> {
         class
     }
 
+    /// Gives `op(children)` the next id of the root, even if it is present.
+    pub fn append_to_root<L: Language, N: Analysis<L, Data = D>>(
+        &mut self,
+        context: &Context<'_, L, N>,
+        op: Op,
+        children: &[Id],
+    ) {
+        let id = self.visit(context, Color::ROOT, Purpose::Change);
+        self.bases[id].workspace.append(&context.shared.directory, op, children);
+        self.touch(id);
+    }
+
     /// Adds `term`, whose nodes have the operators `ops`, and returns its class.
     pub fn add_expr<L: Language, N: Analysis<L, Data = D>>(
         &mut self,

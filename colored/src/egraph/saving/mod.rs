@@ -1,0 +1,206 @@
+//! Saving and loading a whole e-graph. `docs/formats.md` defines the format.
+//!
+//! A file holds what each color adds, by id. Loading checks all of it and then rebuilds, so the
+//! format knows nothing of patches, and a file cannot break an invariant.
+
+mod colors;
+mod journal;
+
+use std::io::{Read, Write};
+
+use colors::SavedColor;
+use congruence::Color;
+use egg::Language;
+use journal::SavedJournal;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::ColoredEGraph;
+use crate::analysis::Analysis;
+
+const MAGIC: &[u8; 16] = b"colored e-graph\n";
+const VERSION: u32 = 2;
+
+/// Users' values may nest so deep.
+const MAX_NESTING: usize = 1024;
+
+/// Why an e-graph could not be saved.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum SaveError {
+    /// The writer failed.
+    #[error("cannot write the e-graph: {0}")]
+    Io(#[from] std::io::Error),
+    /// An e-node or analysis data refused to be serialized.
+    #[error("cannot serialize the e-graph: {0}")]
+    Serialize(String),
+}
+
+/// Why an e-graph could not be loaded.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum LoadError {
+    /// The reader failed.
+    #[error("cannot read the e-graph: {0}")]
+    Io(#[from] std::io::Error),
+    /// The input does not start as a saved e-graph does.
+    #[error("this is not a saved colored e-graph")]
+    NotAnEGraph,
+    /// A later release saved it.
+    #[error("the e-graph has format version {0}, and this release reads up to version {VERSION}")]
+    Version(u32),
+    /// It was cut short or changed, or holds another language or analysis.
+    #[error("the saved e-graph is damaged: {0}")]
+    Damaged(String),
+}
+
+/// Format 2 has the users' values as text, because CBOR cannot tell `Some(None)` from `None`.
+#[derive(Serialize, Deserialize)]
+struct Saved<L, D> {
+    operators: Vec<L>,
+    /// The color that owns each page of 16 ids.
+    pages: Vec<u32>,
+    colors: Vec<SavedColor<D>>,
+    /// Format 1 has neither of these.
+    analysis: Option<String>,
+    journal: Option<SavedJournal>,
+}
+
+fn notation() -> ron::Options {
+    ron::Options::default().with_recursion_limit(MAX_NESTING)
+}
+
+fn to_text(value: &impl Serialize) -> Result<String, SaveError> {
+    notation().to_string(value).map_err(|error| SaveError::Serialize(error.to_string()))
+}
+
+fn from_text<T: DeserializeOwned>(text: &impl AsRef<str>) -> Result<T, LoadError> {
+    notation().from_str(text.as_ref()).or_else(misfit)
+}
+
+fn misfit<T>(cause: impl std::fmt::Display) -> Result<T, LoadError> {
+    damaged(format!("{cause}; is it of another language or analysis?"))
+}
+
+fn read_format_2<L, N>(body: &[u8], analysis: &N) -> Result<Saved<L, N::Data>, LoadError>
+where
+    L: Language + DeserializeOwned,
+    N: Analysis<L, Data: DeserializeOwned>,
+{
+    let saved: Saved<String, String> = ciborium::from_reader(body).or_else(damaged)?;
+    let (theirs, ours) = (saved.analysis.unwrap_or_default(), analysis.name_in_files());
+    if theirs != ours && saved.colors.iter().any(SavedColor::has_data) {
+        return damaged(format!("it has data of the analysis `{theirs}`, not of `{ours}`"));
+    }
+    let colors = saved.colors.into_iter().map(|color| color.map_data(from_text));
+    Ok(Saved {
+        operators: saved.operators.iter().map(from_text).collect::<Result<_, _>>()?,
+        pages: saved.pages,
+        colors: colors.collect::<Result<_, _>>()?,
+        analysis: Some(theirs),
+        journal: saved.journal,
+    })
+}
+
+fn damaged<T>(cause: impl ToString) -> Result<T, LoadError> {
+    Err(LoadError::Damaged(cause.to_string()))
+}
+
+impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
+    /// Writes all colors, with their ids, hidden e-nodes, disequalities and assumed data, and the
+    /// journal of explanations.
+    ///
+    /// Rules and queries are not saved, and analysis data is computed again on loading.
+    ///
+    /// ```
+    /// # use colored_egraph::{Color, ColoredEGraph};
+    /// let mut egraph = ColoredEGraph::<egg::SymbolLang>::default();
+    /// let [x, y] = ["x", "y"].map(|text| egraph.add_expr(Color::ROOT, &text.parse().unwrap()));
+    /// let blue = egraph.branch(Color::ROOT);
+    /// egraph.union(blue, x, y);
+    /// egraph.rebuild();
+    ///
+    /// let mut bytes = Vec::new();
+    /// egraph.save(&mut bytes).unwrap();
+    /// let loaded = ColoredEGraph::<egg::SymbolLang>::load(&bytes[..], ()).unwrap();
+    /// assert!(loaded.equal(blue, x, y) && !loaded.equal(Color::ROOT, x, y));
+    /// ```
+    #[track_caller]
+    pub fn save(&self, mut writer: impl Write) -> Result<(), SaveError>
+    where
+        L: Serialize,
+        N: Analysis<L, Data: Serialize>,
+    {
+        let colors: Vec<SavedColor<N::Data>> = self.query(Color::ROOT, &[], |schedule, context| {
+            schedule.leave_all(context);
+            self.shared.tree.all_colors().map(|color| self.saved_color(schedule, color)).collect()
+        });
+        // This may meet operators that only a question has had.
+        let journal =
+            self.shared.journal().map(|it| SavedJournal::new(&it, &self.shared.operators));
+        let saved = Saved {
+            operators: self.shared.operators.shapes().map(to_text).collect::<Result<_, _>>()?,
+            pages: self.shared.directory.owners().map(|color| color.index() as u32).collect(),
+            colors: colors.into_iter().map(|it| it.map_data(to_text)).collect::<Result<_, _>>()?,
+            analysis: Some(self.shared.analysis.name_in_files()),
+            journal,
+        };
+        let mut body = Vec::new();
+        ciborium::into_writer(&saved, &mut body)
+            .map_err(|error| SaveError::Serialize(error.to_string()))?;
+        let (length, checksum) = (body.len() as u64, crc32fast::hash(&body));
+        let header =
+            [&MAGIC[..], &VERSION.to_le_bytes(), &checksum.to_le_bytes(), &length.to_le_bytes()]
+                .concat();
+        Ok([header, body]
+            .iter()
+            .try_for_each(|part| writer.write_all(part))
+            .and_then(|()| writer.flush())?)
+    }
+
+    /// Reads what [`save`](Self::save) wrote, and no byte beyond it. Every id and color means what
+    /// it did then. The e-graph has no rules.
+    ///
+    /// A file with assumed data is refused unless `analysis` has the [name](Analysis::name_in_files) of the
+    /// one that it was saved with.
+    pub fn load(mut reader: impl Read, analysis: N) -> Result<Self, LoadError>
+    where
+        L: DeserializeOwned,
+        N: Analysis<L, Data: DeserializeOwned>,
+    {
+        let mut take = |length: u64| {
+            let mut bytes = Vec::new();
+            (&mut reader).take(length).read_to_end(&mut bytes).map(|_| bytes)
+        };
+        let header = take(32)?;
+        let number = |at: usize, bytes| {
+            header[at..at + bytes].iter().rfold(0, |sum, &byte| sum << 8 | u64::from(byte))
+        };
+        if !header.starts_with(MAGIC) {
+            return Err(LoadError::NotAnEGraph);
+        } else if header.len() < 32 {
+            return damaged("it ends within its header");
+        } else if !(1..=VERSION.into()).contains(&number(16, 4)) {
+            return Err(LoadError::Version(number(16, 4) as u32));
+        }
+        let body = take(number(24, 8))?;
+        if (body.len() as u64) < number(24, 8) {
+            return damaged(format!("it ends after {} of {} bytes", body.len(), number(24, 8)));
+        } else if number(20, 4) != u64::from(crc32fast::hash(&body)) {
+            return damaged("its checksum does not match");
+        }
+        let Saved { operators, pages, colors, journal, .. } = match number(16, 4) {
+            1 => ciborium::from_reader(&body[..]).or_else(misfit)?,
+            _ => read_format_2(&body, &analysis)?,
+        };
+        let mut egraph = Self::new(analysis);
+        egraph.restore(&operators, pages, colors).or_else(damaged)?;
+        if let Some(journal) = journal {
+            let Some(journal) = journal.restore(&operators, &egraph.shared.tree) else {
+                return damaged("its journal speaks of a term, a color or a rule that cannot be");
+            };
+            egraph.keep_journal(journal);
+        }
+        Ok(egraph)
+    }
+}
