@@ -1,43 +1,43 @@
 //! One color, as `modify` and appliers change it.
 
 use egg::{ENodeOrVar, Id, Language, PatternAst, RecExpr, Subst, Symbol};
+use smallvec::SmallVec;
 
 use super::view::View;
 use super::{Analysis, Shared};
+use crate::graph::operators::Op;
 use crate::graph::reads::{Aspect, Reads};
-use crate::graph::{Label, Labels, Register, Slot};
+use crate::graph::{Key, Label, Labels, Register, Slot, with_key};
 use crate::layers::journal::Event;
-use crate::layers::workspace::Workspace;
+use crate::layers::workspace::{Trial, Workspace};
 use crate::matching::Script;
 
 /// The changes of an applier, as a script that makes them again when the step is applied.
-pub(crate) struct Recording<'a> {
+#[derive(Default)]
+pub(crate) struct Recording {
     pub script: Script,
     /// The rows from before the applier that the script takes as its inputs.
     pub inputs: Vec<Slot>,
-    pub reads: Option<&'a Reads>,
+    /// `None` until it has changed something.
+    pub trial: Option<Trial>,
     /// How many reads there were at the first change.
-    pub reads_before_change: Option<usize>,
-    old_rows: Slot,
+    pub reads_before_change: usize,
     /// The register of each row that the applier has added.
     added: Vec<Register>,
 }
 
-impl<'a> Recording<'a> {
-    pub fn new(old_rows: Slot, reads: Option<&'a Reads>) -> Self {
-        Self {
-            script: Script::default(),
-            inputs: vec![],
-            reads,
-            reads_before_change: None,
-            old_rows,
-            added: vec![],
-        }
+impl Recording {
+    #[inline]
+    pub fn clear(&mut self) {
+        self.script.clear();
+        self.inputs.clear();
+        self.added.clear();
     }
 
+    #[inline]
     fn register(&mut self, label: Label) -> Register {
-        self.reads_before_change.get_or_insert_with(|| self.reads.map_or(0, Reads::len));
-        match label.0.checked_sub(self.old_rows.0) {
+        let old_rows = self.trial.as_ref().expect("a change begins a trial").start().rows;
+        match label.0.checked_sub(old_rows.0) {
             Some(added) => self.added[added as usize],
             None => {
                 self.inputs.push(label.slot());
@@ -46,9 +46,13 @@ impl<'a> Recording<'a> {
         }
     }
 
-    fn add(&mut self, op: crate::graph::operators::Op, key: &[Label]) -> Register {
-        let args: Vec<Register> = key.iter().map(|&arg| self.register(arg)).collect();
-        self.script.add(op, &args, Register::NONE)
+    #[inline]
+    fn add(&mut self, op: Op, key: &[Label]) -> Register {
+        let mut args = SmallVec::<[Register; 4]>::new();
+        for &arg in key {
+            args.push(self.register(arg));
+        }
+        self.script.add(op, args.iter().copied(), Register::NONE)
     }
 }
 
@@ -60,7 +64,7 @@ pub struct Edit<'a, L: Language, N: Analysis<L>> {
     shared: &'a Shared<L, N>,
     workspace: &'a mut Workspace<N::Data>,
     reads: Option<&'a Reads>,
-    pub(crate) recording: Option<Recording<'a>>,
+    recording: Option<&'a mut Recording>,
 }
 
 impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
@@ -68,12 +72,13 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
         shared: &'a Shared<L, N>,
         workspace: &'a mut Workspace<N::Data>,
         reads: Option<&'a Reads>,
-        recording: Option<Recording<'a>>,
+        recording: Option<&'a mut Recording>,
     ) -> Self {
         Self { shared, workspace, reads, recording }
     }
 
     /// Reads the color.
+    #[inline]
     pub fn view(&self) -> View<'_, L, N> {
         View::new(self.shared, self.workspace).noting(self.reads)
     }
@@ -83,18 +88,41 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
         self.view().data(id)
     }
 
+    /// Must precede each change. Those of an applier are tried on the graph and taken back, so that
+    /// no call sees another's.
+    #[inline]
+    fn begin_change(&mut self) {
+        if let Some(recording) = self.recording.as_mut().filter(|it| it.trial.is_none()) {
+            recording.trial = Some(self.workspace.begin_trial());
+            recording.reads_before_change = self.reads.map_or(0, Reads::len);
+        }
+    }
+
     /// Adds `enode` to the color.
     pub fn add(&mut self, enode: L) -> Id {
-        let (key, op) = (self.view().key(&enode), self.shared.operators.intern(&enode));
-        let end = self.workspace.graph.end();
-        let row = self.workspace.graph.add(op, &key, None);
-        if let Some(recording) = self.recording.as_mut().filter(|_| row == end) {
-            let register = recording.add(op, &key);
+        let (op, children) = (self.shared.operators.intern(&enode), enode.children());
+        let view = self.view();
+        let label =
+            with_key!(children.len(), |at| view.label(children[at]), |key| self.add_row(op, key));
+        self.workspace.label_id(label)
+    }
+
+    #[inline(always)]
+    fn add_row(&mut self, op: Op, key: &impl Key) -> Label {
+        let row = self.workspace.graph.lookup(op, key).unwrap_or_else(|| self.push_row(op, key));
+        self.workspace.graph.label(row)
+    }
+
+    fn push_row(&mut self, op: Op, key: &impl Key) -> Slot {
+        self.begin_change();
+        if let Some(recording) = &mut self.recording {
+            let register = recording.add(op, key.as_ref());
             recording.added.push(register);
         }
+        let row = self.workspace.graph.push(op, key, None);
         self.workspace.assign_ids(&self.shared.directory);
         self.workspace.propagate(self.shared);
-        self.workspace.class_id(row)
+        row
     }
 
     /// Adds `expr` to the color.
@@ -111,16 +139,22 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
     /// # Panics
     /// If `pattern` is empty, or `subst` lacks one of its variables.
     pub fn add_instantiation(&mut self, pattern: &PatternAst<L>, subst: &Subst) -> Id {
-        let mut ids: Vec<Id> = Vec::with_capacity(pattern.len());
+        // Adding merges nothing, so the labels stay right.
+        let mut labels = SmallVec::<[Label; 16]>::new();
         for node in pattern {
-            ids.push(match node {
-                ENodeOrVar::Var(var) => subst[*var],
+            labels.push(match node {
+                ENodeOrVar::Var(var) => self.view().label(subst[*var]),
                 ENodeOrVar::ENode(node) => {
-                    self.add(node.clone().map_children(|at| ids[usize::from(at)]))
+                    let (op, children) = (self.shared.operators.intern(node), node.children());
+                    with_key!(children.len(), |at| labels[usize::from(children[at])], |key| self
+                        .add_row(op, key))
                 }
             });
         }
-        ids.pop().expect("the pattern is empty")
+        match pattern.last().expect("the pattern is empty") {
+            ENodeOrVar::Var(var) => subst[*var],
+            ENodeOrVar::ENode(_) => self.workspace.label_id(labels[pattern.len() - 1]),
+        }
     }
 
     /// Merges two classes in the color, and says whether they were apart.
@@ -135,13 +169,14 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
 
     fn union_because(&mut self, a: Id, b: Id, reason: Option<Symbol>) -> bool {
         let [a, b] = [a, b].map(|id| self.view().label(id));
-        if let Some(recording) = self.recording.as_mut().filter(|_| a != b) {
+        if a == b {
+            return false;
+        }
+        self.begin_change();
+        if let Some(recording) = &mut self.recording {
             let [a, b] = [a, b].map(|label| recording.register(label));
             recording.script.union(a, b);
-        }
-        if let Some(mut journal) =
-            self.shared.journal().filter(|_| a != b && self.recording.is_none())
-        {
+        } else if let Some(mut journal) = self.shared.journal() {
             let (terms, operators) = (&mut journal.terms, &self.shared.operators);
             let pair = [a, b].map(|label| self.workspace.witness(terms, operators, label.slot()));
             journal.note(self.workspace.color(), Event::Modified(pair, reason));
@@ -149,7 +184,7 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
         self.workspace.graph.union(a.slot(), b.slot());
         self.workspace.graph.repair();
         self.workspace.propagate(self.shared);
-        a != b
+        true
     }
 
     /// Hides the e-nodes of the class of `id` that `keeps` rejects, as egg's users do with
@@ -159,6 +194,11 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
         let label = view.note(view.label(id), Aspect::Members);
         let rows: Vec<Slot> =
             graph.visible_members(label).filter(|&row| !keeps(&view.node(row))).collect();
+        if !rows.is_empty() {
+            self.begin_change();
+        } else if self.recording.is_some() {
+            return;
+        }
         let graph = &mut self.workspace.graph;
         for row in rows {
             if let Some(recording) = &mut self.recording {

@@ -62,8 +62,10 @@ impl<D: Clone> Workspace<D> {
             self.remake(shared, row, &mut raised);
         }
         let touches = self.graph.touches_since(&seen).iter();
-        let rows = touches.filter(|t| t.place != CLASS_PLACE).map(|t| t.row).collect();
-        self.spread(shared, rows, raised);
+        let rows: Vec<Slot> = touches.filter(|t| t.place != CLASS_PLACE).map(|t| t.row).collect();
+        if !rows.is_empty() || !raised.is_empty() {
+            self.spread(shared, rows, raised);
+        }
     }
 
     /// Makes `rows` again, and the parents of the classes in `raised`, until nothing changes.

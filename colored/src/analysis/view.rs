@@ -36,26 +36,42 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
         label
     }
 
+    #[inline]
     #[track_caller]
     pub(super) fn label(&self, id: Id) -> Label {
         self.workspace.graph.label(self.slot(id))
     }
 
+    #[inline]
     #[track_caller]
     pub(super) fn slot(&self, id: Id) -> Slot {
         match self.workspace.try_slot(id) {
             Some(slot) => slot,
-            None => {
-                panic!("id {id} does not belong to {} or its ancestors", self.workspace.color())
-            }
+            None => self.refuse(id),
         }
     }
 
+    #[cold]
+    #[track_caller]
+    fn refuse(&self, id: Id) -> ! {
+        panic!("id {id} does not belong to {} or its ancestors", self.workspace.color())
+    }
+
+    #[inline(always)]
     pub(crate) fn node(&self, row: Slot) -> L {
-        let children = self.workspace.graph.args(row).map(|arg| {
-            self.workspace.label_id(self.note(self.workspace.graph.label(arg), Aspect::Name))
-        });
-        self.shared.operators.node(self.workspace.graph.op(row), children)
+        let (workspace, graph) = (self.workspace, &self.workspace.graph);
+        if self.reads.is_some() {
+            self.note_arguments(row);
+        }
+        let children = graph.args(row).map(|arg| workspace.class_id(arg));
+        self.shared.operators.node(graph.op(row), children)
+    }
+
+    #[inline(never)]
+    fn note_arguments(&self, row: Slot) {
+        for arg in self.workspace.graph.args(row) {
+            self.note(self.workspace.graph.label(arg), Aspect::Name);
+        }
     }
 
     /// The color in view. A closure that asks is asked again about every match in every color.
@@ -72,6 +88,7 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
     }
 
     /// The canonical id of the class of `id`.
+    #[inline]
     #[track_caller]
     pub fn find(&self, id: Id) -> Id {
         self.workspace.label_id(self.note(self.label(id), Aspect::Identity))
@@ -88,6 +105,7 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
     /// # Panics
     /// If the analysis is `()`, or if [`Analysis::make`] asks for a class that has no data yet.
     /// The children of its e-node always have some.
+    #[inline]
     #[track_caller]
     pub fn data(&self, id: Id) -> &'a N::Data {
         let label = self.note(self.label(id), Aspect::Data);
@@ -95,6 +113,7 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
     }
 
     /// The e-nodes of the class of `id` that are not hidden, with canonical children.
+    #[inline]
     #[track_caller]
     pub fn nodes(&self, id: Id) -> impl Iterator<Item = L> + '_ {
         let label = self.note(self.label(id), Aspect::Members);

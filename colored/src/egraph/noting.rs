@@ -31,8 +31,16 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         ids: [Id; 2],
         event: impl FnOnce([Id; 2]) -> Event<L>,
     ) {
-        if self.shared.journal.is_some() {
-            let terms = ids.map(|id| self.term_of(color, id));
+        let last_added = self.shared.journal().map(|mut it| std::mem::take(&mut it.last_added));
+        if let Some(last_added) = last_added {
+            let terms = match last_added {
+                [Some((first, a, left)), Some((second, b, right))]
+                    if ids == [a, b] && [first, second] == [color; 2] =>
+                {
+                    [left, right]
+                }
+                _ => ids.map(|id| self.term_of(color, id)),
+            };
             self.shared.journal().expect("explanations are on").note(color, event(terms));
         }
     }
@@ -47,6 +55,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     pub(super) fn note_id(&self, color: Color, id: Id, term: Option<Id>) -> Id {
         if let Some((term, mut journal)) = term.zip(self.shared.journal()) {
             journal.added.insert((color, id), term);
+            journal.last_added = [journal.last_added[1], Some((color, id, term))];
         }
         id
     }

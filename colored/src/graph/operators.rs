@@ -1,6 +1,8 @@
 //! Numbers for the operators of a language, so that the engine itself is not generic.
 
 use std::hash::BuildHasher;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{PoisonError, RwLock};
 
 use egg::{Id, Language};
@@ -42,6 +44,14 @@ impl Op {
 pub(crate) struct Operators<L> {
     shapes: boxcar::Vec<L>,
     table: RwLock<Table>,
+    /// By hash, an operator that was met lately. Taking the lock would cost more than the lookup.
+    recent: Box<[AtomicU32; RECENT]>,
+}
+
+const RECENT: usize = 128;
+
+fn no_recent() -> Box<[AtomicU32; RECENT]> {
+    Box::new([const { AtomicU32::new(0) }; RECENT])
 }
 
 #[inline(always)]
@@ -81,7 +91,7 @@ fn insert<L>(table: &mut Table, shapes: &boxcar::Vec<L>, shape: L, hash: u32) ->
 
 impl<L: Language> Operators<L> {
     pub fn new() -> Self {
-        Self { shapes: boxcar::Vec::new(), table: RwLock::default() }
+        Self { shapes: boxcar::Vec::new(), table: RwLock::default(), recent: no_recent() }
     }
 
     /// Every operator with zeros for children, in the order of their numbers.
@@ -90,12 +100,22 @@ impl<L: Language> Operators<L> {
         self.shapes.iter().map(|(_, shape)| shape)
     }
 
+    #[inline]
     fn shape(&self, op: Op) -> &L {
         &self.shapes[op.index() - Op::FIRST.index()]
     }
 
+    #[inline]
     pub fn get(&self, node: &L) -> Option<Op> {
-        self.finder()(node)
+        let (shape, hash) = shape_of(node);
+        let recent = &self.recent[hash as usize % RECENT];
+        let guess = Op(recent.load(Relaxed));
+        let known = guess.index().checked_sub(Op::FIRST.index()).and_then(|at| self.shapes.get(at));
+        if known == Some(&shape) {
+            return Some(guess);
+        }
+        let table = self.table.read().unwrap_or_else(PoisonError::into_inner);
+        find(&table, &self.shapes, &shape, hash).inspect(|op| recent.store(op.0, Relaxed))
     }
 
     /// For many lookups under one lock, which would otherwise keep their cache misses from
@@ -109,6 +129,7 @@ impl<L: Language> Operators<L> {
         }
     }
 
+    #[inline]
     pub fn intern(&self, node: &L) -> Op {
         self.get(node).unwrap_or_else(|| {
             intern(
@@ -125,9 +146,12 @@ impl<L: Language> Operators<L> {
         intern(self.table.get_mut().unwrap_or_else(PoisonError::into_inner), &self.shapes, node)
     }
 
+    #[inline(always)]
     pub fn node(&self, op: Op, children: impl Iterator<Item = Id>) -> L {
         let mut node = self.shape(op).clone();
-        node.children_mut().iter_mut().zip(children).for_each(|(place, child)| *place = child);
+        for (place, child) in node.children_mut().iter_mut().zip(children) {
+            *place = child;
+        }
         node
     }
 }
@@ -135,6 +159,6 @@ impl<L: Language> Operators<L> {
 impl<L: Language> Clone for Operators<L> {
     fn clone(&self) -> Self {
         let table = self.table.read().unwrap_or_else(PoisonError::into_inner).clone();
-        Self { shapes: self.shapes.clone(), table: RwLock::new(table) }
+        Self { shapes: self.shapes.clone(), table: RwLock::new(table), recent: no_recent() }
     }
 }

@@ -83,12 +83,14 @@ pub(crate) struct Journal<L> {
     chapters: FxHashMap<Color, Chapter>,
     /// The term for which a color last gave out an id.
     pub added: FxHashMap<(Color, Id), Id>,
+    /// The last two of those, with their terms. Two terms that are equal already get one id.
+    pub last_added: [Option<(Color, Id, Id)>; 2],
 }
 
 impl<L: Language> Journal<L> {
     pub fn new() -> Self {
         let (chapters, added) = Default::default();
-        Self { terms: Terms::new(), events: Vec::new(), chapters, added }
+        Self { terms: Terms::new(), events: Vec::new(), chapters, added, last_added: [None; 2] }
     }
 
     pub fn note(&mut self, color: Color, event: Event<L>) {

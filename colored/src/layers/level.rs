@@ -6,7 +6,7 @@ use super::calls::CallMark;
 use super::data::DataMark;
 use super::layer::Layer;
 use super::patch::Patch;
-use crate::graph::Mark;
+use crate::graph::{Mark, Point};
 
 /// A moment in the life of a working graph and of its analysis data.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -26,14 +26,19 @@ pub(super) enum Written {
 /// How much the table of calls knows of a level.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Asked {
-    Never,
-    /// Closures have been asked, but the table does not have all their calls.
+    /// The table does not have all its calls.
     Unrecorded,
     /// It has every call up to a moment, for one version of the rules with closures.
-    UpTo {
-        version: u32,
-        moment: Moment,
-    },
+    UpTo { version: u32, moment: Moment },
+}
+
+/// How little a level has changed between the last steps in which its closures were asked.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Calm {
+    pub point: Point,
+    pub version: u32,
+    /// The steps in a row that found a small change, and the same rules.
+    pub steps: u32,
 }
 
 /// At least the number of matches that each rule had in a level when it was last searched there.
@@ -57,6 +62,7 @@ pub(crate) struct Level {
     /// It may have changed since `rebuilt`. Only the top level can have.
     pub is_dirty: bool,
     pub asked: Asked,
+    pub calm: Calm,
     /// Kept only while some rule has a limit on its matches.
     pub counts: Option<Box<MatchCounts>>,
     /// The watch has its keys under the labels that it has now. Those differ from entry to entry.
@@ -77,7 +83,8 @@ impl Level {
             searched: start.graph,
             rebuilt: start,
             is_dirty: false,
-            asked: Asked::Never,
+            asked: Asked::Unrecorded,
+            calm: Calm::default(),
             counts: None,
             is_listed: false,
             assumed: 0,

@@ -12,7 +12,7 @@ use super::shared::{Rows, Shared};
 use crate::graph::memory::reserve;
 use crate::graph::operators::Op;
 use crate::graph::reads::ReadLog;
-use crate::graph::{Graph, Label, Slot, with_key};
+use crate::graph::{Graph, Label, Mark, Slot, with_key};
 use crate::matching::Scratch;
 
 /// Entering a color costs about as much as this many rows, whatever it holds.
@@ -22,6 +22,12 @@ const WORK_OF_ENTRY: usize = 4;
 pub(crate) struct Trial {
     start: Moment,
     ids: u32,
+}
+
+impl Trial {
+    pub fn start(&self) -> &Mark {
+        &self.start.graph
+    }
 }
 
 /// The working graph, holding a base and a chain of its descendants, each a level. A color's own
@@ -130,11 +136,13 @@ impl<D: Clone> Workspace<D> {
         self.graph.footprint() + self.placement.footprint() + self.ids.len() * per_row
     }
 
+    #[inline]
     pub fn id(&self, slot: Slot) -> Id {
         self.ids[slot.index()]
     }
 
     /// The canonical id of the class of `slot`.
+    #[inline]
     pub fn class_id(&self, slot: Slot) -> Id {
         self.id(self.graph.name(slot))
     }
@@ -146,6 +154,7 @@ impl<D: Clone> Workspace<D> {
     }
 
     /// The canonical id of a class.
+    #[inline]
     pub fn label_id(&self, label: Label) -> Id {
         self.class_id(label.slot())
     }

@@ -2,14 +2,13 @@
 
 use congruence::Fact;
 use egg::{ENodeOrVar, Language, PatternAst, Var};
-use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::query::{Query, Short, position};
 use crate::graph::operators::{Op, Operators};
-use crate::graph::{Graph, Label, Labels, Register, Slot, with_key};
+use crate::graph::{Graph, Register, Slot, with_key};
 
 #[derive(Clone, Copy)]
-enum Instruction {
+pub(super) enum Instruction {
     /// Adds a row, into the class of a register unless that is `NONE`, and holds it in a new one.
     Add {
         op: Op,
@@ -22,10 +21,64 @@ enum Instruction {
 }
 
 /// A straight-line program whose first registers are the outputs of a match.
-#[derive(Clone)]
-pub(crate) struct Action {
-    instructions: Box<[Instruction]>,
-    args: Box<[Register]>,
+#[derive(Clone, Copy)]
+pub(crate) struct Action<'a> {
+    pub(super) instructions: &'a [Instruction],
+    pub(super) args: &'a [Register],
+}
+
+/// Actions, one after the other. Closures make one for each match, so none allocates by itself.
+#[derive(Clone, Default)]
+pub(crate) struct Actions {
+    instructions: Vec<Instruction>,
+    args: Vec<Register>,
+    /// Where the instructions and the arguments of each end.
+    ends: Vec<[usize; 2]>,
+}
+
+impl Actions {
+    #[inline]
+    pub fn get(&self, at: usize) -> Action<'_> {
+        let (start, end) =
+            (at.checked_sub(1).map_or([0; 2], |last| self.ends[last]), self.ends[at]);
+        Action {
+            instructions: &self.instructions[start[0]..end[0]],
+            args: &self.args[start[1]..end[1]],
+        }
+    }
+
+    /// Adds a script that has so many inputs.
+    pub fn push(&mut self, script: &Script, inputs: usize) {
+        let placed = |register: Register| match register.0.checked_sub(RESULTS) {
+            Some(result) if register != Register::NONE => Register(inputs as u32 + result),
+            _ => register,
+        };
+        self.instructions.extend(script.instructions.iter().map(
+            |&instruction| match instruction {
+                Instruction::Add { op, arity, into } => {
+                    Instruction::Add { op, arity, into: placed(into) }
+                }
+                Instruction::Union(a, b) => Instruction::Union(placed(a), placed(b)),
+                Instruction::Hide(row) => Instruction::Hide(placed(row)),
+            },
+        ));
+        self.args.extend(script.args.iter().map(|&arg| placed(arg)));
+        self.ends.push([self.instructions.len(), self.args.len()]);
+    }
+
+    pub fn push_copy(&mut self, action: Action<'_>) {
+        self.instructions.extend(action.instructions);
+        self.args.extend(action.args);
+        self.ends.push([self.instructions.len(), self.args.len()]);
+    }
+
+    #[inline]
+    pub fn truncate(&mut self, len: usize) {
+        self.ends.truncate(len);
+        let [instructions, args] = self.ends.last().copied().unwrap_or_default();
+        self.instructions.truncate(instructions);
+        self.args.truncate(args);
+    }
 }
 
 /// Registers from this one on hold what a script has added, until its inputs are counted.
@@ -34,21 +87,43 @@ const RESULTS: u32 = 1 << 31;
 /// An action that is being written.
 #[derive(Default)]
 pub(crate) struct Script {
-    instructions: Short<Instruction>,
-    args: Short<Register>,
+    instructions: Vec<Instruction>,
+    args: Vec<Register>,
     results: u32,
 }
 
 impl Script {
-    pub fn add(&mut self, op: Op, args: &[Register], into: Register) -> Register {
-        self.args.extend_from_slice(args);
+    #[inline]
+    pub fn clear(&mut self) {
+        self.instructions.clear();
+        self.args.clear();
+        self.results = 0;
+    }
+
+    #[inline]
+    pub fn add(
+        &mut self,
+        op: Op,
+        args: impl ExactSizeIterator<Item = Register>,
+        into: Register,
+    ) -> Register {
         self.instructions.push(Instruction::Add { op, arity: args.len() as u32, into });
+        self.args.extend(args);
         self.results += 1;
         Register(RESULTS + self.results - 1)
     }
 
     pub fn union(&mut self, a: Register, b: Register) {
-        self.instructions.push(Instruction::Union(a, b));
+        // A row that has just been added goes straight into the class, which spares a merge.
+        let newest = Register(RESULTS + self.results.wrapping_sub(1) % RESULTS);
+        if let Some(Instruction::Add { into: into @ Register::NONE, .. }) =
+            self.instructions.last_mut()
+            && (a == newest) != (b == newest)
+        {
+            *into = if a == newest { b } else { a };
+        } else {
+            self.instructions.push(Instruction::Union(a, b));
+        }
     }
 
     pub fn hide(&mut self, row: Register) {
@@ -59,92 +134,76 @@ impl Script {
         self.instructions.is_empty()
     }
 
-    /// The root goes straight into its class: a class of its own would be merged away at once.
-    /// What the premises of `query` have matched is not looked up again.
-    pub fn build<L: Language>(
+    /// Adds `pattern`, whose variables are the first inputs, to the class of `into`.
+    pub fn merge_pattern<L: Language>(
         &mut self,
         pattern: &PatternAst<L>,
         into: Register,
         (vars, operators): (&[Var], &Operators<L>),
-        mut query: Option<&mut Query>,
+    ) {
+        let mut held: Short<Register> = Short::new();
+        for node in pattern {
+            held.push(match node {
+                ENodeOrVar::Var(var) => position(vars, *var),
+                ENodeOrVar::ENode(node) => {
+                    let args = node.children().iter().map(|&child| held[usize::from(child)]);
+                    self.add(operators.intern(node), args, Register::NONE)
+                }
+            });
+        }
+        self.union(into, *held.last().expect("a pattern is empty"));
+    }
+
+    /// Writes the conclusions of a rule, and gives `query` the outputs that they need beyond the
+    /// variables.
+    pub fn conclude<L: Language>(
+        &mut self,
+        facts: &[Fact<L>],
+        names: (&[Var], &Operators<L>),
+        query: &mut Query,
+    ) {
+        for fact in facts {
+            let mut sides = fact.patterns();
+            let first = self.instantiate(sides.next().expect("it has a side"), names, query);
+            for side in sides {
+                let second = self.instantiate(side, names, query);
+                self.union(first, second);
+            }
+        }
+    }
+
+    /// What the premises of `query` have matched is not looked up again.
+    fn instantiate<L: Language>(
+        &mut self,
+        pattern: &PatternAst<L>,
+        (vars, operators): (&[Var], &Operators<L>),
+        query: &mut Query,
     ) -> Register {
         // For each node, the query's register if it has one, or else ours.
         let mut held: Short<Result<Register, Register>> = Short::new();
-        let own = |held: Result<Register, Register>, query: &mut Option<&mut Query>| match (
-            held, query,
-        ) {
-            (Ok(matched), Some(query)) => Register(query.output(matched) as u32),
-            (Ok(register) | Err(register), _) => register,
+        let own = |held: Result<Register, Register>, query: &mut Query| match held {
+            Ok(matched) => Register(query.output(matched) as u32),
+            Err(added) => added,
         };
-        for (index, node) in pattern.iter().enumerate() {
-            let into = if index + 1 == pattern.len() { into } else { Register::NONE };
-            let matched = match node {
-                ENodeOrVar::Var(var) => {
-                    let output = position(vars, *var);
-                    query.as_ref().map_or(output, |query| query.outputs()[output.index()])
-                }
+        for node in pattern {
+            held.push(match node {
+                ENodeOrVar::Var(var) => Ok(query.outputs()[position(vars, *var).index()]),
                 ENodeOrVar::ENode(node) => {
                     let op = operators.intern(node);
                     let args = node.children().iter().map(|&child| held[usize::from(child)]);
                     let matched = args.clone().collect::<Result<Short<_>, _>>().ok();
-                    match query
-                        .as_ref()
-                        .zip(matched)
-                        .and_then(|(query, args)| query.class_of(op, &args))
-                    {
-                        Some(class) => class,
-                        None => {
-                            let args: Short<Register> =
-                                args.map(|arg| own(arg, &mut query)).collect();
-                            held.push(Err(self.add(op, &args, into)));
-                            continue;
-                        }
-                    }
+                    let class = matched.and_then(|args| query.class_of(op, &args));
+                    class.ok_or_else(|| {
+                        self.add(op, args.map(|arg| own(arg, query)), Register::NONE)
+                    })
                 }
-            };
-            if into != Register::NONE {
-                self.union(into, own(Ok(matched), &mut query));
-            }
-            held.push(Ok(matched));
+            });
         }
-        own(*held.last().expect("a pattern is empty"), &mut query)
-    }
-
-    pub fn finish(self, inputs: usize) -> Action {
-        let placed = |register: Register| match register.0.checked_sub(RESULTS) {
-            Some(result) if register != Register::NONE => Register(inputs as u32 + result),
-            _ => register,
-        };
-        let instructions = self.instructions.iter().map(|&instruction| match instruction {
-            Instruction::Add { op, arity, into } => {
-                Instruction::Add { op, arity, into: placed(into) }
-            }
-            Instruction::Union(a, b) => Instruction::Union(placed(a), placed(b)),
-            Instruction::Hide(row) => Instruction::Hide(placed(row)),
-        });
-        Action {
-            instructions: instructions.collect(),
-            args: self.args.iter().map(|&arg| placed(arg)).collect(),
-        }
+        own(*held.last().expect("a pattern is empty"), query)
     }
 }
 
-impl Action {
-    /// Gives `query` the outputs that the action needs beyond the variables.
-    pub fn new<L: Language>(
-        facts: &[Fact<L>],
-        vars: &[Var],
-        operators: &Operators<L>,
-        query: &mut Query,
-    ) -> Self {
-        let mut script = Script::default();
-        for fact in facts {
-            let build = |into, pattern| script.build(pattern, into, (vars, operators), Some(query));
-            fact.patterns().fold(Register::NONE, build);
-        }
-        script.finish(query.outputs().len())
-    }
-
+impl Action<'_> {
     /// Whether it adds no e-node but constants.
     #[inline]
     pub fn only_merges(&self) -> bool {
@@ -163,7 +222,7 @@ impl Action {
         mut add: impl FnMut(Op, &[T]) -> T,
     ) -> Vec<[T; 2]> {
         let (mut args, mut pairs) = (self.args.iter(), Vec::new());
-        for instruction in &self.instructions {
+        for instruction in self.instructions {
             match *instruction {
                 Instruction::Union(a, b) => pairs.push([values[a.index()], values[b.index()]]),
                 Instruction::Hide(_) => {}
@@ -182,8 +241,8 @@ impl Action {
     /// `registers` holds the match on entry, and is scratch space from then on.
     #[inline]
     pub fn apply(&self, graph: &mut Graph, registers: &mut Vec<Slot>) {
-        let mut args = &*self.args;
-        for instruction in &self.instructions {
+        let mut args = self.args;
+        for instruction in self.instructions {
             match *instruction {
                 Instruction::Union(a, b) => graph.union(registers[a], registers[b]),
                 Instruction::Hide(row) => graph.hide(registers[row]),
@@ -199,80 +258,5 @@ impl Action {
             }
         }
         graph.repair();
-    }
-}
-
-/// Works out what matches would add to a graph, and leaves the graph as it is.
-#[derive(Default)]
-pub(crate) struct Novelty {
-    /// The e-nodes that the graph lacks, with labels beyond its end.
-    nodes: FxHashMap<(Op, Labels), Label>,
-    /// A union-find over the labels that matches have merged.
-    parents: FxHashMap<Label, Label>,
-    hidden: FxHashSet<Label>,
-    registers: Vec<Label>,
-}
-
-impl Novelty {
-    /// The distinct terms over the classes of the graph that the matches so far would add. Unlike
-    /// the size after applying them, this never falls and does not depend on their order.
-    pub fn nodes(&self) -> usize {
-        self.nodes.len()
-    }
-
-    fn find(&mut self, mut label: Label) -> Label {
-        while let Some(&parent) = self.parents.get(&label) {
-            let next = self.parents.get(&parent).copied().unwrap_or(parent);
-            self.parents.insert(std::mem::replace(&mut label, next), next);
-        }
-        label
-    }
-
-    fn union(&mut self, a: Label, b: Label) -> bool {
-        let (a, b) = if a == b { (a, b) } else { (self.find(a), self.find(b)) };
-        a != b && self.parents.insert(a.max(b), a.min(b)).is_none()
-    }
-
-    /// Takes note of a match, and says whether it adds anything to the graph and the earlier ones.
-    pub fn note(
-        &mut self,
-        graph: &Graph,
-        action: &Action,
-        inputs: impl Iterator<Item = Slot>,
-    ) -> bool {
-        let (mut args, mut is_new) = (&*action.args, false);
-        self.registers.clear();
-        self.registers.extend(inputs.map(|slot| graph.label(slot)));
-        let mut last_row = None;
-        for instruction in &action.instructions {
-            match *instruction {
-                Instruction::Union(a, b) => {
-                    is_new |= self.union(self.registers[a], self.registers[b])
-                }
-                Instruction::Hide(_) => {
-                    is_new |= last_row.is_none_or(|row: Slot| {
-                        graph.is_visible(row) && self.hidden.insert(Label(row.0))
-                    });
-                }
-                Instruction::Add { op, arity, into } => {
-                    let own;
-                    (own, args) = args.split_at(arity as usize);
-                    let key: Labels = own.iter().map(|&at| self.registers[at]).collect();
-                    let is_over_graph = key.iter().all(|label| label.slot() < graph.end());
-                    last_row = is_over_graph.then(|| graph.lookup(op, &key)).flatten();
-                    let next = Label(graph.end().0 + self.nodes.len() as u32);
-                    let label = last_row.map_or_else(
-                        || *self.nodes.entry((op, key)).or_insert(next),
-                        |row| graph.label(row),
-                    );
-                    is_new |= label == next;
-                    if into != Register::NONE {
-                        is_new |= self.union(label, self.registers[into]);
-                    }
-                    self.registers.push(label);
-                }
-            }
-        }
-        is_new
     }
 }

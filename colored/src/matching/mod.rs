@@ -9,14 +9,16 @@ mod candidates;
 mod descent;
 mod join;
 mod neighbours;
+mod novelty;
 mod plan;
 mod probe;
 mod query;
 mod search;
 mod trie;
 
-pub(crate) use action::{Action, Novelty, Script};
+pub(crate) use action::{Action, Actions, Script};
 pub(crate) use join::Poll;
+pub(crate) use novelty::Novelty;
 pub(crate) use probe::probe;
 pub(crate) use query::{Query, QueryId};
 pub(crate) use search::{Changes, Found, Scratch, holds, search, search_one};

@@ -14,7 +14,7 @@ use crate::graph::Point;
 use crate::graph::operators::Operators;
 use crate::layers::history::History;
 use crate::layers::journal::Source;
-use crate::matching::{Action, Index, Query, QueryId};
+use crate::matching::{Action, Actions, Index, Query, QueryId, Script};
 
 /// So many indexes of other sets of rules than the active one are kept.
 const KEPT_INDEXES: usize = 8;
@@ -34,7 +34,6 @@ pub(crate) struct Dynamic<L: Language, N: Analysis<L>> {
 }
 
 pub(crate) struct Compiled<L: Language, N: Analysis<L>> {
-    pub action: Action,
     pub dynamic: Option<Arc<Dynamic<L, N>>>,
     /// Kept only for explanations.
     pub source: Option<Arc<Source<L>>>,
@@ -68,6 +67,7 @@ type Identity<L> = (Symbol, Rule<L>, usize);
 
 pub(crate) struct Rules<L: Language, N: Analysis<L>> {
     pub queries: Vec<Arc<Query>>,
+    actions: Actions,
     pub compiled: Vec<Compiled<L, N>>,
     /// The rules of the e-graph itself, with their closures.
     own: Vec<QueryId>,
@@ -92,6 +92,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
     pub fn new() -> Self {
         Self {
             queries: Vec::new(),
+            actions: Actions::default(),
             compiled: Vec::new(),
             own: Vec::new(),
             own_closures: Vec::new(),
@@ -105,6 +106,11 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
             keeps_sources: false,
             indexes: Mutex::default(),
         }
+    }
+
+    #[inline]
+    pub fn action(&self, rule: QueryId) -> Action<'_> {
+        self.actions.get(rule.index())
     }
 
     fn compile(
@@ -123,7 +129,10 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         let mut query = Query::new(rule, &vars, operators);
         let rewrite = rewrite.filter(|rewrite| !rewrite.closures().is_empty());
         let root = rewrite.map_or(0, |_| query.output(query.root));
-        let action = Action::new(rule.conclusions(), &vars, operators, &mut query);
+        let mut script = Script::default();
+        script.conclude(rule.conclusions(), (&vars, operators), &mut query);
+        self.actions.push(&script, query.outputs().len());
+        let action = self.actions.get(self.queries.len());
         let dynamic = rewrite.map(|rewrite| {
             let (closures, are_pure) =
                 (Arc::downgrade(rewrite.closures()), rewrite.closures().are_pure);
@@ -132,7 +141,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         self.nodes_per_word =
             self.nodes_per_word.max(action.size().div_ceil(1 + query.outputs().len()));
         self.queries.push(query.into());
-        self.compiled.push(Compiled { action, dynamic, source, active_since: 0 });
+        self.compiled.push(Compiled { dynamic, source, active_since: 0 });
         QueryId(self.queries.len() as u32 - 1)
     }
 
@@ -194,6 +203,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         let moved = |this: &mut Self, ids: &[QueryId]| -> Vec<QueryId> {
             let first = this.queries.len() as u32;
             this.queries.extend(ids.iter().map(|id| old.queries[id.index()].clone()));
+            ids.iter().for_each(|&id| this.actions.push_copy(old.action(id)));
             this.compiled.extend(
                 ids.iter()
                     .map(|id| Compiled { active_since: 0, ..old.compiled[id.index()].clone() }),
@@ -319,12 +329,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
 
 impl<L: Language, N: Analysis<L>> Clone for Compiled<L, N> {
     fn clone(&self) -> Self {
-        Self {
-            action: self.action.clone(),
-            dynamic: self.dynamic.clone(),
-            source: self.source.clone(),
-            ..*self
-        }
+        Self { dynamic: self.dynamic.clone(), source: self.source.clone(), ..*self }
     }
 }
 
@@ -333,6 +338,7 @@ impl<L: Language, N: Analysis<L>> Clone for Rules<L, N> {
         // A trie names rules by number, and both copies keep the numbers that they have.
         Self {
             queries: self.queries.clone(),
+            actions: self.actions.clone(),
             compiled: self.compiled.clone(),
             own: self.own.clone(),
             own_closures: self.own_closures.clone(),

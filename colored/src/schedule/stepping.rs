@@ -406,7 +406,7 @@ impl<D: Clone> Schedule<D> {
             self.layer_mut(member).version = 0;
             if let Some((id, height)) = self.level_of(member) {
                 let level = self.bases[id].workspace.level_mut(height);
-                (level.asked, level.is_listed) = (Asked::Never, false);
+                (level.asked, level.is_listed) = (Asked::Unrecorded, false);
             }
             if self.is_base(member) {
                 let id = self.base_of(member);

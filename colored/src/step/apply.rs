@@ -87,8 +87,8 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
         };
         for merges_only in rounds {
             for (id, outputs) in self.found(&words[floor.words..]) {
-                let rule = &self.rules.compiled[id.index()];
-                if merges_only.is_some_and(|wanted| wanted != rule.action.only_merges())
+                let action = self.rules.action(id);
+                if merges_only.is_some_and(|wanted| wanted != action.only_merges())
                     || over.contains(&id)
                 {
                     continue;
@@ -98,19 +98,22 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
                 registers.clear();
                 registers.extend(outputs.iter().copied().map(Slot));
                 match explains {
-                    false => rule.action.apply(&mut workspace.graph, registers),
-                    true => self.apply_and_note(workspace, rule, registers),
+                    false => action.apply(&mut workspace.graph, registers),
+                    true => self.apply_and_note(workspace, id, registers),
                 }
             }
         }
-        for computed in computed[floor.computed..].iter().filter(|it| !over.contains(&it.rule)) {
-            if !self.may_go_on(workspace, meter) {
+        for (rule, action, inputs) in (floor.computed..computed.len()).map(|at| computed.get(at)) {
+            if over.contains(&rule) {
+                continue;
+            } else if !self.may_go_on(workspace, meter) {
                 return false;
             }
-            registers.clone_from(&computed.inputs);
+            registers.clear();
+            registers.extend_from_slice(inputs);
             match explains {
-                false => computed.action.apply(&mut workspace.graph, registers),
-                true => self.apply_computed_and_note(workspace, computed, registers),
+                false => action.apply(&mut workspace.graph, registers),
+                true => self.apply_computed_and_note(workspace, (rule, action), registers),
             }
         }
         true

@@ -2,16 +2,17 @@
 
 use congruence::Color;
 use egg::Language;
+use smallvec::SmallVec;
 
-use super::closures::{Answer, ask};
-use super::matches::{Acceptance, OverturnedGuard};
+use super::closures::{Answer, Asker};
+use super::matches::{Acceptance, Matches, OverturnedGuard};
 use super::search::Search;
 use super::{Ending, Role, Step};
 use crate::analysis::Analysis;
 use crate::graph::reads::{Aspect, Read, Reads};
 use crate::graph::{Graph, Label, Labels, Slot};
 use crate::layers::calls::{Backlog, CallId};
-use crate::layers::level::{Asked, Moment};
+use crate::layers::level::{Asked, Calm, Moment};
 use crate::layers::workspace::Workspace;
 use crate::matching::{Changes, Index, Novelty, QueryId, Scratch, holds};
 
@@ -22,14 +23,27 @@ const MAX_WAITING_WORDS: usize = if cfg!(debug_assertions) { 64 } else { 1 << 18
 const MAX_ENTRIES_PER_ROW: usize = 64;
 const MAX_ENTRIES: usize = if cfg!(debug_assertions) { 0 } else { 1 << 18 };
 
+/// An answer takes about as much memory as this many words of plain matches.
+const WORDS_PER_ANSWER: usize = 16;
+
 /// The clock is read once for so many calls.
 const CALLS_PER_CHECK: usize = 64;
 
+/// Noting calls doubles their cost, and pays only where steps change little. So a color without
+/// children starts after so many steps that each changed less than this share of its rows.
+const CALM_STEPS: u32 = if cfg!(debug_assertions) { 1 } else { 3 };
+const CALM_SHARE: u32 = if cfg!(debug_assertions) { 2 } else { 16 };
+
 /// Who wants to know what the closures read.
-struct Notes {
+struct Notes<'a, L: Language, N: Analysis<L>> {
     reads: Reads,
     for_table: bool,
     for_watch: bool,
+    has_children: bool,
+    /// By rule, for those that have been asked.
+    askers: Vec<Option<Box<Asker<'a, L, N>>>>,
+    /// The matches that may be taken without sifting.
+    harmless: usize,
 }
 
 impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
@@ -49,12 +63,12 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
     }
 }
 
-impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
+impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
     /// Asks about the color's new matches, and about the earlier ones whose answer may differ now.
     pub(super) fn ask_closures(&mut self, accepted: &[Acceptance]) {
         let (Step { rules, shared, .. }, color) = (self.step, self.workspace.color());
-        let mut notes = self.notes();
         let resumed = self.step.asked_up_to(self.workspace, self.workspace.height());
+        let mut notes = self.notes(resumed.is_some());
         let mut backlog = Backlog::default();
         let (mut due, changes) = match resumed {
             Some(moment) => self.resume(moment, &mut backlog),
@@ -93,15 +107,24 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
         level.asked = Asked::UpTo { version: rules.dynamic_version, moment: level.rebuilt };
     }
 
-    fn notes(&self) -> Notes {
+    fn notes(&mut self, resumes: bool) -> Notes<'a, L, N> {
+        let (point, version) = (self.workspace.graph.point(), self.step.rules.dynamic_version);
+        let calm = &mut self.workspace.top_mut().calm;
+        let change = (point.rows.0 - calm.point.rows.0) + (point.clock - calm.point.clock);
+        let is_calm = calm.version == version && change <= point.rows.0 / CALM_SHARE;
+        *calm = Calm { point, version, steps: if is_calm { calm.steps + 1 } else { 0 } };
+
         let (level, is_base) = (self.workspace.top(), self.workspace.height() == 0);
         let has_children = self.step.shared.tree.children(level.color).next().is_some();
-        // Most leaves are left after one step, and their calls go with them.
-        let stays = is_base || level.asked != Asked::Never;
+        let pays = self.step.closures.pure && level.calm.steps >= CALM_STEPS;
+        let counts_terms = self.step.budget.max_new_terms.is_some();
         Notes {
             reads: Reads::default(),
-            for_table: has_children || (stays && self.step.closures.pure),
+            for_table: has_children || resumes || pays,
             for_watch: self.workspace.log.is_some() && (is_base || level.layer.is_asleep),
+            has_children,
+            askers: Vec::new(),
+            harmless: if counts_terms { 0 } else { self.sieve.harmless_words() / WORDS_PER_ANSWER },
         }
     }
 
@@ -146,18 +169,19 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
         (due, Changes::since(start.graph))
     }
 
-    fn ask_again(&mut self, call: CallId, notes: &mut Notes) {
+    fn ask_again(&mut self, call: CallId, notes: &mut Notes<'a, L, N>) {
         let Workspace { graph, calls, .. } = &*self.workspace;
         let (rule, outputs, _) = calls.get(call);
         let outputs: Labels = outputs.iter().map(|&slot| graph.label(slot)).collect();
         if !graph.has_hidden_rows()
             || holds(graph, &self.step.rules.queries[rule.index()], &outputs)
         {
-            self.ask_about(Some(call), rule, &outputs, notes);
+            let words: SmallVec<[u32; 8]> = outputs.iter().map(|label| label.0).collect();
+            self.ask_about(Some(call), rule, &words, notes);
         }
     }
 
-    fn ask_matches(&mut self, index: &Index, changes: Changes<'_>, notes: &mut Notes) {
+    fn ask_matches(&mut self, index: &Index, changes: Changes<'_>, notes: &mut Notes<'a, L, N>) {
         if self.result.ending != Ending::Whole {
             return;
         }
@@ -184,21 +208,21 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
         self.ask_all(&words, notes);
     }
 
-    fn ask_all(&mut self, words: &[u32], notes: &mut Notes) {
+    fn ask_all(&mut self, words: &[u32], notes: &mut Notes<'a, L, N>) {
         for (rule, outputs) in self.step.found(words) {
             if !self.counter.over.contains(&rule) {
-                let outputs: Labels = outputs.iter().copied().map(Label).collect();
-                self.ask_about(None, rule, &outputs, notes);
+                self.ask_about(None, rule, outputs, notes);
             }
         }
     }
 
+    #[inline(always)]
     fn ask_about(
         &mut self,
         call: Option<CallId>,
         id: QueryId,
-        outputs: &[Label],
-        notes: &mut Notes,
+        outputs: &[u32],
+        notes: &mut Notes<'a, L, N>,
     ) {
         let step = self.step;
         self.result.calls += 1;
@@ -209,37 +233,56 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
             self.result.ending = Ending::Cut;
             return;
         }
-        let rule = step.rules.compiled[id.index()].dynamic.as_deref().expect("it has closures");
-        let closures = rule.closures.upgrade().expect("the rule is in use");
+        notes.askers.resize_with(notes.askers.len().max(id.index() + 1), || None);
+        let asker = notes.askers[id.index()].get_or_insert_with(|| {
+            let rule = step.rules.compiled[id.index()].dynamic.as_deref();
+            Asker::new(id, rule.expect("it has closures")).into()
+        });
         let reads = (notes.for_table || notes.for_watch).then_some(&notes.reads);
-        let answer = ask(step.shared, self.workspace, (id, rule, &closures), outputs, reads);
+        let answer =
+            asker.ask((step.shared, self.workspace), outputs, reads, &mut self.matches.computed);
         self.workspace.graph.note_work(1);
-        self.result.has_read_outside |= !rule.are_pure;
+        self.result.has_read_outside |= !asker.rule.are_pure;
+        // Most calls are in a leaf, about a match of its own, and nobody wants to know more.
+        if call.is_some() || reads.is_some() || notes.has_children || self.role == Role::PassesOn {
+            self.follow_up(call, (id, outputs), answer, notes);
+        } else {
+            self.take_answer((id, outputs), answer, false, notes);
+        }
+    }
 
+    #[inline(never)]
+    fn follow_up(
+        &mut self,
+        call: Option<CallId>,
+        (id, outputs): (QueryId, &[u32]),
+        answer: Answer,
+        notes: &mut Notes<'a, L, N>,
+    ) {
+        let asker = notes.askers[id.index()].as_ref().expect("it has been asked");
+        let (rule, has_applier) = (asker.rule, asker.closures.applier.is_some());
+        let labels: Labels = outputs.iter().copied().map(Label).collect();
         let (color, before) =
             (self.workspace.color(), call.and_then(|call| self.workspace.calls.get(call).2));
-        let depth = step.shared.tree.depth(color) as u32;
+        let depth = self.step.shared.tree.depth(color) as u32;
         let is_inherited = before.is_some_and(|accepted_at| accepted_at < depth);
-        let is_deferred = self.role == Role::PassesOn && self.would_change(id, outputs, &answer);
-        let is_accepted = !matches!(answer, Answer::Rejected) && !is_deferred;
-        let accepted_at = is_accepted.then(|| before.unwrap_or(depth));
-        if is_inherited && matches!(answer, Answer::Rejected) {
+        let is_deferred = self.role == Role::PassesOn && self.would_change(id, outputs, answer);
+        let is_accepted = answer != Answer::Rejected && !is_deferred;
+        if is_inherited && answer == Answer::Rejected {
             self.tally.overturned.push(OverturnedGuard { color, rule: rule.name });
-        } else if is_accepted && before.is_none() && !closures.guards.is_empty() {
-            self.tell_kept_descendants(color, id, outputs);
+        } else if is_accepted && before.is_none() && !asker.closures.guards.is_empty() {
+            self.tell_kept_descendants(color, id, &labels);
         }
-        if self.role != Role::PassesOn {
-            self.take_answer(id, outputs, answer, is_inherited);
-        }
-        if reads.is_none() {
-            return;
+        match self.role {
+            Role::PassesOn => self.drop_answer(answer),
+            _ => self.take_answer((id, outputs), answer, is_inherited, notes),
         }
         let Workspace { graph, calls, log, .. } = &mut *self.workspace;
         let reads = notes.reads.list();
-        if closures.applier.is_some() {
+        if has_applier {
             forget_tried_rows(reads, graph.end());
         }
-        let given = outputs[..rule.vars.len()].iter().chain([&outputs[rule.root]]);
+        let given = labels[..rule.vars.len()].iter().chain([&labels[rule.root]]);
         reads.extend(given.map(|&label| Read::Class(label, Aspect::Name)));
         if !rule.are_pure {
             reads.push(Read::Outside);
@@ -248,8 +291,8 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
             log.push(reads);
         }
         if notes.for_table {
-            let call = call.unwrap_or_else(|| calls.add(id, outputs, None));
-            calls.note(call, accepted_at, reads);
+            let call = call.unwrap_or_else(|| calls.add(id, &labels, None));
+            calls.note(call, is_accepted.then(|| before.unwrap_or(depth)), reads);
             if is_deferred {
                 calls.defer(call);
             }
@@ -259,17 +302,18 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
         reads.clear();
     }
 
-    fn would_change(&self, rule: QueryId, outputs: &[Label], answer: &Answer) -> bool {
+    fn would_change(&self, rule: QueryId, outputs: &[u32], answer: Answer) -> bool {
         let (graph, mut novelty) = (&self.workspace.graph, Novelty::default());
         match answer {
             Answer::Accepted => {
-                let inputs = outputs.iter().map(|label| label.slot());
-                novelty.note(graph, &self.step.rules.compiled[rule.index()].action, inputs)
+                novelty.note(graph, self.step.rules.action(rule), outputs.iter().copied().map(Slot))
             }
-            Answer::Computed(Some(own)) => {
-                novelty.note(graph, &own.action, own.inputs.iter().copied())
+            Answer::Computed => {
+                let (_, action, inputs) =
+                    self.matches.computed.get(self.matches.computed.len() - 1);
+                novelty.note(graph, action, inputs.iter().copied())
             }
-            Answer::Computed(None) | Answer::Rejected => false,
+            Answer::Empty | Answer::Rejected => false,
         }
     }
 
@@ -280,27 +324,38 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
         }
     }
 
-    fn take_answer(&mut self, id: QueryId, outputs: &[Label], answer: Answer, is_inherited: bool) {
-        let graph = &self.workspace.graph;
-        match answer {
-            Answer::Accepted if !is_inherited => {
-                self.tally.count(id);
-                let action = &self.step.rules.compiled[id.index()].action;
-                if self.sieve.passes(graph, id, action, outputs.iter().map(|label| label.slot())) {
-                    self.matches.words.push(id.0);
-                    self.matches.words.extend(outputs.iter().map(|label| label.0));
-                }
+    fn drop_answer(&mut self, answer: Answer) {
+        let computed = &mut self.matches.computed;
+        computed.truncate(computed.len() - usize::from(answer == Answer::Computed));
+    }
+
+    #[inline]
+    fn take_answer(
+        &mut self,
+        (id, outputs): (QueryId, &[u32]),
+        answer: Answer,
+        is_inherited: bool,
+        notes: &mut Notes<'a, L, N>,
+    ) {
+        if answer != Answer::Computed && (answer != Answer::Accepted || is_inherited) {
+            return;
+        } else if !is_inherited {
+            self.tally.count(id);
+        }
+        let is_harmless = notes.harmless > 0;
+        notes.harmless = notes.harmless.saturating_sub(1);
+        let (graph, Matches { words, computed, .. }) = (&self.workspace.graph, &mut *self.matches);
+        if answer == Answer::Accepted {
+            let inputs = outputs.iter().copied().map(Slot);
+            if is_harmless || self.sieve.passes(graph, id, self.step.rules.action(id), inputs) {
+                words.push(id.0);
+                words.extend_from_slice(outputs);
             }
-            Answer::Computed(Some(computed)) => {
-                if !is_inherited {
-                    self.tally.count(id);
-                }
-                let inputs: &[Slot] = &computed.inputs;
-                if self.sieve.passes(graph, id, &computed.action, inputs.iter().copied()) {
-                    self.matches.computed.push(computed);
-                }
+        } else if !is_harmless {
+            let (_, action, inputs) = computed.get(computed.len() - 1);
+            if !self.sieve.passes(graph, id, action, inputs.iter().copied()) {
+                self.drop_answer(answer);
             }
-            _ => {}
         }
     }
 }

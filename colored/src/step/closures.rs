@@ -1,5 +1,7 @@
 //! Asks the closures of a rule about one match.
 
+use std::sync::Arc;
+
 use egg::{Id, Language, Subst, Var};
 
 use super::matches::Computed;
@@ -7,16 +9,19 @@ use crate::analysis::{Analysis, Edit, Recording, Shared, View};
 use crate::graph::reads::{Aspect, Read, Reads};
 use crate::graph::{Label, Register, Slot};
 use crate::layers::workspace::Workspace;
-use crate::matching::{QueryId, Script};
+use crate::matching::QueryId;
 use crate::rules::compiled::Dynamic;
 use crate::rules::rewrite::Closures;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Answer {
     Rejected,
     /// The rule's own conclusions follow.
     Accepted,
-    /// The guards hold, and this is what the right side does, if anything.
-    Computed(Option<Computed>),
+    /// The guards hold, and the right side does nothing.
+    Empty,
+    /// They hold, and what it does is the newest computed action.
+    Computed,
 }
 
 pub(crate) fn substitution(vars: &[Var], classes: impl Iterator<Item = Id>) -> Subst {
@@ -27,46 +32,73 @@ pub(crate) fn substitution(vars: &[Var], classes: impl Iterator<Item = Id>) -> S
     subst
 }
 
-/// `reads` gets what the answer depends on, beyond the classes of the match.
-pub(super) fn ask<L: Language, N: Analysis<L>>(
-    shared: &Shared<L, N>,
-    workspace: &mut Workspace<N::Data>,
-    (id, rule, closures): (QueryId, &Dynamic<L, N>, &Closures<L, N>),
-    outputs: &[Label],
+/// The closures of one rule, and the buffers that their calls share.
+pub(super) struct Asker<'a, L: Language, N: Analysis<L>> {
+    id: QueryId,
+    pub rule: &'a Dynamic<L, N>,
+    pub closures: Arc<Closures<L, N>>,
+    subst: Subst,
+    recording: Recording,
+}
+
+impl<'a, L: Language, N: Analysis<L>> Asker<'a, L, N> {
+    pub fn new(id: QueryId, rule: &'a Dynamic<L, N>) -> Self {
+        let closures = rule.closures.upgrade().expect("the rule is in use");
+        let subst = Subst::with_capacity(rule.vars.len());
+        Self { id, rule, closures, subst, recording: Recording::default() }
+    }
+
+    /// `reads` gets what the answer depends on, beyond the classes of the match.
+    #[inline]
+    pub fn ask(
+        &mut self,
+        (shared, workspace): (&Shared<L, N>, &mut Workspace<N::Data>),
+        outputs: &[u32],
+        reads: Option<&Reads>,
+        computed: &mut Computed,
+    ) -> Answer {
+        let Self { rule, closures, subst, recording, .. } = self;
+        for (&var, &label) in rule.vars.iter().zip(outputs) {
+            subst.insert(var, workspace.label_id(Label(label)));
+        }
+        let class = workspace.label_id(Label(outputs[rule.root]));
+        let view = View::new(shared, workspace).noting(reads);
+        if !closures.guards.iter().all(|guard| guard(&view, class, subst)) {
+            return Answer::Rejected;
+        } else if !closures.merge() {
+            return Answer::Accepted;
+        }
+        recording.clear();
+        if let Some(applier) = &closures.applier {
+            applier(&mut Edit::new(shared, workspace, reads, Some(recording)), class, subst);
+            take_back(workspace, recording, reads);
+        } else if let Some(pattern) =
+            closures.compute.as_ref().and_then(|it| it(&view, class, subst))
+        {
+            let names = (&rule.vars[..], &shared.operators);
+            recording.script.merge_pattern(&pattern, Register(rule.root as u32), names);
+            recording.inputs.extend(outputs.iter().copied().map(Slot));
+        }
+        if recording.script.is_empty() {
+            return Answer::Empty;
+        }
+        computed.push(self.id, &recording.script, &recording.inputs);
+        Answer::Computed
+    }
+}
+
+/// Undoes what an applier has changed.
+fn take_back<D: Clone>(
+    workspace: &mut Workspace<D>,
+    recording: &mut Recording,
     reads: Option<&Reads>,
-) -> Answer {
-    let subst = substitution(&rule.vars, outputs.iter().map(|&label| workspace.label_id(label)));
-    let class = workspace.label_id(outputs[rule.root]);
-    let view = View::new(shared, workspace).noting(reads);
-    if !closures.guards.iter().all(|guard| guard(&view, class, &subst)) {
-        return Answer::Rejected;
-    }
-    if let Some(compute) = &closures.compute {
-        return Answer::Computed(compute(&view, class, &subst).map(|pattern| {
-            let mut script = Script::default();
-            script.build(
-                &pattern,
-                Register(rule.root as u32),
-                (&rule.vars, &shared.operators),
-                None,
-            );
-            let inputs = outputs.iter().map(|label| label.slot()).collect();
-            Computed { rule: id, action: script.finish(outputs.len()), inputs }
-        }));
-    }
-    let Some(applier) = &closures.applier else { return Answer::Accepted };
-    // Its changes are tried on the graph and taken back, so that no call sees another's.
-    let (before, trial) = (workspace.graph.mark(), workspace.begin_trial());
-    let mut edit = Edit::new(shared, workspace, reads, Some(Recording::new(before.rows, reads)));
-    applier(&mut edit, class, &subst);
-    let Recording { script, inputs, reads_before_change, .. } =
-        edit.recording.expect("it was given");
-    if let Some(reads) =
-        reads.filter(|reads| reads_before_change.is_some_and(|count| count < reads.len()))
-    {
+) {
+    let Some(trial) = recording.trial.take() else { return };
+    if let Some(reads) = reads.filter(|reads| recording.reads_before_change < reads.len()) {
         // What it read after a change may stem from any class that the change involved.
-        let merged = workspace.graph.merges_since(&before).iter().flat_map(|m| [m.light, m.heavy]);
-        let inputs = inputs.iter().map(|&slot: &Slot| workspace.graph.label_at(slot, before.clock));
+        let (graph, before) = (&workspace.graph, trial.start());
+        let merged = graph.merges_since(before).iter().flat_map(|m| [m.light, m.heavy]);
+        let inputs = recording.inputs.iter().map(|&slot| graph.label_at(slot, before.clock));
         for label in inputs.chain(merged) {
             for aspect in Aspect::ALL {
                 reads.note(Read::Class(label, aspect));
@@ -74,9 +106,4 @@ pub(super) fn ask<L: Language, N: Analysis<L>>(
         }
     }
     workspace.end_trial(trial);
-    Answer::Computed((!script.is_empty()).then(|| Computed {
-        rule: id,
-        action: script.finish(inputs.len()),
-        inputs,
-    }))
 }

@@ -3,12 +3,11 @@
 use egg::{Id, Language};
 
 use super::Step;
-use super::matches::Computed;
 use crate::analysis::Analysis;
 use crate::graph::Slot;
 use crate::layers::journal::{Event, Journal};
 use crate::layers::workspace::Workspace;
-use crate::rules::compiled::Compiled;
+use crate::matching::{Action, QueryId};
 
 impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
     fn witnesses(
@@ -25,14 +24,15 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
     pub(super) fn apply_and_note(
         &self,
         workspace: &mut Workspace<N::Data>,
-        rule: &Compiled<L, N>,
+        rule: QueryId,
         registers: &mut Vec<Slot>,
     ) {
         let mut journal = self.shared.journal().expect("explanations are on");
-        let source = rule.source.as_ref().expect("explanations were on before the first rule");
+        let source = self.rules.compiled[rule.index()].source.as_ref();
+        let source = source.expect("explanations were on before the first rule");
         let values = self.witnesses(&mut journal, workspace, &registers[..source.vars.len()]);
         let before = workspace.graph.mark();
-        rule.action.apply(&mut workspace.graph, registers);
+        self.rules.action(rule).apply(&mut workspace.graph, registers);
         if workspace.graph.grew_since(&before) {
             journal.note(workspace.color(), Event::Fired(source.clone(), values.into()));
         } else if !source.is_guarded {
@@ -44,19 +44,19 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
     pub(super) fn apply_computed_and_note(
         &self,
         workspace: &mut Workspace<N::Data>,
-        computed: &Computed,
+        (rule, action): (QueryId, Action<'_>),
         registers: &mut Vec<Slot>,
     ) {
         let mut journal = self.shared.journal().expect("explanations are on");
-        let rule = self.rules.compiled[computed.rule.index()].dynamic.as_ref();
+        let rule = self.rules.compiled[rule.index()].dynamic.as_ref();
         let (name, before) = (rule.expect("it has closures").name, workspace.graph.mark());
         let inputs = self.witnesses(&mut journal, workspace, registers);
-        computed.action.apply(&mut workspace.graph, registers);
+        action.apply(&mut workspace.graph, registers);
         if workspace.graph.grew_since(&before) {
             let add = |op, args: &[Id]| {
                 journal.terms.add(self.shared.operators.node(op, args.iter().copied()))
             };
-            for pair in computed.action.equalities(inputs, add) {
+            for pair in action.equalities(inputs, add) {
                 journal.note(workspace.color(), Event::Computed(name, pair));
             }
         }

@@ -4,14 +4,43 @@ use congruence::Color;
 use egg::{Id, Symbol};
 
 use crate::graph::Slot;
-use crate::matching::{Action, QueryId};
+use crate::matching::{Action, Actions, QueryId, Script};
 
-/// What a closure has decided to do about a match.
-#[derive(Clone)]
+/// What closures have decided to do about their matches.
+#[derive(Clone, Default)]
 pub(crate) struct Computed {
-    pub rule: QueryId,
-    pub action: Action,
-    pub inputs: Vec<Slot>,
+    actions: Actions,
+    /// The rule of each action, and where its inputs end.
+    rules: Vec<(QueryId, usize)>,
+    inputs: Vec<Slot>,
+}
+
+impl Computed {
+    pub fn len(&self) -> usize {
+        self.rules.len()
+    }
+
+    #[inline]
+    pub fn get(&self, at: usize) -> (QueryId, Action<'_>, &[Slot]) {
+        let (start, (rule, end)) =
+            (at.checked_sub(1).map_or(0, |last| self.rules[last].1), self.rules[at]);
+        (rule, self.actions.get(at), &self.inputs[start..end])
+    }
+
+    pub fn push(&mut self, rule: QueryId, script: &Script, inputs: &[Slot]) {
+        self.actions.push(script, inputs.len());
+        self.inputs.extend_from_slice(inputs);
+        self.rules.push((rule, self.inputs.len()));
+    }
+
+    #[inline]
+    pub fn truncate(&mut self, len: usize) {
+        if len < self.len() {
+            self.actions.truncate(len);
+            self.rules.truncate(len);
+            self.inputs.truncate(self.rules.last().map_or(0, |&(_, end)| end));
+        }
+    }
 }
 
 /// A stack of matches. Those of a color wait here while its descendants are searched.
@@ -19,7 +48,7 @@ pub(crate) struct Computed {
 pub(crate) struct Matches {
     /// Each match is the number of its rule, then the outputs of its query.
     pub words: Vec<u32>,
-    pub computed: Vec<Computed>,
+    pub computed: Computed,
     pub registers: Vec<Slot>,
 }
 

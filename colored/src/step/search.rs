@@ -16,10 +16,6 @@ use crate::layers::level::MatchCounts;
 use crate::layers::workspace::Workspace;
 use crate::matching::{Changes, Index, QueryId};
 
-/// Rules that have limits are not sifted before they have so many words, because those that turn
-/// out to be over their limits add nothing.
-const LIMITED_WORDS: usize = 1 << 20;
-
 /// The search of the color at hand.
 pub(crate) struct Search<'a, L: Language, N: Analysis<L>> {
     pub(super) step: &'a Step<'a, L, N>,
@@ -121,10 +117,7 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
     fn plain(&mut self, index: &Index, changes: Changes<'_>) {
         let Self { step, workspace, matches, floor, sieve, counter, result, .. } = self;
         let (budget, Workspace { graph, scratch, .. }) = (step.budget, &mut **workspace);
-        // Few words cannot add much, and most steps never come near a limit.
-        let few = if counter.is_active() { LIMITED_WORDS } else { 1 << 12 };
-        let harmless =
-            if budget.caps.is_empty() { sieve.allowance.saturating_mul(8).max(few) } else { 0 };
+        let harmless = sieve.harmless_words();
         let mut poll = |graph: &Graph, words: &mut Vec<u32>| {
             if words.len() - floor.words > harmless {
                 step.sift(sieve, graph, words);

@@ -13,6 +13,10 @@ use crate::analysis::Analysis;
 use crate::graph::{Graph, Slot};
 use crate::matching::{Action, Novelty, QueryId};
 
+/// Rules that have limits are not sifted before they have so many words, because those that turn
+/// out to be over their limits add nothing.
+const LIMITED_WORDS: usize = 1 << 20;
+
 /// Lets through the matches of one color that add something, and are within their rule's cap.
 pub(super) struct Sieve<'a> {
     pub budget: &'a Budget,
@@ -37,6 +41,12 @@ impl<'a> Sieve<'a> {
         }
     }
 
+    /// So few words of matches cannot add much, and need no sifting. Most steps have no more.
+    pub fn harmless_words(&self) -> usize {
+        let few = if self.budget.match_limits.is_empty() { 1 << 12 } else { LIMITED_WORDS };
+        if self.budget.caps.is_empty() { self.allowance.saturating_mul(8).max(few) } else { 0 }
+    }
+
     pub fn is_full(&self) -> bool {
         self.novelty.nodes() > self.allowance
     }
@@ -45,7 +55,7 @@ impl<'a> Sieve<'a> {
         &mut self,
         graph: &Graph,
         rule: QueryId,
-        action: &Action,
+        action: Action<'_>,
         inputs: impl Iterator<Item = Slot>,
     ) -> bool {
         let Some(&cap) = self.budget.caps.get(&rule) else {
@@ -72,8 +82,7 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
         while let Some((rule, outputs)) =
             self.found(&words[next..]).next().filter(|_| !sieve.is_full())
         {
-            let (action, end) =
-                (&self.rules.compiled[rule.index()].action, next + 1 + outputs.len());
+            let (action, end) = (self.rules.action(rule), next + 1 + outputs.len());
             if sieve.passes(graph, rule, action, outputs.iter().copied().map(Slot)) {
                 words.copy_within(next..end, sieve.sifted);
                 sieve.sifted += end - next;
@@ -88,7 +97,7 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
         if words.len() * self.rules.nodes_per_word <= max {
             return false;
         }
-        let action = |rule: QueryId| &self.rules.compiled[rule.index()].action;
+        let action = |rule: QueryId| self.rules.action(rule);
         let mut uncounted: usize = self.found(words).map(|(rule, _)| action(rule).size()).sum();
         let mut novelty = Novelty::default();
         for (rule, outputs) in self.found(words) {
