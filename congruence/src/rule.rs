@@ -1,6 +1,10 @@
 //! Rules: premises that imply conclusions, over egg's patterns.
 
 use egg::{ENodeOrVar, Language, PatternAst, Var};
+use smallvec::{SmallVec, smallvec};
+
+/// Checking a rule allocates nothing, because some programs write their rules anew for each term.
+type Short<T> = SmallVec<[T; 16]>;
 
 /// The most operators that the premises of one rule may hold. Matching recurses once for each.
 pub const MAX_PREMISE_OPERATORS: usize = 256;
@@ -138,7 +142,7 @@ impl<L: Language> Rule<L> {
 
     /// The variables, in order of first occurrence.
     pub fn vars(&self) -> Vec<Var> {
-        vars_of(&self.premises)
+        vars_of(&self.premises).to_vec()
     }
 }
 
@@ -149,18 +153,18 @@ fn as_var<L>(node: &ENodeOrVar<L>) -> Option<Var> {
     }
 }
 
-fn vars_of<L>(facts: &[Fact<L>]) -> Vec<Var> {
-    let mut vars = Vec::new();
-    for var in facts.iter().flat_map(Fact::patterns).flatten().filter_map(as_var) {
+fn vars_of<L>(facts: &[Fact<L>]) -> Short<Var> {
+    let mut vars = Short::new();
+    facts.iter().flat_map(Fact::patterns).flatten().filter_map(as_var).for_each(|var| {
         if !vars.contains(&var) {
             vars.push(var);
         }
-    }
+    });
     vars
 }
 
 fn is_one_term<L: Language>(pattern: &PatternAst<L>) -> bool {
-    let mut used = vec![false; pattern.len()];
+    let mut used: Short<bool> = smallvec![false; pattern.len()];
     for (index, node) in pattern.iter().enumerate() {
         for &child in node.children() {
             if usize::from(child) >= index {
@@ -174,7 +178,7 @@ fn is_one_term<L: Language>(pattern: &PatternAst<L>) -> bool {
 
 /// Shared subpatterns count each time, because egg matches them each time.
 fn operators_as_tree<L: Language>(pattern: &PatternAst<L>) -> usize {
-    let mut sizes: Vec<usize> = Vec::with_capacity(pattern.len());
+    let mut sizes = Short::<usize>::new();
     for node in pattern {
         let own = usize::from(as_var(node).is_none());
         sizes.push(node.fold(own, |sum, child| sum.saturating_add(sizes[usize::from(child)])));
@@ -183,13 +187,13 @@ fn operators_as_tree<L: Language>(pattern: &PatternAst<L>) -> usize {
 }
 
 /// The variables that are below an operator, or equal to one or to another such variable.
-fn constrained_vars<L: Language>(premises: &[Fact<L>], exempt: usize) -> Vec<Var> {
+fn constrained_vars<L: Language>(premises: &[Fact<L>], exempt: usize) -> Short<Var> {
     let is_bare = |pattern: &PatternAst<L>| pattern.last().and_then(as_var);
     let mut constrained = vars_of(&premises[..exempt]);
-    let mut waiting: Vec<&Fact<L>> = premises.iter().collect();
+    let mut waiting: Short<&Fact<L>> = premises[exempt..].iter().collect();
     loop {
         let before = waiting.len();
-        waiting.retain(|&fact| {
+        waiting.retain(|&mut fact| {
             let anchored = fact
                 .patterns()
                 .any(|pattern| is_bare(pattern).is_none_or(|var| constrained.contains(&var)));

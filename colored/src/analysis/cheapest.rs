@@ -1,14 +1,27 @@
 //! The cheapest terms of the classes that one class leads to.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 
 use egg::{CostFunction, Id, Language, RecExpr};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
-/// The e-nodes that a class leads to, each with its class.
+/// The e-nodes that a class leads to. Classes go by their place in `classes`.
 pub(crate) struct Region<L> {
     classes: Vec<Id>,
-    nodes: Vec<(Id, L)>,
+    /// The e-nodes of each class, unless it is solved.
+    members: Vec<Range<usize>>,
+    /// Each with its class, and where its children begin.
+    nodes: Vec<(L, usize, usize)>,
+    children: Vec<usize>,
+}
+
+impl<L: Language> Region<L> {
+    fn children(&self, node: usize) -> &[usize] {
+        let (node, _, first) = &self.nodes[node];
+        &self.children[*first..first + node.len()]
+    }
 }
 
 /// The cheapest e-node of each class that has been solved. A class without a finite term has none.
@@ -39,48 +52,64 @@ impl<C: Clone + PartialOrd, L: Language> Cheapest<C, L> {
 
     /// What `class` leads to, short of the classes that are solved.
     pub fn region<I: Iterator<Item = L>>(&self, class: Id, nodes: impl Fn(Id) -> I) -> Region<L> {
-        let mut region = Region { classes: vec![class], nodes: Vec::new() };
-        let (mut seen, mut next) = (FxHashSet::from_iter([class]), 0);
-        while let Some(&class) = region.classes.get(next) {
-            next += 1;
-            for node in nodes(class) {
-                let children = node.children().iter().copied();
-                region
-                    .classes
-                    .extend(children.filter(|&child| !self.is_solved(child) && seen.insert(child)));
-                region.nodes.push((class, node));
+        let (members, children) = Default::default();
+        let mut region = Region { classes: vec![class], members, nodes: Vec::new(), children };
+        let mut places = FxHashMap::from_iter([(class, 0)]);
+        while let Some(&class) = region.classes.get(region.members.len()) {
+            let first = region.nodes.len();
+            for node in (!self.is_solved(class)).then(|| nodes(class)).into_iter().flatten() {
+                let start = region.children.len();
+                for &child in node.children() {
+                    region.children.push(*places.entry(child).or_insert_with(|| {
+                        region.classes.push(child);
+                        region.classes.len() - 1
+                    }));
+                }
+                region.nodes.push((node, region.members.len(), start));
             }
+            region.members.push(first..region.nodes.len());
         }
         region
     }
 
-    pub fn solve(
-        &mut self,
-        Region { classes, mut nodes }: Region<L>,
-        costs: &mut impl CostFunction<L, Cost = C>,
-    ) {
-        self.0.extend(classes.into_iter().map(|class| (class, None)));
+    pub fn solve(&mut self, region: Region<L>, costs: &mut impl CostFunction<L, Cost = C>) {
+        let known = |class| self.0.get(class).and_then(|best| Some(best.as_ref()?.0.clone()));
+        let mut least: Vec<Option<C>> = region.classes.iter().map(known).collect();
+        let mut choices = vec![None; least.len()];
         // Oldest first: most children then come before their parents, and a tie goes to the e-node
         // that comes first in its class.
-        nodes.sort_by_key(|&(class, _)| class);
-        let mut uses: FxHashMap<Id, Vec<usize>> = FxHashMap::default();
-        for (index, (_, node)) in nodes.iter().enumerate() {
-            node.for_each(|child| uses.entry(child).or_default().push(index));
+        let mut order: Vec<usize> = (0..least.len()).collect();
+        order.sort_unstable_by_key(|&class| region.classes[class]);
+        let mut queue: VecDeque<usize> =
+            order.into_iter().flat_map(|class| region.members[class].clone()).collect();
+        let mut uses = vec![SmallVec::<[usize; 4]>::new(); least.len()];
+        for &node in &queue {
+            region.children(node).iter().for_each(|&child| uses[child].push(node));
         }
-        let mut queue: VecDeque<usize> = (0..nodes.len()).collect();
-        let mut queued = vec![true; nodes.len()];
-        while let Some(index) = queue.pop_front() {
-            queued[index] = false;
-            let (class, node) = &nodes[index];
-            if !node.all(|child| self.0[&child].is_some()) {
+        let mut is_queued = vec![true; queue.len()];
+        while let Some(at) = queue.pop_front() {
+            is_queued[at] = false;
+            let (children, &(ref node, class, _)) = (region.children(at), &region.nodes[at]);
+            if children.iter().any(|&child| least[child].is_none()) {
                 continue;
             }
-            let cost = costs.cost(node, |child| self.get(child).0.clone());
-            if self.0[class].as_ref().is_none_or(|(known, _)| cost < *known) {
-                self.0.insert(*class, Some((cost, node.clone())));
-                let users = uses.get(class).into_iter().flatten();
-                queue.extend(users.filter(|&&user| !std::mem::replace(&mut queued[user], true)));
+            let mut next = 0;
+            let cost = costs.cost(node, |id| {
+                // Cost functions mostly ask in order, which keeps a wide e-node linear.
+                let mut places = (next..children.len()).chain(0..next);
+                let place = places.find(|&place| node.children()[place] == id);
+                next = place.expect("a cost function asks about the children") + 1;
+                least[children[next - 1]].clone().expect("all children have a cost")
+            });
+            if least[class].as_ref().is_none_or(|known| cost < *known) {
+                (least[class], choices[class]) = (Some(cost), Some(node));
+                let users = uses[class].iter();
+                queue.extend(users.filter(|&&user| !std::mem::replace(&mut is_queued[user], true)));
             }
+        }
+        self.0.reserve(least.len());
+        for ((&class, cost), choice) in region.classes.iter().zip(least).zip(choices) {
+            self.0.entry(class).or_insert_with(|| cost.zip(choice.cloned()));
         }
     }
 }

@@ -4,12 +4,14 @@
 //! laid on the working graph, which trades time for memory and keeps the data free of stale ids.
 
 pub(crate) mod cheapest;
+mod copies;
 mod edit;
 mod propagate;
 mod view;
 
 use std::fmt::Debug;
 
+pub(crate) use copies::Copies;
 pub use edit::Edit;
 pub(crate) use edit::Recording;
 use egg::{DidMerge, Id, Language};

@@ -2,8 +2,10 @@
 
 use congruence::Color;
 use egg::{CostFunction, ENodeOrVar, Id, Language, PatternAst, RecExpr, Subst};
+use either::Either;
 
 use super::cheapest::Cheapest;
+use super::copies::{Copies, MIN_COPIED_ROWS};
 use super::{Analysis, Shared};
 use crate::graph::reads::{Aspect, Read, Reads};
 use crate::graph::{Label, Labels, Slot, with_key};
@@ -17,15 +19,21 @@ pub struct View<'a, L: Language, N: Analysis<L>> {
     shared: &'a Shared<L, N>,
     workspace: &'a Workspace<N::Data>,
     reads: Option<&'a Reads>,
+    copies: Option<&'a Copies<L>>,
 }
 
 impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
     pub(crate) fn new(shared: &'a Shared<L, N>, workspace: &'a Workspace<N::Data>) -> Self {
-        Self { shared, workspace, reads: None }
+        Self { shared, workspace, reads: None, copies: None }
     }
 
     pub(crate) fn noting(self, reads: Option<&'a Reads>) -> Self {
         Self { reads, ..self }
+    }
+
+    /// Copies would keep the reads of their children from being noted.
+    pub(crate) fn with_copies(self, copies: &'a Copies<L>) -> Self {
+        Self { copies: self.reads.is_none().then_some(copies), ..self }
     }
 
     #[inline]
@@ -117,7 +125,12 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
     #[track_caller]
     pub fn nodes(&self, id: Id) -> impl Iterator<Item = L> + '_ {
         let label = self.note(self.label(id), Aspect::Members);
-        self.workspace.graph.visible_members(label).map(|row| self.node(row))
+        let graph = &self.workspace.graph;
+        let copies = self.copies.filter(|_| graph.class(label).members >= MIN_COPIED_ROWS);
+        match copies.and_then(|copies| copies.get(label)) {
+            Some(nodes) => Either::Left(nodes.iter().cloned()),
+            None => Either::Right(graph.visible_members(label).map(|row| self.node(row))),
+        }
     }
 
     /// The e-nodes that are not hidden and have the class of `id` as a child, each with its class.

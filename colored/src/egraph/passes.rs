@@ -9,10 +9,14 @@ use super::ColoredEGraph;
 use crate::analysis::Analysis;
 use crate::matching::QueryId;
 use crate::rules::compiled::Rules;
+use crate::rules::kit::Kit;
 use crate::rules::rewrite::Rewrite;
 use crate::schedule::{Outcome, Request};
 use crate::step::budget::{Budget, UNLIMITED};
 use crate::step::matches::OverturnedGuard;
+
+/// Compiling a rule costs as much as giving this many rows other operators.
+const ROWS_PER_RULE: usize = 32;
 
 impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// Restores congruence in every color that has changed, and in its descendants.
@@ -75,6 +79,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
 
     /// Compiles the rules of a run, as far as no earlier run has.
     pub(crate) fn admit(&mut self, rewrites: &[&Rewrite<L, N>]) -> Vec<QueryId> {
+        if let Some(ids) = self.rules.known(rewrites).or_else(|| self.take_kit(rewrites)) {
+            return ids;
+        }
         let rules = Arc::make_mut(&mut self.rules);
         let has_new_numbers = rules.tidy();
         let ids =
@@ -83,6 +90,21 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             self.change(|schedule, context| schedule.forget_rules(context));
         }
         ids
+    }
+
+    /// Shares the compiled rules of other e-graphs, if this one is small and has none of its own.
+    fn take_kit(&mut self, rewrites: &[&Rewrite<L, N>]) -> Option<Vec<QueryId>> {
+        let is_bare = self.rules.queries.is_empty() && self.queries.queries.is_empty();
+        let max_work = ROWS_PER_RULE * rewrites.len();
+        if !is_bare || self.rules.keeps_sources || !self.schedule_mut().can_renumber(max_work) {
+            return None;
+        }
+        let kit = Kit::of(rewrites);
+        self.change(|schedule, context| schedule.leave_all(context));
+        let numbers = self.shared.operators.renumber_after(&kit.operators);
+        self.schedule_mut().renumber(&numbers);
+        self.rules = kit.rules.clone();
+        Some(kit.ids.clone())
     }
 
     /// Takes a step with the e-graph's own rules and with `guests`, which are those of a run.

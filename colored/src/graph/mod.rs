@@ -128,6 +128,10 @@ struct OpRows {
     count: u32,
 }
 
+impl OpRows {
+    const EMPTY: Self = Self { oldest: Slot::NONE, newest: Slot::NONE, count: 0 };
+}
+
 #[derive(Clone, Default)]
 pub(crate) struct Graph {
     labels: Vec<Label>,

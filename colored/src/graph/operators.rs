@@ -95,7 +95,6 @@ impl<L: Language> Operators<L> {
     }
 
     /// Every operator with zeros for children, in the order of their numbers.
-    #[cfg(feature = "serde")]
     pub fn shapes(&self) -> impl Iterator<Item = &L> {
         self.shapes.iter().map(|(_, shape)| shape)
     }
@@ -138,6 +137,13 @@ impl<L: Language> Operators<L> {
                 node,
             )
         })
+    }
+
+    /// Takes the numbering of `first`, and returns the new number of each old one.
+    pub fn renumber_after(&mut self, first: &Self) -> Vec<Op> {
+        let old = std::mem::replace(self, first.clone());
+        let own = old.shapes().map(|shape| self.intern_mut(shape));
+        (0..Op::FIRST.0).map(Op).chain(own).collect()
     }
 
     /// Needs no lock.

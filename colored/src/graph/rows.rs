@@ -102,10 +102,7 @@ impl Graph {
         };
         if let Some(more) = op.index().checked_sub(self.by_op.len()) {
             reserve(&mut self.by_op, more + 1);
-            self.by_op.resize(
-                op.index() + 1,
-                OpRows { oldest: Slot::NONE, newest: Slot::NONE, count: 0 },
-            );
+            self.by_op.resize(op.index() + 1, OpRows::EMPTY);
         }
         let with_op = &mut self.by_op[op.index()];
         if with_op.count == 0 {
@@ -150,6 +147,38 @@ impl Graph {
                 self.file_users(arg);
             }
         }
+    }
+
+    /// Makes the hash-cons anew. Nothing may be left to undo.
+    pub(super) fn refile(&mut self) {
+        self.hashcons.clear();
+        for slot in Slot::range(Slot(0)..self.end()) {
+            let label = slot.as_label();
+            if self.label(slot) == label && self.class(label).uses > FEW_USES {
+                self.file_users(label);
+            }
+        }
+    }
+
+    /// Gives each operator the number at its place in `numbers`. Nothing may be left to undo.
+    pub fn renumber(&mut self, numbers: &[Op]) {
+        let end = numbers.iter().max().map_or(0, |op| op.index() + 1);
+        let old = std::mem::replace(&mut self.by_op, vec![OpRows::EMPTY; end]);
+        for (rows, op) in old.into_iter().zip(numbers) {
+            self.by_op[op.index()] = rows;
+        }
+        for class in &mut self.classes {
+            (class.member_ops, class.use_ops) = (0, 0);
+        }
+        for slot in Slot::range(Slot(0)..self.end()) {
+            let op = numbers[self.op(slot).index()];
+            self.rows[slot].op = op;
+            self.widen_filters(self.label(slot), op.filter_bit(), 0);
+            for at in 0..self.row(slot).arity as usize {
+                self.widen_filters(self.label(self.arg(slot, at)), 0, op.filter_bit());
+            }
+        }
+        self.refile();
     }
 
     /// Puts the rows whose first argument is in a class into the hash-cons.

@@ -2,7 +2,7 @@
 
 use congruence::Size;
 
-use super::{FEW_USES, Graph, Label, Merge, Slot, Use};
+use super::{Graph, Label, Merge, Slot, Use};
 
 /// A moment at which congruence held. The default is the empty graph.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -168,13 +168,7 @@ impl Graph {
         self.retired.clear();
         self.repaired = 0;
         if self.hashcons.len() > self.rows.len() + self.rows.len() / 2 {
-            self.hashcons.clear();
-            for slot in Slot::range(Slot(0)..self.end()) {
-                let label = slot.as_label();
-                if self.label(slot) == label && self.class(label).uses > FEW_USES {
-                    self.file_users(label);
-                }
-            }
+            self.refile();
         }
     }
 }

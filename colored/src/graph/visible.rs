@@ -51,8 +51,18 @@ impl Graph {
             Some(tail) => (tail.rows, &tail.visible[..]),
             None => (0, &[][..]),
         };
-        let near = self.members(label).take((self.class(label).members - skipped) as usize);
-        near.chain(remembered.iter().copied()).filter(|&row| self.is_shown(row))
+        let (mut at, mut near) = (label.slot(), self.class(label).members - skipped);
+        let mut remembered = remembered.iter().copied();
+        std::iter::from_fn(move || {
+            while near > 0 {
+                let row = at;
+                (at, near) = (self.row(row).next_member, near - 1);
+                if self.is_shown(row) {
+                    return Some(row);
+                }
+            }
+            remembered.find(|&row| self.is_shown(row))
+        })
     }
 
     /// Lets later calls of [`Self::visible_members`] skip the rows that are invisible by now.

@@ -35,6 +35,15 @@ pub(crate) fn rows(mut words: &[u32]) -> impl Iterator<Item = (Op, &[u32])> {
     })
 }
 
+/// Gives each operator in a stream of rows the number at its place in `numbers`.
+fn renumber_rows(words: &mut [u32], numbers: &[Op]) {
+    let mut renumbered = Vec::with_capacity(words.len());
+    for (op, args) in rows(words) {
+        push_row(&mut renumbered, numbers[op.index()], args.iter().copied());
+    }
+    words.copy_from_slice(&renumbered);
+}
+
 /// What a color added between two moments. Classes go by their name: the id of the oldest member.
 ///
 /// The words hold three tables, which are also this layer of the union-find:
@@ -59,6 +68,10 @@ impl Patch {
             merges: merges.len() as u32,
             ids: classes.len() as u32,
         }
+    }
+
+    pub fn renumber(&mut self, numbers: &[Op]) {
+        renumber_rows(&mut self.words[(2 * self.merges + self.ids) as usize..], numbers);
     }
 
     pub fn is_empty(&self) -> bool {

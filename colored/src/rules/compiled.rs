@@ -8,7 +8,7 @@ use congruence::{Color, ColorTree, Rule};
 use egg::{Language, Symbol, Var};
 use rustc_hash::FxHashMap;
 
-use super::rewrite::{Closures, Rewrite};
+use super::rewrite::{Closures, Identity, Rewrite};
 use crate::analysis::Analysis;
 use crate::graph::Point;
 use crate::graph::operators::Operators;
@@ -62,9 +62,6 @@ impl InUse {
     }
 }
 
-/// Tells apart the rules of runs: by name, by patterns, and by the address of the closures.
-type Identity<L> = (Symbol, Rule<L>, usize);
-
 pub(crate) struct Rules<L: Language, N: Analysis<L>> {
     pub queries: Vec<Arc<Query>>,
     actions: Actions,
@@ -111,6 +108,12 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
     #[inline]
     pub fn action(&self, rule: QueryId) -> Action<'_> {
         self.actions.get(rule.index())
+    }
+
+    pub fn reserve(&mut self, rules: usize) {
+        self.queries.reserve(rules);
+        self.compiled.reserve(rules);
+        self.of_runs.reserve(rules);
     }
 
     fn compile(
@@ -173,11 +176,14 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         }
     }
 
+    /// The numbers of the rules of a run, if all are compiled.
+    pub fn known(&self, rewrites: &[&Rewrite<L, N>]) -> Option<Vec<QueryId>> {
+        rewrites.iter().map(|rewrite| self.of_runs.get(&rewrite.identity()).copied()).collect()
+    }
+
     /// The number of a rule of a run, which is compiled unless an earlier run had it.
     pub fn guest(&mut self, rewrite: &Rewrite<L, N>, operators: &Operators<L>) -> QueryId {
-        let address =
-            if rewrite.closures().is_empty() { 0 } else { Arc::as_ptr(rewrite.closures()).addr() };
-        let identity = (rewrite.name(), rewrite.rule().clone(), address);
+        let identity = rewrite.identity();
         self.of_runs.get(&identity).copied().unwrap_or_else(|| {
             let id = self.compile(Color::ROOT, rewrite.rule(), Some(rewrite), operators);
             self.of_runs.insert(identity, id);

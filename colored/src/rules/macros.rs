@@ -84,6 +84,7 @@ pub mod macro_support {
     use egg::{FromOp, Id, PatternAst, Subst};
 
     use crate::analysis::{Analysis, View};
+    use crate::rules::patterns::read_plain;
     use crate::rules::rewrite::Rewrite;
 
     #[track_caller]
@@ -98,6 +99,9 @@ pub mod macro_support {
     }
 
     fn parse<L: FromOp>(name: &impl fmt::Display, text: &str) -> PatternAst<L> {
+        if let Some(pattern) = read_plain(text) {
+            return pattern;
+        }
         // egg's parser stops after the first term, which would drop the rest without a word.
         let parsed = match outside_parentheses(text.trim(), char::is_whitespace).len() {
             1 => text.parse().map_err(|error| format!("cannot parse `{text}`: {error:?}")),

@@ -1,6 +1,8 @@
 //! Rewrites as users write them, and as the engine keeps them.
 
 pub(crate) mod compiled;
+pub(crate) mod kit;
 pub(crate) mod macros;
+mod patterns;
 pub(crate) mod queries;
 pub(crate) mod rewrite;

@@ -1,11 +1,14 @@
 //! Named rules, with closures if they need them.
 
 use std::fmt;
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
 use congruence::{Fact, Rule, RuleError};
 use egg::{Id, Language, PatternAst, Subst, Symbol};
+use rustc_hash::FxBuildHasher;
 
+use super::kit::Shelf;
 use crate::analysis::Analysis;
 use crate::analysis::{Edit, View};
 
@@ -49,6 +52,21 @@ impl<L: Language, N: Analysis<L>> Clone for Closures<L, N> {
     }
 }
 
+/// Tells apart the rules of runs: by name, by patterns, and by the address of the closures.
+#[derive(Clone, PartialEq, Eq)]
+pub(super) struct Identity<L: Eq> {
+    hash: u64,
+    name: Symbol,
+    closures: usize,
+    rule: Arc<Rule<L>>,
+}
+
+impl<L: Eq> Hash for Identity<L> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.hash, self.name, self.closures).hash(state);
+    }
+}
+
 /// A rule with a name, like [`egg::Rewrite`]. Write one with [`rewrite!`](crate::rewrite) or
 /// [`multi_rewrite!`](crate::multi_rewrite).
 ///
@@ -70,7 +88,11 @@ impl<L: Language, N: Analysis<L>> Clone for Closures<L, N> {
 /// [`overturned_guards`](crate::ColoredEGraph::overturned_guards) tells when one did.
 pub struct Rewrite<L: Language, N: Analysis<L> = ()> {
     name: Symbol,
-    rule: Rule<L>,
+    rule: Arc<Rule<L>>,
+    /// Of the rule.
+    hash: u64,
+    /// What a run that began with this rule has compiled.
+    shelf: Arc<Shelf<L, N>>,
     /// Clones share them, which is how an e-graph knows a rule that it has run before.
     closures: Arc<Closures<L, N>>,
 }
@@ -87,7 +109,8 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
 
     /// Any rule, with several premises or conclusions.
     pub fn from_rule(name: impl Into<Symbol>, rule: Rule<L>) -> Self {
-        Self { name: name.into(), rule, closures: Arc::default() }
+        let (hash, (shelf, closures)) = (FxBuildHasher.hash_one(&rule), Default::default());
+        Self { name: name.into(), rule: rule.into(), hash, shelf, closures }
     }
 
     /// The rule that merges each match of `lhs`, where the `conditions` hold, with the pattern
@@ -168,6 +191,16 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
         &self.rule
     }
 
+    pub(super) fn shelf(&self) -> &Shelf<L, N> {
+        &self.shelf
+    }
+
+    pub(super) fn identity(&self) -> Identity<L> {
+        let closures =
+            if self.closures.is_empty() { 0 } else { Arc::as_ptr(&self.closures).addr() };
+        Identity { hash: self.hash, name: self.name, closures, rule: self.rule.clone() }
+    }
+
     pub(crate) fn closures(&self) -> &Arc<Closures<L, N>> {
         &self.closures
     }
@@ -175,7 +208,8 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
 
 impl<L: Language, N: Analysis<L>> Clone for Rewrite<L, N> {
     fn clone(&self) -> Self {
-        Self { name: self.name, rule: self.rule.clone(), closures: self.closures.clone() }
+        let Self { rule, shelf, closures, .. } = self;
+        Self { rule: rule.clone(), shelf: shelf.clone(), closures: closures.clone(), ..*self }
     }
 }
 

@@ -182,7 +182,6 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
         let started = Instant::now();
         let rules: Vec<&Rewrite<L, N>> = rules.into_iter().collect();
         let names: Vec<Symbol> = rules.iter().map(|rule| rule.name()).collect();
-        let ids = self.egraph.admit(&rules);
         self.iterations.clear();
         self.stops.clear();
         self.unsaturated = None;
@@ -190,6 +189,7 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
             scheduler.start(&names);
         }
         self.rebuild(started);
+        let ids = self.egraph.admit(&rules);
         self.stop_reason = loop {
             if let Err(reason) = self.step(started, &ids, &names) {
                 break Some(reason);

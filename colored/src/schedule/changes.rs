@@ -200,6 +200,24 @@ impl<D: Clone> Schedule<D> {
         }
     }
 
+    /// Whether [`Self::renumber`] is possible, and costs no more than so many rows.
+    pub fn can_renumber(&self, max_rows: usize) -> bool {
+        let root = &self.bases[BaseId::ROOT];
+        let rows = self.stored_nodes + root.workspace.graph.end().index() + self.places.len();
+        self.is_clean() && self.bases.count_kept() == 0 && root.watch.is_none() && rows <= max_rows
+    }
+
+    /// Gives each operator the number at its place in `numbers`. No color may lie on the root.
+    pub fn renumber(&mut self, numbers: &[Op]) {
+        self.bases[BaseId::ROOT].workspace.graph.renumber(numbers);
+        for place in &mut self.places {
+            if let Place::Stored(_, layer) = place {
+                layer.searched.renumber(numbers);
+                layer.recent.renumber(numbers);
+            }
+        }
+    }
+
     /// Takes all that `color` stores, which must be no base, and leaves it empty and stale.
     #[cfg(feature = "monochrome")]
     pub fn take_patches<L: Language, N: Analysis<L, Data = D>>(

@@ -8,7 +8,7 @@ use super::closures::{Answer, Asker};
 use super::matches::{Acceptance, Matches, OverturnedGuard};
 use super::search::Search;
 use super::{Ending, Role, Step};
-use crate::analysis::Analysis;
+use crate::analysis::{Analysis, Copies};
 use crate::graph::reads::{Aspect, Read, Reads};
 use crate::graph::{Graph, Label, Labels, Slot};
 use crate::layers::calls::{Backlog, CallId};
@@ -42,6 +42,7 @@ struct Notes<'a, L: Language, N: Analysis<L>> {
     has_children: bool,
     /// By rule, for those that have been asked.
     askers: Vec<Option<Box<Asker<'a, L, N>>>>,
+    copies: Copies<L>,
     /// The matches that may be taken without sifting.
     harmless: usize,
 }
@@ -124,6 +125,7 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
             for_watch: self.workspace.log.is_some() && (is_base || level.layer.is_asleep),
             has_children,
             askers: Vec::new(),
+            copies: Copies::default(),
             harmless: if counts_terms { 0 } else { self.sieve.harmless_words() / WORDS_PER_ANSWER },
         }
     }
@@ -239,8 +241,12 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
             Asker::new(id, rule.expect("it has closures")).into()
         });
         let reads = (notes.for_table || notes.for_watch).then_some(&notes.reads);
-        let answer =
-            asker.ask((step.shared, self.workspace), outputs, reads, &mut self.matches.computed);
+        let answer = asker.ask(
+            (step.shared, self.workspace),
+            outputs,
+            (reads, &mut notes.copies),
+            &mut self.matches.computed,
+        );
         self.workspace.graph.note_work(1);
         self.result.has_read_outside |= !asker.rule.are_pure;
         // Most calls are in a leaf, about a match of its own, and nobody wants to know more.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use egg::{Id, Language, Subst, Var};
 
 use super::matches::Computed;
-use crate::analysis::{Analysis, Edit, Recording, Shared, View};
+use crate::analysis::{Analysis, Copies, Edit, Recording, Shared, View};
 use crate::graph::reads::{Aspect, Read, Reads};
 use crate::graph::{Label, Register, Slot};
 use crate::layers::workspace::Workspace;
@@ -54,7 +54,7 @@ impl<'a, L: Language, N: Analysis<L>> Asker<'a, L, N> {
         &mut self,
         (shared, workspace): (&Shared<L, N>, &mut Workspace<N::Data>),
         outputs: &[u32],
-        reads: Option<&Reads>,
+        (reads, copies): (Option<&Reads>, &mut Copies<L>),
         computed: &mut Computed,
     ) -> Answer {
         let Self { rule, closures, subst, recording, .. } = self;
@@ -62,7 +62,11 @@ impl<'a, L: Language, N: Analysis<L>> Asker<'a, L, N> {
             subst.insert(var, workspace.label_id(Label(label)));
         }
         let class = workspace.label_id(Label(outputs[rule.root]));
-        let view = View::new(shared, workspace).noting(reads);
+        let view = View::new(shared, workspace);
+        if let Some(label) = copies.take_wanted() {
+            copies.insert(label, view.nodes(workspace.label_id(label)));
+        }
+        let view = view.noting(reads).with_copies(copies);
         if !closures.guards.iter().all(|guard| guard(&view, class, subst)) {
             return Answer::Rejected;
         } else if !closures.merge() {
