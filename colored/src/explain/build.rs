@@ -34,18 +34,19 @@ pub(super) fn build<L: Language>(
     let (terms, rules, given) = Default::default();
     let mut builder = Builder { journal, tree, explanation, terms, rules, given };
     builder.mention(color);
-    let (mut places, mut stack) = (FxHashMap::default(), vec![(last, false)]);
-    while let Some((at, has_premises)) = stack.pop() {
+    let (mut places, mut stack) = (FxHashMap::default(), vec![(last, None)]);
+    while let Some((at, reason)) = stack.pop() {
         let Step { claim, cause, premises } = &steps[at];
         if places.contains_key(&at) {
             continue;
-        } else if !has_premises {
-            stack.push((at, true));
-            stack.extend(premises.iter().rev().map(|&premise| (premise, false)));
-            continue;
         }
+        let Some(reason) = reason else {
+            stack.push((at, Some(builder.reason(*cause))));
+            stack.extend(premises.iter().rev().map(|&premise| (premise, None)));
+            continue;
+        };
         let premises = premises.iter().map(|premise| places[premise]).collect();
-        let line = Line { claim: builder.claim(*claim), reason: builder.reason(*cause), premises };
+        let line = Line { claim: builder.claim(*claim), reason, premises };
         places.insert(at, builder.explanation.lines.len());
         builder.explanation.lines.push(line);
     }

@@ -97,13 +97,10 @@ impl Graph {
     fn rehash_touched(&mut self) {
         while let Some(&Touch { row, place }) = self.touches.get(self.repaired) {
             self.repaired += 1;
-            let Row { state, arity, first_arg, .. } = *self.row(row);
+            let Row { state, arity, .. } = *self.row(row);
             if place != CLASS_PLACE && state != State::Dead {
-                with_key!(
-                    arity as usize,
-                    |index| self.label(self.args[first_arg.index() + index].class.slot()),
-                    |key| self.rehash(row, key)
-                );
+                with_key!(arity as usize, |index| self.label(self.arg(row, index)), |key| self
+                    .rehash(row, key));
             }
         }
     }

@@ -39,6 +39,9 @@ pub(crate) type Labels = SmallVec<[Label; 8]>;
 /// the hash-cons. Most rows are such, and their neighbours in the graph are near them in memory.
 const FEW_USES: u32 = 2;
 
+/// So many arguments fit into a row itself.
+const NARROW: usize = 2;
+
 /// A set of places in a row: its class, and its arguments. Late arguments share the last bit.
 pub(crate) type Places = u16;
 
@@ -52,6 +55,9 @@ pub(crate) fn argument_place(index: usize) -> Places {
 #[derive(Clone)]
 struct Row {
     op: Op,
+    /// The classes of its arguments, as they were labelled when it was added. A row with more has
+    /// their place among the wide arguments here. Most rows thus take one miss in the cache.
+    args: [Label; NARROW],
     first_arg: Use,
     arity: u32,
     /// The members of a class form a ring.
@@ -73,8 +79,6 @@ enum State {
 
 #[derive(Clone)]
 struct Arg {
-    /// The class, as it was labelled when the row was added.
-    class: Label,
     row: Slot,
     /// The arguments that point into one class form a ring.
     next_use: Use,
@@ -138,6 +142,7 @@ pub(crate) struct Graph {
     rows: Vec<Row>,
     classes: Vec<Class>,
     args: Vec<Arg>,
+    wide_args: Vec<Label>,
     by_op: Vec<OpRows>,
     hashcons: Table,
     size: Size,
@@ -176,6 +181,7 @@ impl Graph {
         let per_row = size_of::<Row>() + size_of::<Class>() + size_of::<Label>();
         self.rows.len() * per_row
             + self.args.len() * size_of::<Arg>()
+            + self.wide_args.len() * size_of::<Label>()
             + self.by_op.len() * size_of::<OpRows>()
             + self.hashcons.footprint()
     }
@@ -283,25 +289,34 @@ impl Graph {
         self.row(slot).changed
     }
 
+    #[inline(always)]
+    fn given_args<'a>(&'a self, row: &'a Row, arity: usize) -> &'a [Label] {
+        match row.args.get(..arity) {
+            Some(narrow) => narrow,
+            None => &self.wide_args[row.args[0].index()..][..arity],
+        }
+    }
+
     #[inline]
     pub fn arg(&self, slot: Slot, index: usize) -> Slot {
-        self.args[self.row(slot).first_arg.index() + index].class.slot()
+        let row = self.row(slot);
+        self.given_args(row, row.arity as usize)[index].slot()
     }
 
     /// The arguments of a row, as they were given.
     #[inline]
     pub fn args(&self, slot: Slot) -> impl ExactSizeIterator<Item = Slot> + Clone + '_ {
-        let row = self.row(slot);
-        self.args[row.first_arg.index()..row.first_arg.index() + row.arity as usize]
-            .iter()
-            .map(|arg| arg.class.slot())
+        self.args_of(slot, self.row(slot).arity as usize)
     }
 
-    /// The same, for a caller that knows how many there are.
+    /// The same, for a caller that knows how many there are. It may also ask for none.
     #[inline(always)]
-    pub fn first_args(&self, slot: Slot, arity: usize) -> impl Iterator<Item = Slot> + '_ {
-        let first = self.row(slot).first_arg.index();
-        self.args[first..first + arity].iter().map(|arg| arg.class.slot())
+    pub fn args_of(
+        &self,
+        slot: Slot,
+        arity: usize,
+    ) -> impl ExactSizeIterator<Item = Slot> + Clone + '_ {
+        self.given_args(self.row(slot), arity).iter().map(|arg| arg.slot())
     }
 
     /// The rows of a class, dead ones too.

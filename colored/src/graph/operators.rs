@@ -104,7 +104,7 @@ impl<L: Language> Operators<L> {
         &self.shapes[op.index() - Op::FIRST.index()]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, node: &L) -> Option<Op> {
         let (shape, hash) = shape_of(node);
         let recent = &self.recent[hash as usize % RECENT];
@@ -113,8 +113,12 @@ impl<L: Language> Operators<L> {
         if known == Some(&shape) {
             return Some(guess);
         }
-        let table = self.table.read().unwrap_or_else(PoisonError::into_inner);
-        find(&table, &self.shapes, &shape, hash).inspect(|op| recent.store(op.0, Relaxed))
+        self.get_locked(&shape, hash).inspect(|op| recent.store(op.0, Relaxed))
+    }
+
+    #[inline(never)]
+    fn get_locked(&self, shape: &L, hash: u32) -> Option<Op> {
+        find(&self.table.read().unwrap_or_else(PoisonError::into_inner), &self.shapes, shape, hash)
     }
 
     /// For many lookups under one lock, which would otherwise keep their cache misses from

@@ -2,7 +2,8 @@
 
 use super::memory::reserve;
 use super::{
-    Arg, Class, FEW_USES, Graph, Key, Label, OpRows, Row, Slot, State, Use, hash_row, with_key,
+    Arg, Class, FEW_USES, Graph, Key, Label, NARROW, OpRows, Row, Slot, State, Use, hash_row,
+    with_key,
 };
 use crate::graph::operators::Op;
 
@@ -12,7 +13,7 @@ impl Graph {
         let row = self.row(slot);
         row.state != State::Dead
             && row.op == op
-            && self.first_args(slot, args.len()).zip(args).all(|(a, &b)| self.label(a) == b)
+            && self.args_of(slot, args.len()).zip(args).all(|(a, &b)| self.label(a) == b)
     }
 
     /// The live row `op(args)`.
@@ -85,7 +86,7 @@ impl Graph {
                 Use::NONE => class.first_use = at,
                 first => std::mem::swap(&mut next_use, &mut self.args[first].next_use),
             }
-            self.args.push(Arg { class: arg, row: slot, next_use });
+            self.args.push(Arg { row: slot, next_use });
         }
         let (label, next_member, merged_into, merged_at) = match class {
             None => {
@@ -111,9 +112,18 @@ impl Graph {
         with_op.count += 1;
         let previous_with_op = std::mem::replace(&mut with_op.newest, slot);
         let arity = args.len() as u32;
+        let mut given = [Label(self.wide_args.len() as u32); NARROW];
+        match given.get_mut(..args.len()) {
+            Some(narrow) => narrow.iter_mut().zip(args).for_each(|(place, &arg)| *place = arg),
+            None => {
+                reserve(&mut self.wide_args, args.len());
+                self.wide_args.extend_from_slice(args);
+            }
+        }
         self.labels.push(label);
         self.rows.push(Row {
             op,
+            args: given,
             first_arg,
             arity,
             next_member,

@@ -2,7 +2,7 @@
 
 use congruence::Size;
 
-use super::{Graph, Label, Merge, Slot, Use};
+use super::{Graph, Label, Merge, NARROW, Slot, Use};
 
 /// A moment at which congruence held. The default is the empty graph.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -107,13 +107,18 @@ impl Graph {
         }
         for slot in Slot::range(len..self.end()).rev() {
             let row = self.row(slot).clone();
-            for _ in 0..row.arity {
+            let arity = row.arity as usize;
+            for at in (0..arity).rev() {
                 let arg = self.args.pop().expect("the row's arguments are the last");
+                let class = match arity {
+                    ..=NARROW => row.args[at],
+                    _ => self.wide_args.pop().expect("these are the last too"),
+                };
                 // A class that goes too needs no mending.
-                if arg.class.slot() >= len {
+                if class.slot() >= len {
                     continue;
                 }
-                let class = &mut self.classes[arg.class];
+                let class = &mut self.classes[class];
                 class.uses -= 1;
                 match class.uses {
                     0 => class.first_use = Use::NONE,

@@ -27,7 +27,7 @@ impl History {
         Changes {
             since: cohort.searched,
             touches: &self.touches[cohort.touches..],
-            noted_since: None,
+            ..Changes::default()
         }
     }
 

@@ -1,12 +1,13 @@
 //! A color while it lies on a working graph.
 
 use congruence::Color;
+use rustc_hash::FxHashSet;
 
 use super::calls::CallMark;
 use super::data::DataMark;
 use super::layer::Layer;
 use super::patch::Patch;
-use crate::graph::{Mark, Point};
+use crate::graph::{Label, Mark, Point};
 
 /// A moment in the life of a working graph and of its analysis data.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -24,10 +25,13 @@ pub(super) enum Written {
 }
 
 /// How much the table of calls knows of a level.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub(crate) enum Asked {
     /// The table does not have all its calls.
     Unrecorded,
+    /// Nor here, but each match of a guard up to a point has been applied, unless it is in one of
+    /// the classes in which a guard has said no.
+    Applied { version: u32, point: Point, rejected: FxHashSet<Label> },
     /// It has every call up to a moment, for one version of the rules with closures.
     UpTo { version: u32, moment: Moment },
 }

@@ -238,22 +238,32 @@ impl Action<'_> {
         pairs
     }
 
-    /// `registers` holds the match on entry, and is scratch space from then on.
+    /// `registers` is scratch space.
     #[inline]
-    pub fn apply(&self, graph: &mut Graph, registers: &mut Vec<Slot>) {
-        let mut args = self.args;
+    pub fn apply(&self, graph: &mut Graph, inputs: &[u32], registers: &mut Vec<Slot>) {
+        let count = inputs.len() + self.instructions.len();
+        if registers.len() < count {
+            registers.resize(count, Slot::NONE);
+        }
+        let (registers, mut args, mut next) = (&mut registers[..count], self.args, inputs.len());
+        // Copying these costs more than this test.
+        let get = |registers: &[Slot], at: Register| match inputs.get(at.index()) {
+            Some(&input) => Slot(input),
+            None => registers[at.index()],
+        };
         for instruction in self.instructions {
             match *instruction {
-                Instruction::Union(a, b) => graph.union(registers[a], registers[b]),
-                Instruction::Hide(row) => graph.hide(registers[row]),
+                Instruction::Union(a, b) => graph.union(get(registers, a), get(registers, b)),
+                Instruction::Hide(row) => graph.hide(get(registers, row)),
                 Instruction::Add { op, arity, into } => {
                     let own;
                     (own, args) = args.split_at(arity as usize);
-                    let class = registers.get(into.index()).copied();
-                    let row =
-                        with_key!(own.len(), |at| graph.label(registers[own[at]]), |key| graph
-                            .add(op, key, class));
-                    registers.push(row);
+                    let class = (into != Register::NONE).then(|| get(registers, into));
+                    registers[next] =
+                        with_key!(own.len(), |at| graph.label(get(registers, own[at])), |key| {
+                            graph.add(op, key, class)
+                        });
+                    next += 1;
                 }
             }
         }

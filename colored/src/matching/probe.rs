@@ -51,7 +51,7 @@ impl Probe<'_> {
 
     fn try_row(&mut self, edge: &Edge, row: Slot) -> Option<()> {
         let (graph, step) = (self.graph, &edge.step);
-        let slots = std::iter::once(row).chain(graph.first_args(row, step.arity.into()));
+        let slots = std::iter::once(row).chain(graph.args_of(row, step.arity.into()));
         for (place, slot) in slots.enumerate() {
             self.cells[usize::from(step.base) + place] = graph.label(slot);
             let expected = self.cells[usize::from(step.same_as[place])];

@@ -127,6 +127,11 @@ impl Query {
         &self.registers[self.places as usize..]
     }
 
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.registers.len() - self.places as usize
+    }
+
     /// Has matches report a register, and returns its place among the outputs.
     pub fn output(&mut self, register: Register) -> usize {
         self.outputs().iter().position(|&known| known == register).unwrap_or_else(|| {

@@ -2,7 +2,7 @@
 
 use super::candidates::Shortlists;
 use super::descent::Descent;
-use super::join::{Context, Join, Poll};
+use super::join::{Context, Join, Poll, UNTOUCHED};
 use super::plan::Origin;
 use super::query::{Query, QueryId};
 use super::trie::{Index, Queries};
@@ -24,15 +24,17 @@ pub(crate) struct Changes<'a> {
     /// this mark.
     pub touches: &'a [Touch],
     pub noted_since: Option<Mark>,
+    /// The other matches are wanted too. Those whose rows are as they were get [`UNTOUCHED`].
+    pub with_others: bool,
 }
 
 impl Changes<'_> {
     pub fn are_everything(&self) -> bool {
-        self.since.rows == Slot(0)
+        self.since.rows == Slot(0) || self.with_others
     }
 
     pub fn since(mark: Mark) -> Self {
-        Self { since: mark.point(), touches: &[], noted_since: Some(mark) }
+        Self { since: mark.point(), noted_since: Some(mark), ..Self::default() }
     }
 }
 
@@ -42,13 +44,19 @@ pub(crate) struct Found<'a> {
     pub queries: &'a Queries,
 }
 
+impl Found<'_> {
+    pub fn is_next_untouched(&self) -> bool {
+        self.words.first().is_some_and(|word| word & UNTOUCHED != 0)
+    }
+}
+
 impl<'a> Iterator for Found<'a> {
     type Item = (QueryId, &'a [u32]);
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        let id = QueryId(*self.words.split_off_first()?);
-        Some((id, self.words.split_off(..self.queries[id.index()].outputs().len())?))
+        let id = QueryId(*self.words.split_off_first()? & !UNTOUCHED);
+        Some((id, self.words.split_off(..self.queries[id.index()].width())?))
     }
 }
 
@@ -66,6 +74,7 @@ fn context<'a, 'p>(
         shortlists,
         words,
         room: &mut [],
+        wants_old: false,
         poll: None,
         ticks: 0,
         is_stopped: false,
@@ -104,17 +113,25 @@ pub(crate) fn search(
         let unconditional = index.ids().iter().filter(|id| queries[id.index()].atoms.is_empty());
         words.extend(unconditional.map(|id| id.0));
     }
-    if index.ids().is_empty() || known == graph.point() {
+    if index.ids().is_empty() || (known == graph.point() && !changes.with_others) {
         return true;
     }
     graph.flag_changes(known.rows, changes.touches, changes.noted_since, changed);
     let (end, added) = (graph.end(), Slot::range(known.rows..graph.end()));
     // Where most rows have changed, one plan for each query costs less than one for each atom.
-    let is_mostly_new = 2 * (changed.len() + (end.0 - known.rows.0) as usize) >= end.index();
+    let is_mostly_new =
+        changes.with_others || 2 * (changed.len() + (end.0 - known.rows.0) as usize) >= end.index();
     let origin = if is_mostly_new { Origin::Top } else { Origin::Row };
     let batched = if is_mostly_new { 0 } else { gather_batches(graph, changed) };
     let starts = index.starts(queries, origin);
-    let context = Context { known, origin, room, poll, ..context(graph, shortlists, words) };
+    let context = Context {
+        known,
+        origin,
+        room,
+        wants_old: changes.with_others,
+        poll,
+        ..context(graph, shortlists, words)
+    };
     let (graph_now, mut descent) = (context.graph, Descent::new(context, queries));
     let any_class = starts.of(Op::ANY);
     let mut start = |row: Slot| {

@@ -44,7 +44,7 @@ pub(super) struct Leaf {
     /// The places of its starting atom that it joins with other atoms.
     pub links: Places,
     /// The cell of each output. `None` if the counting join must finish the match.
-    pub outputs: Option<SmallVec<[Cell; 16]>>,
+    pub outputs: Option<Box<[Cell]>>,
 }
 
 pub(super) struct Node {

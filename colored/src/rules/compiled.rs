@@ -31,9 +31,12 @@ pub(crate) struct Dynamic<L: Language, N: Analysis<L>> {
     /// Alive while the rule is in use. Afterwards it keeps nothing alive that the closures hold.
     pub closures: Weak<Closures<L, N>>,
     pub are_pure: bool,
+    pub only_guards: bool,
 }
 
 pub(crate) struct Compiled<L: Language, N: Analysis<L>> {
+    /// Its action adds no e-node but constants.
+    pub only_merges: bool,
     pub dynamic: Option<Arc<Dynamic<L, N>>>,
     /// Kept only for explanations.
     pub source: Option<Arc<Source<L>>>,
@@ -65,6 +68,8 @@ impl InUse {
 pub(crate) struct Rules<L: Language, N: Analysis<L>> {
     pub queries: Vec<Arc<Query>>,
     actions: Actions,
+    /// A buffer.
+    script: Script,
     pub compiled: Vec<Compiled<L, N>>,
     /// The rules of the e-graph itself, with their closures.
     own: Vec<QueryId>,
@@ -90,6 +95,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         Self {
             queries: Vec::new(),
             actions: Actions::default(),
+            script: Script::default(),
             compiled: Vec::new(),
             own: Vec::new(),
             own_closures: Vec::new(),
@@ -132,19 +138,26 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         let mut query = Query::new(rule, &vars, operators);
         let rewrite = rewrite.filter(|rewrite| !rewrite.closures().is_empty());
         let root = rewrite.map_or(0, |_| query.output(query.root));
-        let mut script = Script::default();
+        let script = &mut self.script;
+        script.clear();
         script.conclude(rule.conclusions(), (&vars, operators), &mut query);
-        self.actions.push(&script, query.outputs().len());
+        self.actions.push(script, query.outputs().len());
         let action = self.actions.get(self.queries.len());
         let dynamic = rewrite.map(|rewrite| {
             let (closures, are_pure) =
                 (Arc::downgrade(rewrite.closures()), rewrite.closures().are_pure);
-            Dynamic { name: rewrite.name(), vars, root, closures, are_pure }.into()
+            let only_guards = !rewrite.closures().merge();
+            Dynamic { name: rewrite.name(), vars, root, closures, are_pure, only_guards }.into()
         });
         self.nodes_per_word =
             self.nodes_per_word.max(action.size().div_ceil(1 + query.outputs().len()));
         self.queries.push(query.into());
-        self.compiled.push(Compiled { dynamic, source, active_since: 0 });
+        self.compiled.push(Compiled {
+            only_merges: action.only_merges(),
+            dynamic,
+            source,
+            active_since: 0,
+        });
         QueryId(self.queries.len() as u32 - 1)
     }
 
@@ -345,6 +358,7 @@ impl<L: Language, N: Analysis<L>> Clone for Rules<L, N> {
         Self {
             queries: self.queries.clone(),
             actions: self.actions.clone(),
+            script: Script::default(),
             compiled: self.compiled.clone(),
             own: self.own.clone(),
             own_closures: self.own_closures.clone(),

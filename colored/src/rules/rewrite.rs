@@ -81,7 +81,8 @@ impl<L: Eq> Hash for Identity<L> {
 /// about inherited ones for which the closure read something that the color has changed. So compare
 /// an id from outside with [`View::equal`], or pass it through [`View::find`].
 ///
-/// The root pays for all its matches in each step, unless the rule is [`pure`](Self::pure).
+/// The root pays for all its matches in each step, unless the rule is [`pure`](Self::pure). A match
+/// that a guard has accepted holds for good, and may not be asked about again.
 ///
 /// What a rule concludes in a color holds in its descendants. So a guard must rest on what is
 /// known ("`x` is a constant other than 0"), never on what is not known yet.
@@ -162,8 +163,9 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
         Ok(rewrite)
     }
 
-    /// Promises that the closures depend on nothing but their arguments. They are then asked again
-    /// only when something that they read has changed, and a step no longer costs the whole root.
+    /// Promises that the closures depend on nothing but their arguments. Once steps change little,
+    /// they are then asked again only when something that they read has changed, and a step no
+    /// longer costs the whole root. Until then this costs and gains nothing.
     pub fn pure(mut self) -> Self {
         Arc::make_mut(&mut self.closures).are_pure = true;
         self

@@ -87,19 +87,17 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
         };
         for merges_only in rounds {
             for (id, outputs) in self.found(&words[floor.words..]) {
-                let action = self.rules.action(id);
-                if merges_only.is_some_and(|wanted| wanted != action.only_merges())
-                    || over.contains(&id)
+                if merges_only
+                    .is_some_and(|wanted| wanted != self.rules.compiled[id.index()].only_merges)
+                    || over.iter().any(|&rule| rule == id)
                 {
                     continue;
                 } else if !self.may_go_on(workspace, meter) {
                     return false;
                 }
-                registers.clear();
-                registers.extend(outputs.iter().copied().map(Slot));
                 match explains {
-                    false => action.apply(&mut workspace.graph, registers),
-                    true => self.apply_and_note(workspace, id, registers),
+                    false => self.rules.action(id).apply(&mut workspace.graph, outputs, registers),
+                    true => self.apply_and_note(workspace, id, outputs),
                 }
             }
         }
@@ -109,11 +107,9 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
             } else if !self.may_go_on(workspace, meter) {
                 return false;
             }
-            registers.clear();
-            registers.extend_from_slice(inputs);
             match explains {
-                false => action.apply(&mut workspace.graph, registers),
-                true => self.apply_computed_and_note(workspace, (rule, action), registers),
+                false => action.apply(&mut workspace.graph, inputs, registers),
+                true => self.apply_computed_and_note(workspace, (rule, action), inputs),
             }
         }
         true

@@ -2,6 +2,7 @@
 
 use congruence::Color;
 use egg::Language;
+use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::closures::{Answer, Asker};
@@ -15,6 +16,7 @@ use crate::layers::calls::{Backlog, CallId};
 use crate::layers::level::{Asked, Calm, Moment};
 use crate::layers::workspace::Workspace;
 use crate::matching::{Changes, Index, Novelty, QueryId, Scratch, holds};
+use crate::rules::compiled::Dynamic;
 
 /// So many words of candidates may wait to be asked, or more if the graph is larger than they are.
 const MAX_WAITING_WORDS: usize = if cfg!(debug_assertions) { 64 } else { 1 << 18 };
@@ -39,7 +41,11 @@ struct Notes<'a, L: Language, N: Analysis<L>> {
     reads: Reads,
     for_table: bool,
     for_watch: bool,
-    has_children: bool,
+    /// Somebody needs to know of each call.
+    is_followed: bool,
+    /// The classes in which a guard has said no, in the last step and in this one.
+    rejected_before: FxHashSet<Label>,
+    rejected: FxHashSet<Label>,
     /// By rule, for those that have been asked.
     askers: Vec<Option<Box<Asker<'a, L, N>>>>,
     copies: Copies<L>,
@@ -66,15 +72,20 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
 
 impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
     /// Asks about the color's new matches, and about the earlier ones whose answer may differ now.
-    pub(super) fn ask_closures(&mut self, accepted: &[Acceptance]) {
+    /// `recent` is what has happened since its last step.
+    pub(super) fn ask_closures(&mut self, recent: Changes<'_>, accepted: &[Acceptance]) {
         let (Step { rules, shared, .. }, color) = (self.step, self.workspace.color());
         let resumed = self.step.asked_up_to(self.workspace, self.workspace.height());
         let mut notes = self.notes(resumed.is_some());
         let mut backlog = Backlog::default();
-        let (mut due, changes) = match resumed {
+        let settled = self.settled(recent, &mut notes);
+        let (mut due, mut changes) = match resumed {
             Some(moment) => self.resume(moment, &mut backlog),
             None => self.start_over(),
         };
+        if settled && changes.are_everything() {
+            changes = Changes { with_others: true, ..recent };
+        }
         for Acceptance { color, rule, outputs } in accepted {
             let Workspace { graph, .. } = &*self.workspace;
             let labels: Labels =
@@ -99,8 +110,15 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         let has_all = self.result.ending == Ending::Whole
             && self.sieve.capped.is_empty()
             && !self.counter.over.iter().any(|rule| rules.compiled[rule.index()].dynamic.is_some());
-        if !(notes.for_table && has_all && !self.sieve.is_full()) {
-            return self.workspace.forget_calls();
+        let has_all = has_all && !self.sieve.is_full();
+        if !(notes.for_table && has_all) {
+            self.workspace.forget_calls();
+            if has_all && !notes.is_followed && self.role == Role::Steps {
+                let (version, point) = (rules.dynamic_version, self.workspace.graph.point());
+                self.workspace.top_mut().asked =
+                    Asked::Applied { version, point, rejected: notes.rejected };
+            }
+            return;
         } else if resumed.is_none() {
             self.workspace.calls.set_tight();
         }
@@ -119,15 +137,29 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         let has_children = self.step.shared.tree.children(level.color).next().is_some();
         let pays = self.step.closures.pure && level.calm.steps >= CALM_STEPS;
         let counts_terms = self.step.budget.max_new_terms.is_some();
+        let for_table = has_children || resumes || pays;
+        let for_watch = self.workspace.log.is_some() && (is_base || level.layer.is_asleep);
         Notes {
             reads: Reads::default(),
-            for_table: has_children || resumes || pays,
-            for_watch: self.workspace.log.is_some() && (is_base || level.layer.is_asleep),
-            has_children,
+            for_table,
+            for_watch,
+            is_followed: for_table || for_watch || self.role == Role::PassesOn,
+            rejected_before: FxHashSet::default(),
+            rejected: FxHashSet::default(),
             askers: Vec::new(),
             copies: Copies::default(),
             harmless: if counts_terms { 0 } else { self.sieve.harmless_words() / WORDS_PER_ANSWER },
         }
+    }
+
+    /// Whether the matches that guards accepted before the `recent` changes need not be asked again.
+    fn settled(&mut self, recent: Changes<'_>, notes: &mut Notes<'a, L, N>) -> bool {
+        let Asked::Applied { version, point, rejected } = &mut self.workspace.top_mut().asked
+        else {
+            return false;
+        };
+        notes.rejected_before = std::mem::take(rejected);
+        (*version, *point) == (self.step.rules.dynamic_version, recent.since) && !notes.is_followed
     }
 
     /// The calls to make again, and where new matches lie, in a level that has been asked before.
@@ -149,7 +181,10 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         }
         *backlog = calls.take_backlog();
         due.extend(&backlog.due);
-        (due, Changes { since: since.graph.point(), touches: &backlog.touches, noted_since: None })
+        (
+            due,
+            Changes { since: since.graph.point(), touches: &backlog.touches, ..Changes::default() },
+        )
     }
 
     /// The same in a level that has no calls of its own in the table.
@@ -211,9 +246,21 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
     }
 
     fn ask_all(&mut self, words: &[u32], notes: &mut Notes<'a, L, N>) {
-        for (rule, outputs) in self.step.found(words) {
-            if !self.counter.over.contains(&rule) {
-                self.ask_about(None, rule, outputs, notes);
+        let mut found = self.step.found(words);
+        while let (is_untouched, Some((id, outputs))) = (found.is_next_untouched(), found.next()) {
+            let rule = self.step.rules.compiled[id.index()].dynamic.as_deref();
+            let Dynamic { root, only_guards, are_pure, .. } = *rule.expect("it has closures");
+            if self.counter.over.contains(&id) {
+                continue;
+            } else if is_untouched
+                && only_guards
+                && !notes.rejected_before.contains(&Label(outputs[root]))
+            {
+                // What a guard has accepted cannot be taken back.
+                self.tally.count(id);
+                self.result.has_read_outside |= !are_pure;
+            } else {
+                self.ask_about(None, id, outputs, notes);
             }
         }
     }
@@ -250,7 +297,10 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         self.workspace.graph.note_work(1);
         self.result.has_read_outside |= !asker.rule.are_pure;
         // Most calls are in a leaf, about a match of its own, and nobody wants to know more.
-        if call.is_some() || reads.is_some() || notes.has_children || self.role == Role::PassesOn {
+        if answer == Answer::Rejected && !notes.is_followed {
+            notes.rejected.insert(Label(outputs[asker.rule.root]));
+        }
+        if call.is_some() || notes.is_followed {
             self.follow_up(call, (id, outputs), answer, notes);
         } else {
             self.take_answer((id, outputs), answer, false, notes);
@@ -317,7 +367,7 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
             Answer::Computed => {
                 let (_, action, inputs) =
                     self.matches.computed.get(self.matches.computed.len() - 1);
-                novelty.note(graph, action, inputs.iter().copied())
+                novelty.note(graph, action, inputs.iter().copied().map(Slot))
             }
             Answer::Empty | Answer::Rejected => false,
         }
@@ -355,11 +405,11 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
             let inputs = outputs.iter().copied().map(Slot);
             if is_harmless || self.sieve.passes(graph, id, self.step.rules.action(id), inputs) {
                 words.push(id.0);
-                words.extend_from_slice(outputs);
+                outputs.iter().for_each(|&output| words.push(output));
             }
         } else if !is_harmless {
             let (_, action, inputs) = computed.get(computed.len() - 1);
-            if !self.sieve.passes(graph, id, action, inputs.iter().copied()) {
+            if !self.sieve.passes(graph, id, action, inputs.iter().copied().map(Slot)) {
                 self.drop_answer(answer);
             }
         }

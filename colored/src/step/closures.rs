@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use egg::{Id, Language, Subst, Var};
+use egg::{Id, Language, PatternAst, Subst, Var};
 
 use super::matches::Computed;
 use crate::analysis::{Analysis, Copies, Edit, Recording, Shared, View};
 use crate::graph::reads::{Aspect, Read, Reads};
-use crate::graph::{Label, Register, Slot};
+use crate::graph::{Label, Register};
 use crate::layers::workspace::Workspace;
 use crate::matching::QueryId;
 use crate::rules::compiled::Dynamic;
@@ -38,14 +38,19 @@ pub(super) struct Asker<'a, L: Language, N: Analysis<L>> {
     pub rule: &'a Dynamic<L, N>,
     pub closures: Arc<Closures<L, N>>,
     subst: Subst,
+    /// The labels in `subst`. Most stay from one match to the next.
+    labels: Vec<u32>,
     recording: Recording,
+    /// The computed pattern that the recording's script adds. Most closures choose among a few.
+    pattern: Option<PatternAst<L>>,
 }
 
 impl<'a, L: Language, N: Analysis<L>> Asker<'a, L, N> {
     pub fn new(id: QueryId, rule: &'a Dynamic<L, N>) -> Self {
         let closures = rule.closures.upgrade().expect("the rule is in use");
         let subst = Subst::with_capacity(rule.vars.len());
-        Self { id, rule, closures, subst, recording: Recording::default() }
+        let labels = vec![Label::NONE.0; rule.vars.len()];
+        Self { id, rule, closures, subst, labels, recording: Recording::default(), pattern: None }
     }
 
     /// `reads` gets what the answer depends on, beyond the classes of the match.
@@ -58,8 +63,10 @@ impl<'a, L: Language, N: Analysis<L>> Asker<'a, L, N> {
         computed: &mut Computed,
     ) -> Answer {
         let Self { rule, closures, subst, recording, .. } = self;
-        for (&var, &label) in rule.vars.iter().zip(outputs) {
-            subst.insert(var, workspace.label_id(Label(label)));
+        for ((&var, &label), last) in rule.vars.iter().zip(outputs).zip(&mut self.labels) {
+            if std::mem::replace(last, label) != label {
+                subst.insert(var, workspace.label_id(Label(label)));
+            }
         }
         let class = workspace.label_id(Label(outputs[rule.root]));
         let view = View::new(shared, workspace);
@@ -72,21 +79,25 @@ impl<'a, L: Language, N: Analysis<L>> Asker<'a, L, N> {
         } else if !closures.merge() {
             return Answer::Accepted;
         }
-        recording.clear();
         if let Some(applier) = &closures.applier {
+            recording.clear();
             applier(&mut Edit::new(shared, workspace, reads, Some(recording)), class, subst);
             take_back(workspace, recording, reads);
-        } else if let Some(pattern) =
-            closures.compute.as_ref().and_then(|it| it(&view, class, subst))
-        {
-            let names = (&rule.vars[..], &shared.operators);
-            recording.script.merge_pattern(&pattern, Register(rule.root as u32), names);
-            recording.inputs.extend(outputs.iter().copied().map(Slot));
+            if recording.script.is_empty() {
+                return Answer::Empty;
+            }
+            computed.push(self.id, &recording.script, recording.inputs.iter().map(|slot| slot.0));
+        } else {
+            let compute = closures.compute.as_ref().expect("it merges");
+            let Some(pattern) = compute(&view, class, subst) else { return Answer::Empty };
+            if self.pattern.as_ref() != Some(&pattern) {
+                let names = (&rule.vars[..], &shared.operators);
+                recording.clear();
+                recording.script.merge_pattern(&pattern, Register(rule.root as u32), names);
+                self.pattern = Some(pattern);
+            }
+            computed.push(self.id, &recording.script, outputs.iter().copied());
         }
-        if recording.script.is_empty() {
-            return Answer::Empty;
-        }
-        computed.push(self.id, &recording.script, &recording.inputs);
         Answer::Computed
     }
 }

@@ -14,10 +14,13 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
         &self,
         journal: &mut Journal<L>,
         workspace: &mut Workspace<N::Data>,
-        slots: &[Slot],
+        slots: &[u32],
     ) -> Vec<Id> {
         let operators = &self.shared.operators;
-        slots.iter().map(|&slot| workspace.witness(&mut journal.terms, operators, slot)).collect()
+        slots
+            .iter()
+            .map(|&slot| workspace.witness(&mut journal.terms, operators, Slot(slot)))
+            .collect()
     }
 
     #[cold]
@@ -25,14 +28,14 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
         &self,
         workspace: &mut Workspace<N::Data>,
         rule: QueryId,
-        registers: &mut Vec<Slot>,
+        inputs: &[u32],
     ) {
         let mut journal = self.shared.journal().expect("explanations are on");
         let source = self.rules.compiled[rule.index()].source.as_ref();
         let source = source.expect("explanations were on before the first rule");
-        let values = self.witnesses(&mut journal, workspace, &registers[..source.vars.len()]);
+        let values = self.witnesses(&mut journal, workspace, &inputs[..source.vars.len()]);
         let before = workspace.graph.mark();
-        self.rules.action(rule).apply(&mut workspace.graph, registers);
+        self.rules.action(rule).apply(&mut workspace.graph, inputs, &mut Vec::new());
         if workspace.graph.grew_since(&before) {
             journal.note(workspace.color(), Event::Fired(source.clone(), values.into()));
         } else if !source.is_guarded {
@@ -45,18 +48,18 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
         &self,
         workspace: &mut Workspace<N::Data>,
         (rule, action): (QueryId, Action<'_>),
-        registers: &mut Vec<Slot>,
+        inputs: &[u32],
     ) {
         let mut journal = self.shared.journal().expect("explanations are on");
         let rule = self.rules.compiled[rule.index()].dynamic.as_ref();
         let (name, before) = (rule.expect("it has closures").name, workspace.graph.mark());
-        let inputs = self.witnesses(&mut journal, workspace, registers);
-        action.apply(&mut workspace.graph, registers);
+        let values = self.witnesses(&mut journal, workspace, inputs);
+        action.apply(&mut workspace.graph, inputs, &mut Vec::new());
         if workspace.graph.grew_since(&before) {
             let add = |op, args: &[Id]| {
                 journal.terms.add(self.shared.operators.node(op, args.iter().copied()))
             };
-            for pair in action.equalities(inputs, add) {
+            for pair in action.equalities(values, add) {
                 journal.note(workspace.color(), Event::Computed(name, pair));
             }
         }

@@ -12,7 +12,7 @@ pub(crate) struct Computed {
     actions: Actions,
     /// The rule of each action, and where its inputs end.
     rules: Vec<(QueryId, usize)>,
-    inputs: Vec<Slot>,
+    inputs: Vec<u32>,
 }
 
 impl Computed {
@@ -21,15 +21,20 @@ impl Computed {
     }
 
     #[inline]
-    pub fn get(&self, at: usize) -> (QueryId, Action<'_>, &[Slot]) {
+    pub fn get(&self, at: usize) -> (QueryId, Action<'_>, &[u32]) {
         let (start, (rule, end)) =
             (at.checked_sub(1).map_or(0, |last| self.rules[last].1), self.rules[at]);
         (rule, self.actions.get(at), &self.inputs[start..end])
     }
 
-    pub fn push(&mut self, rule: QueryId, script: &Script, inputs: &[Slot]) {
+    pub fn push(
+        &mut self,
+        rule: QueryId,
+        script: &Script,
+        inputs: impl ExactSizeIterator<Item = u32>,
+    ) {
         self.actions.push(script, inputs.len());
-        self.inputs.extend_from_slice(inputs);
+        self.inputs.extend(inputs);
         self.rules.push((rule, self.inputs.len()));
     }
 

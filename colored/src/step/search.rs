@@ -74,7 +74,7 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
             let all = if owner == color { Changes::default() } else { whole };
             self.plain(&local.plain, if is_new { all } else { recent });
         }
-        self.end(&[])
+        self.end(recent, &[])
     }
 
     /// Searches all that the color sees, for ancestors that could not pass on their matches.
@@ -84,7 +84,7 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
         for (_, local) in rules.local_to(&shared.tree, self.workspace.color()) {
             self.plain(&local.plain, Changes::default());
         }
-        self.end(&[])
+        self.end(Changes::default(), &[])
     }
 
     /// Searches a base, each rule from where it was left. Its ancestors have `accepted` matches.
@@ -110,7 +110,7 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
         for (_, local) in rules.local_to(&shared.tree, self.workspace.color()) {
             self.plain(&local.plain, changes);
         }
-        self.end(accepted)
+        self.end(changes, accepted)
     }
 
     /// Searches rules without closures.
@@ -141,7 +141,7 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
     }
 
     /// Counts what the rules without closures have found, and asks the others.
-    fn end(&mut self, accepted: &[Acceptance]) -> Searched {
+    fn end(&mut self, recent: Changes<'_>, accepted: &[Acceptance]) -> Searched {
         let step = self.step;
         if !step.budget.caps.is_empty() {
             step.sift(&mut self.sieve, &self.workspace.graph, &mut self.matches.words);
@@ -152,7 +152,7 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
             }
         }
         if step.closures.any() {
-            self.ask_closures(accepted);
+            self.ask_closures(recent, accepted);
         }
         let Self { workspace, matches, tally, sieve, counter, role, result, .. } = self;
         if sieve.is_full() {
@@ -164,6 +164,7 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
                 || step.adds_more_than(max, &workspace.graph, &matches.words))
         {
             result.ending = Ending::Overflow;
+            workspace.forget_calls();
         }
         let level = workspace.top_mut();
         level.counts = counter.is_active().then(|| {
