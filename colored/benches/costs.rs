@@ -2,6 +2,7 @@
 //!
 //! - `what/N`: 1,000 colors that each assume one fact, over a root of N e-nodes.
 //! - `idle-what/N`: 1,000 small changes of the root, each followed by a run, beside N idle colors.
+//! - `questions/N`: 1,000 explanations in an e-graph of N e-nodes, whose journal is yet to be read.
 
 #[path = "../tests/schedule/idle.rs"]
 mod idle;
@@ -10,7 +11,7 @@ use std::time::Duration;
 
 use colored_egraph::{Analysis, Color, ColoredEGraph, Extractor, Rewrite, Runner, View, rewrite};
 use criterion::{BatchSize, BenchmarkId, Criterion, SamplingMode, criterion_group, criterion_main};
-use egg::{AstSize, Id, Subst, SymbolLang};
+use egg::{AstSize, Id, RecExpr, Subst, SymbolLang};
 use idle::{Feature, Idle, Truth};
 
 type EGraph = ColoredEGraph<SymbolLang>;
@@ -133,12 +134,36 @@ fn idle_colors(criterion: &mut Criterion) {
     measure_idle::<()>(criterion, "idle-common-parent", Feature::CommonParent);
 }
 
+fn questions(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("questions");
+    group.sampling_mode(SamplingMode::Flat);
+    let sides = |at: usize| [format!("(f (* (+ x{at} 0) 1))"), format!("(f x{at})")];
+    let asked: Vec<[RecExpr<SymbolLang>; 2]> =
+        (0..1000).map(|at| sides(at).map(|side| side.parse().unwrap())).collect();
+    for nodes in [5000, 50_000] {
+        let mut egraph = EGraph::default().with_explanations_enabled();
+        for side in (0..nodes / 5).flat_map(sides) {
+            egraph.add_expr(Color::ROOT, &side.parse().unwrap());
+        }
+        let rules = [rewrite!("zero"; "(+ ?a 0)" => "?a"), rewrite!("one"; "(* ?a 1)" => "?a")];
+        let egraph = Runner::new(egraph).run(&rules).egraph;
+        let ask = |egraph: &mut EGraph| {
+            assert!(
+                asked.iter().all(|[a, b]| egraph.explain_equivalence(Color::ROOT, a, b).is_some())
+            );
+        };
+        group.bench_function(BenchmarkId::from_parameter(nodes), |bencher| {
+            bencher.iter_batched_ref(|| egraph.clone(), ask, BatchSize::PerIteration);
+        });
+    }
+}
+
 criterion_group! {
     name = benches;
     config = Criterion::default()
         .sample_size(10)
         .warm_up_time(Duration::from_millis(300))
         .measurement_time(Duration::from_millis(1000));
-    targets = costs, idle_colors
+    targets = costs, idle_colors, questions
 }
 criterion_main!(benches);

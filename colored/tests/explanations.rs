@@ -1,6 +1,8 @@
 //! Explanations through cases, of contradictions, and of great length.
 
-use colored_egraph::{CheckError, Color, ColoredEGraph, Reason, Rewrite, rewrite};
+use colored_egraph::{
+    CheckError, Color, ColoredEGraph, Explanation, Reason, Rewrite, Runner, Trust, rewrite,
+};
 use egg::{RecExpr, SymbolLang};
 
 type Graph = ColoredEGraph<SymbolLang>;
@@ -80,4 +82,83 @@ fn a_long_chain_and_a_deep_term_need_no_stack() {
     assert_eq!(why.to_string().lines().count(), length + 1);
     let why = egraph.explain_equivalence(color, &tower("x0".into()), &tower("x1".into())).unwrap();
     assert_eq!((why.check(NO_RULES), why.flat().len()), (Ok(()), 2));
+}
+
+fn assume(egraph: &mut Graph, color: Color, a: &str, b: &str) {
+    let [a, b] = [a, b].map(|text| egraph.add_expr(color, &term(text)));
+    egraph.union(color, a, b);
+}
+
+#[test]
+fn a_later_assumption_or_rule_cuts_a_detour_short() {
+    let mut egraph = Graph::default().with_explanations_enabled();
+    for at in 0..100 {
+        assume(&mut egraph, Color::ROOT, &format!("v{at}"), &format!("v{}", at + 1));
+    }
+    let blue = egraph.branch(Color::ROOT);
+    assume(&mut egraph, blue, "v50", "v100");
+    let rules = [rewrite!("leap"; "v1" => "v49")];
+    let egraph = Runner::new(egraph).run(&rules).egraph;
+    for (color, steps) in [(blue, 4), (Color::ROOT, 53), (blue, 4)] {
+        let why = egraph.explain_equivalence(color, &term("(f v0)"), &term("(f v100)")).unwrap();
+        assert_eq!((why.check(&rules), why.flat().len() - 1), (Ok(()), steps), "{why}");
+    }
+}
+
+#[test]
+fn a_proof_over_shared_terms_prints_in_its_own_size() {
+    let [a, b] = ["a", "b"].map(|leaf| {
+        let mut tower = term(leaf);
+        for _ in 0..60 {
+            tower.add(SymbolLang::new("pair", vec![tower.root(); 2]));
+        }
+        tower
+    });
+    let mut egraph = Graph::default().with_explanations_enabled();
+    assume(&mut egraph, Color::ROOT, "a", "b");
+    egraph.rebuild();
+    let why = egraph.explain_equivalence(Color::ROOT, &a, &b).unwrap();
+    assert!(why.to_string().len() < 10_000 && why.to_string().starts_with("let #1 = (pair"));
+    assert!(why.flat().concat().len() < 200_000);
+}
+
+#[test]
+fn a_check_believes_nothing_against_the_rules_and_lists_what_it_trusts() {
+    let rules =
+        [rewrite!("cancel"; "(/ ?x ?x)" => "1" if |_, _, _| true), rewrite!("f"; "(f ?x)" => "?x")];
+    let mut egraph = Graph::default().with_explanations_enabled();
+    let [quotient, y] = ["(/ z z)", "y"].map(|text| egraph.add_expr(Color::ROOT, &term(text)));
+    egraph.union_trusted(Color::ROOT, quotient, y, "definition");
+    let egraph = Runner::new(egraph).run(&rules).egraph;
+    let why = egraph.explain_equivalence(Color::ROOT, &term("y"), &term("1")).unwrap();
+    assert_eq!(why.flat()[1], "(/ z z)  by definition (an assumption of the root color)");
+    let trusted: Vec<Trust> = why.audit(&rules).unwrap().iter().map(|it| it.what).collect();
+    assert_eq!(trusted, [Trust::Assumption(0), Trust::Guard("cancel".into())]);
+
+    let forgeries: [fn(&mut Explanation<SymbolLang>); 5] = [
+        |why| why.rules[0].is_guarded = false,
+        |why| why.lines[0].reason = Reason::Cases(Color::ROOT, vec![]),
+        |why| why.lines[0].reason = Reason::Trusted("f".into(), Color::ROOT),
+        |why| why.lines[0].reason = Reason::Trusted("close".into(), Color::ROOT),
+        |why| why.terms[0] = SymbolLang::new("f", vec![0.into()]),
+    ];
+    for (at, forge) in forgeries.iter().enumerate() {
+        let mut forged = why.clone();
+        forge(&mut forged);
+        assert!(forged.check(&rules).is_err(), "forgery {at}");
+    }
+}
+
+#[test]
+fn what_egg_has_explained_is_explained_here() {
+    let runner = egg::Runner::<SymbolLang, ()>::default().with_explanations_enabled();
+    let runner =
+        runner.with_expr(&term("(g (f a))")).run(&[egg::rewrite!("drop"; "(f ?x)" => "?x")]);
+    let mut egraph = Graph::from_egg(&runner.egraph, ());
+    let blue = egraph.branch(Color::ROOT);
+    assume(&mut egraph, blue, "(g a)", "b");
+    egraph.rebuild();
+    assert!(egraph.equal(blue, runner.roots[0], egraph.lookup_expr(blue, &term("b")).unwrap()));
+    let why = egraph.explain_equivalence(blue, &term("(g (f a))"), &term("b")).unwrap();
+    assert_eq!(why.flat()[1], "(g a)  by drop (an assumption of the root color)");
 }

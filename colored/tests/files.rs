@@ -1,7 +1,7 @@
 //! Saved e-graphs, whole and damaged, and the export of one color.
 
-use colored_egraph::{Color, ColoredEGraph, LoadError};
-use egg::{Id, Language, SymbolLang};
+use colored_egraph::{Analysis, Color, ColoredEGraph, LoadError, View};
+use egg::{DidMerge, Id, Language, SymbolLang};
 
 type EGraph = ColoredEGraph<SymbolLang>;
 
@@ -9,7 +9,7 @@ type EGraph = ColoredEGraph<SymbolLang>;
 const FORMAT_1: &[u8] = include_bytes!("format-1.egraph");
 
 fn example() -> (EGraph, [Color; 2], [Id; 3]) {
-    let mut egraph = EGraph::default();
+    let mut egraph = EGraph::default().with_explanations_enabled();
     let [x, term] = ["x", "(f x)"].map(|text| egraph.add_expr(Color::ROOT, &text.parse().unwrap()));
     let [gone, blue] = [(); 2].map(|()| egraph.branch(Color::ROOT));
     egraph.add(gone, SymbolLang::leaf("lost"));
@@ -45,8 +45,8 @@ fn every_cut_and_every_changed_bit_is_an_error() {
             assert!(EGraph::load(&changed[..], ()).is_err(), "bit {bit} of byte {at}");
         }
     }
-    bytes[16] = 2;
-    assert!(matches!(EGraph::load(&bytes[..], ()), Err(LoadError::Version(2))));
+    bytes[16] = 3;
+    assert!(matches!(EGraph::load(&bytes[..], ()), Err(LoadError::Version(3))));
 }
 
 #[test]
@@ -62,7 +62,10 @@ fn nonsense_under_a_right_checksum_never_panics() {
         changed[20..24].copy_from_slice(&checksum.to_le_bytes());
         match EGraph::load(&changed[..], ()) {
             Ok(loaded) => loaded.colors().for_each(|color| {
-                assert_eq!(loaded.classes(color).len(), loaded.size(color).classes)
+                assert_eq!(loaded.classes(color).len(), loaded.size(color).classes);
+                if loaded.are_explanations_enabled() {
+                    loaded.explain_contradiction(color);
+                }
             }),
             Err(_) => refused += 1,
         }
@@ -87,4 +90,33 @@ fn an_export_has_the_classes_of_its_color_and_marks_what_is_hidden() {
         members.map(described).collect::<Vec<_>>(),
         [("y".into(), false, "".into()), ("f".into(), true, "x".into())]
     );
+}
+
+/// Two analyses with the same type of data.
+struct Highest<const OTHER: bool>;
+
+impl<const OTHER: bool> Analysis<SymbolLang> for Highest<OTHER> {
+    type Data = Option<Option<u128>>;
+
+    fn make(_: &View<'_, SymbolLang, Self>, _: &SymbolLang) -> Self::Data {
+        None
+    }
+
+    fn merge(&self, a: &mut Self::Data, b: Self::Data) -> DidMerge {
+        egg::merge_max(a, b)
+    }
+}
+
+#[test]
+fn assumed_data_comes_back_as_it_was_and_only_to_its_own_analysis() {
+    for data in [Some(None), Some(Some(u128::MAX))] {
+        let (mut egraph, mut bytes) = (ColoredEGraph::new(Highest::<false>), Vec::new());
+        let x = egraph.add(Color::ROOT, SymbolLang::leaf("x"));
+        egraph.assume_data(Color::ROOT, x, data);
+        egraph.save(&mut bytes).unwrap();
+        let loaded = ColoredEGraph::load(&bytes[..], Highest::<false>).unwrap();
+        assert_eq!(loaded.data(Color::ROOT, x), data);
+        let error = ColoredEGraph::load(&bytes[..], Highest::<true>).unwrap_err();
+        assert!(error.to_string().ends_with("`Highest<false>`, not of `Highest<true>`"), "{error}");
+    }
 }

@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use colored_egraph::{
-    Analysis, Backoff, Color, ColorLimits, ColoredEGraph, Rewrite, Runner, StopReason, View,
-    multi_rewrite, rewrite,
+    Analysis, Backoff, BackoffScheduler, Color, ColorLimits, ColoredEGraph, Rewrite, Runner,
+    StopReason, View, multi_rewrite, rewrite,
 };
 use egg::{DidMerge, Id, SymbolLang};
 
@@ -236,4 +236,29 @@ fn a_sleeping_color_gains_what_the_root_adds_to_its_classes_later() {
     egraph.run(5);
     let opened = add(&mut egraph, "(open a)");
     assert!(egraph.equal(color, opened, inside) && !egraph.equal(Color::ROOT, opened, inside));
+}
+
+#[test]
+fn backoff_gives_a_rule_up_at_its_limit() {
+    let egraph = items(3000, |at| format!("(f x{at})"));
+    let (before, rule) =
+        (egraph.__work(), multi_rewrite!("pairs"; "(f ?a), (f ?b)" => "(g ?a ?b)"));
+    let runner = runner(egraph).with_scheduler(BackoffScheduler::default()).with_iter_limit(1);
+    let runner = runner.run([&rule]);
+    assert_eq!(runner.report().root.nodes, 6000);
+    assert!(runner.egraph.__work() - before < 30_000);
+}
+
+#[test]
+fn e_graphs_that_share_compiled_rules_keep_their_own_operators() {
+    let rules = [rewrite!("swap"; "(g ?a ?b)" => "(h ?b ?a)")];
+    for first in ["(g a b)", "(h (k c) a)", "b"] {
+        let mut egraph = EGraph::default();
+        add(&mut egraph, ROOT, first);
+        let blue = assume(&mut egraph, "(g a (k b))", "c");
+        let egraph = runner(egraph).run(&rules).egraph;
+        let class = |color, text: &str| egraph.lookup_expr(color, &text.parse().unwrap());
+        assert!(class(ROOT, first).is_some() && class(blue, "c").is_some());
+        assert_eq!(class(blue, "(h (k b) a)"), class(blue, "c"));
+    }
 }

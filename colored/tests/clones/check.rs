@@ -1,7 +1,7 @@
 //! Compares every color with its clone.
 
-use colored_egraph::{Color, Extractor};
-use egg::{AstDepth, AstSize, Id, Language};
+use colored_egraph::{Color, ColoredEGraph, Extractor};
+use egg::{AstDepth, AstSize, Id, Language, Pattern, Searcher};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::language::Math;
@@ -15,6 +15,9 @@ impl<N: Folding> Trial<N> {
         assert_eq!(colors.len(), self.clones.open());
         self.random.shuffle(&mut colors);
         colors.iter().for_each(|&color| self.check_color(color));
+        if self.mix.capabilities && self.random.u32(..4) == 0 {
+            self.check_round_trip(colors[0]);
+        }
         if self.mix.explains {
             self.check_explanations(colors[0]);
         }
@@ -23,6 +26,22 @@ impl<N: Folding> Trial<N> {
             (own(Color::ROOT)..=colors.iter().map(|&color| 4 * own(color) + 200).sum())
                 .contains(&self.colored.stored_nodes())
         );
+    }
+
+    /// A color keeps its ids, its classes and what it hides on the way to egg and back.
+    fn check_round_trip(&self, color: Color) {
+        let (copy, ids) = self.colored.to_egg(color, ());
+        let back = ColoredEGraph::from_egg(&copy, ());
+        assert_eq!(back.size(Color::ROOT), self.colored.size(color));
+        let sums: Pattern<Math> = "(+ ?a ?b)".parse().unwrap();
+        for (_, id, term) in self.held.iter().filter(|held| self.clones.inherits(color, held.0)) {
+            assert_eq!(copy.lookup_expr(term), Some(ids[id]));
+            assert_eq!(back.lookup_expr(Color::ROOT, term), Some(back.find(Color::ROOT, ids[id])));
+            let shown = self.colored.nodes(color, *id).len();
+            assert_eq!([copy[ids[id]].len(), back.nodes(Color::ROOT, ids[id]).len()], [shown; 2]);
+            let theirs = sums.search_eclass(&copy, ids[id]).map_or(0, |found| found.substs.len());
+            assert_eq!(self.colored.search_eclass(color, &sums, *id).len(), theirs);
+        }
     }
 
     /// The class in `color` of each class of its clone.

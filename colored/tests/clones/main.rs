@@ -2,6 +2,7 @@
 //!
 //! `SEEDS=10000 cargo test -p colored-egraph --test clones` looks harder.
 
+mod backoff;
 mod check;
 mod explanations;
 mod language;

@@ -3,7 +3,8 @@
 use std::time::Duration;
 
 use colored_egraph::{
-    Allowance, Color, ColorLimits, Rewrite, Runner, Saturate, Scheduler, StopReason,
+    Allowance, BackoffScheduler, Color, ColorLimits, Rewrite, Runner, Saturate, Scheduler,
+    StopReason,
 };
 use fastrand::Rng;
 
@@ -17,8 +18,9 @@ struct Moody(Rng);
 
 impl Scheduler for Moody {
     fn allowance(&mut self, step: usize, _: usize) -> Allowance {
-        match self.0.usize(..3 + step) {
+        match self.0.usize(..4 + step) {
             0 => Allowance::Banned,
+            3 => Allowance::AllOrNone(self.0.usize(..4)),
             1 | 2 => Allowance::AtMost(self.0.usize(..3)),
             _ => Allowance::All,
         }
@@ -135,6 +137,12 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
             self.colored = runner.run(rewrites).egraph;
         }
         self.revisit(&ballast);
+        // Holding back the rule that merges can let the others grow without end.
+        if self.random.u32(..4) == 0 {
+            let scheduler = BackoffScheduler::default().with_initial_match_limit(2);
+            let runner = self.runner().with_scheduler(scheduler).with_node_limit(MAX_NODES);
+            self.colored = runner.run(rewrites).egraph;
+        }
         // A scheduler makes every color due again, which would hide one that was forgotten.
         let mut runner = self.runner().with_iter_limit(500);
         if self.random.bool() {

@@ -155,7 +155,7 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
                     N::assume(&mut self.colored, color, id, data);
                 }
             }
-            23 if self.random.bool() && !self.mix.explains => self.save_and_load(),
+            23 if self.random.bool() => self.save_and_load(),
             28 => self.assume_distinct(color),
             29 => self.keep(color),
             30 => self.meet_one(color),
