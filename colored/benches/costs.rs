@@ -2,7 +2,7 @@
 //!
 //! - `what/N`: 1,000 colors that each assume one fact, over a root of N e-nodes.
 //! - `idle-what/N`: 1,000 small changes of the root, each followed by a run, beside N idle colors.
-//! - `questions/N`: 1,000 explanations in an e-graph of N e-nodes, whose journal is yet to be read.
+//! - `questions/N`: 1,000 explanations in an e-graph of N e-nodes.
 
 #[path = "../tests/schedule/idle.rs"]
 mod idle;

@@ -10,6 +10,9 @@ use crate::analysis::Analysis;
 use crate::explain::Explanation;
 use crate::layers::journal::Journal;
 
+/// So many events of the root may wait for a question.
+const MAX_BACKLOG: usize = if cfg!(debug_assertions) { 8 } else { 1024 };
+
 const DISABLED: &str = "explanations are off: start with `with_explanations_enabled`";
 
 impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
@@ -34,6 +37,17 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         std::sync::Arc::make_mut(&mut self.rules).keeps_sources = true;
     }
 
+    /// Keeps up with the root, so that no question has to pay for all of it.
+    #[cold]
+    pub(super) fn read_ahead(&mut self) {
+        let mut journal = self.shared.journal().expect(DISABLED);
+        let reader = self.reader.get_mut().unwrap_or_else(PoisonError::into_inner);
+        let reader = reader.get_or_insert_default();
+        if reader.backlog(&journal) > MAX_BACKLOG {
+            reader.read_up_to(&mut journal, &self.shared.tree, Color::ROOT);
+        }
+    }
+
     /// Whether the e-graph keeps a journal. One that was loaded does if the one that was saved did.
     pub fn are_explanations_enabled(&self) -> bool {
         self.shared.journal.is_some()
@@ -41,8 +55,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
 
     /// Why two terms are equal in `color`, or `None` if they are not.
     ///
-    /// The first question reads the journal. Later ones cost their proofs, and what their color
-    /// adds to the one that was asked before.
+    /// A question costs its proof, and what its color adds to the one that was asked before.
     ///
     /// ```
     /// # use colored_egraph::{Color, ColoredEGraph, rewrite};

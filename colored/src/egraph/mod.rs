@@ -73,7 +73,7 @@ pub struct ColoredEGraph<L: Language, N: Analysis<L> = ()> {
     queries: Arc<Queries>,
     overturned: BTreeSet<OverturnedGuard>,
     /// What explanations have read of the journal.
-    reader: Mutex<Option<Box<Reader<L>>>>,
+    reader: Mutex<Option<Box<Reader>>>,
     fork: Option<Fork<L, N>>,
     /// Set during a change, so that one that unwinds leaves it set.
     interrupted: bool,
@@ -138,7 +138,7 @@ impl<L: Language, N: Analysis<L> + Clone> Clone for ColoredEGraph<L, N> {
             rules: self.rules.clone(),
             queries: self.queries.clone(),
             overturned: self.overturned.clone(),
-            reader: Mutex::default(),
+            reader: self.reader.lock().map(|it| it.clone()).unwrap_or_default().into(),
             ..*self
         }
     }

@@ -31,6 +31,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     #[inline]
     pub(crate) fn rebuild_within(&mut self, budget: &Budget) {
         self.change_within(budget, |schedule, context| schedule.rebuild(context));
+        if self.shared.journal.is_some() {
+            self.read_ahead();
+        }
     }
 
     /// Takes up to `max_steps` steps with the rules from [`add_rewrite`](Self::add_rewrite), and

@@ -1,9 +1,13 @@
 //! A congruence closure over ground terms that remembers why it merged, after Nieuwenhuis and
 //! Oliveras: each class is a tree whose edges are the merges. It can be undone.
 
+use std::hash::{Hash, Hasher};
+
 use egg::{Id, Language};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHasher};
 use smallvec::SmallVec;
+
+use crate::graph::table::Table;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Why {
@@ -15,7 +19,7 @@ pub(super) enum Why {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Edge(pub [Id; 2], pub Why);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Term {
     /// `None` while the closure lacks the term.
     leader: Option<Id>,
@@ -30,28 +34,24 @@ struct Term {
     axioms: SmallVec<[(Id, Why); 1]>,
 }
 
-enum Change<L> {
+#[derive(Clone)]
+enum Change {
     Added(Id),
-    Signed(L),
+    Signed,
     Merged { light: Id, heavy: Id, pair: [Id; 2] },
     Axiom([Id; 2]),
 }
 
-pub(super) struct Closure<L> {
+#[derive(Clone, Default)]
+pub(super) struct Closure {
     terms: Vec<Term>,
-    signatures: FxHashMap<L, Id>,
+    /// Terms by their operators and the leaders of their children. Old entries stay.
+    signatures: Table,
     waiting: Vec<Edge>,
-    trail: Vec<Change<L>>,
+    trail: Vec<Change>,
 }
 
-impl<L> Default for Closure<L> {
-    fn default() -> Self {
-        let (terms, signatures, waiting, trail) = Default::default();
-        Self { terms, signatures, waiting, trail }
-    }
-}
-
-impl<L: Language> Closure<L> {
+impl Closure {
     fn term(&self, term: Id) -> &Term {
         &self.terms[usize::from(term)]
     }
@@ -64,7 +64,7 @@ impl<L: Language> Closure<L> {
         self.term(term).leader.expect("the term has been added")
     }
 
-    fn add(&mut self, nodes: &[L], term: Id) {
+    fn add<L: Language>(&mut self, nodes: &[L], term: Id) {
         self.terms.resize_with(nodes.len(), Term::default);
         let mut stack = SmallVec::<[Id; 16]>::from_slice(&[term]);
         while let Some(&term) = stack.last() {
@@ -87,14 +87,19 @@ impl<L: Language> Closure<L> {
         }
     }
 
-    pub fn equal(&mut self, nodes: &[L], [a, b]: [Id; 2]) -> bool {
+    pub fn equal<L: Language>(&mut self, nodes: &[L], [a, b]: [Id; 2]) -> bool {
         self.add(nodes, a);
         self.add(nodes, b);
         self.leader(a) == self.leader(b)
     }
 
     /// An axiom is kept even if its sides are equal already.
-    pub fn merge(&mut self, nodes: &[L], edge @ Edge([a, b], why): Edge, is_axiom: bool) {
+    pub fn merge<L: Language>(
+        &mut self,
+        nodes: &[L],
+        edge @ Edge([a, b], why): Edge,
+        is_axiom: bool,
+    ) {
         if !self.equal(nodes, [a, b]) {
             self.waiting.push(edge);
             self.propagate(nodes);
@@ -111,18 +116,27 @@ impl<L: Language> Closure<L> {
         &self.term(term).axioms
     }
 
-    fn sign(&mut self, nodes: &[L], term: Id) {
+    fn sign<L: Language>(&mut self, nodes: &[L], term: Id) {
         let node = &nodes[usize::from(term)];
         if node.is_leaf() {
             return;
         }
-        let signature = node.clone().map_children(|child| self.leader(child));
-        match self.signatures.get(&signature) {
-            Some(&twin) => self.waiting.push(Edge([term, twin], Why::Congruence)),
-            None => {
-                self.signatures.insert(signature.clone(), term);
-                self.trail.push(Change::Signed(signature));
+        let leaders = |node| Language::children(node).iter().map(|&child| self.leader(child));
+        let mut hasher = FxHasher::default();
+        node.discriminant().hash(&mut hasher);
+        leaders(node).for_each(|leader| leader.hash(&mut hasher));
+        let (hash, number) = (hasher.finish() as u32, usize::from(term) as u32);
+        let is_twin = |other: u32| {
+            let other = &nodes[other as usize];
+            other.matches(node) && leaders(other).eq(leaders(node))
+        };
+        match self.signatures.find_other(hash, number, is_twin) {
+            Ok(twin) => self.waiting.push(Edge([term, Id::from(twin as usize)], Why::Congruence)),
+            Err(Some(place)) => {
+                self.signatures.insert_at(place, hash, number, true);
+                self.trail.push(Change::Signed);
             }
+            Err(None) => {}
         }
     }
 
@@ -140,7 +154,7 @@ impl<L: Language> Closure<L> {
             std::mem::replace(&mut self.term_mut(b).next_member, after_a);
     }
 
-    fn propagate(&mut self, nodes: &[L]) {
+    fn propagate<L: Language>(&mut self, nodes: &[L]) {
         while let Some(Edge(mut pair, why)) = self.waiting.pop() {
             let weight = |class: &Term| class.members + class.uses.len();
             pair.sort_by_key(|&term| weight(self.term(self.leader(term))));
@@ -171,9 +185,10 @@ impl<L: Language> Closure<L> {
     /// Makes all that has happened permanent. Earlier checkpoints lose their meaning.
     pub fn commit(&mut self) {
         self.trail.clear();
+        self.signatures.make_permanent();
     }
 
-    pub fn undo(&mut self, nodes: &[L], checkpoint: usize) {
+    pub fn undo<L: Language>(&mut self, nodes: &[L], checkpoint: usize) {
         while self.trail.len() > checkpoint {
             match self.trail.pop().expect("it is longer") {
                 Change::Added(term) => {
@@ -182,7 +197,7 @@ impl<L: Language> Closure<L> {
                     });
                     self.term_mut(term).leader = None;
                 }
-                Change::Signed(signature) => _ = self.signatures.remove(&signature),
+                Change::Signed => self.signatures.truncate(self.signatures.len() - 1),
                 Change::Axiom(pair) => {
                     pair.into_iter().for_each(|end| _ = self.term_mut(end).axioms.pop())
                 }

@@ -35,14 +35,16 @@ pub(super) fn instantiate<L: Language>(
         ids[ids.len() - 1]
     };
     // A rewrite names its left side by a variable. It reads best if that stands for the side itself.
-    if let Some(Fact::Equal(left, right)) = rule.premises().first()
+    let mut premises = rule.premises();
+    if let Some(Fact::Equal(left, right)) = premises.first()
         && let [node @ ENodeOrVar::Var(var)] = right.as_ref()
         && !left.contains(node)
     {
         let matched = build(left, &substitution);
         substitution.iter_mut().filter(|pair| pair.0 == *var).for_each(|pair| pair.1 = matched);
+        premises = &premises[1..];
     }
-    let [premises, conclusions] = [rule.premises(), rule.conclusions()].map(|facts| {
+    let [premises, conclusions] = [premises, rule.conclusions()].map(|facts| {
         let pairs = facts.iter().filter_map(|fact| match fact {
             Fact::Equal(a, b) => Some([build(a, &substitution), build(b, &substitution)]),
             Fact::Present(_) => None,

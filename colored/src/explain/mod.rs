@@ -1,8 +1,7 @@
 //! Why an equality holds in a color, or why the color is contradictory.
 //!
-//! The engine only keeps a journal, so an e-graph that is never asked pays for that alone. The
-//! first question reads it into a plain congruence closure that remembers its reasons. `check`
-//! shares no code with either.
+//! The engine only keeps a journal. That is read into a plain congruence closure that remembers its
+//! reasons: the root as it grows, and a color when it is asked. `check` shares no code with either.
 
 mod build;
 mod check;

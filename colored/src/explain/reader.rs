@@ -15,6 +15,7 @@ use super::shorten::shorten;
 use crate::layers::journal::{Event, Journal};
 
 /// A line of a proof, in the terms of the journal.
+#[derive(Clone)]
 pub(super) struct Step {
     pub claim: Claim,
     pub cause: Cause,
@@ -43,6 +44,7 @@ enum Goal {
 type Proved = FxHashMap<Goal, usize>;
 
 /// A color in the closure.
+#[derive(Clone)]
 struct Level {
     color: Color,
     /// How many of its events have been read.
@@ -51,8 +53,9 @@ struct Level {
     first_denial: usize,
 }
 
-pub(crate) struct Reader<L> {
-    closure: Closure<L>,
+#[derive(Clone, Default)]
+pub(crate) struct Reader {
+    closure: Closure,
     /// By depth.
     levels: Vec<Level>,
     /// The denials of all levels, and with `None` their refutations.
@@ -65,31 +68,20 @@ pub(crate) struct Reader<L> {
     lifted: usize,
 }
 
-impl<L> Default for Reader<L> {
-    fn default() -> Self {
-        let (closure, levels, denials, steps, offers) = Default::default();
-        Self { closure, levels, denials, steps, offers, lifted: 0 }
-    }
-}
-
 fn why(event: usize, part: usize) -> Why {
     Why::Event(u32::try_from(event).expect("the journal is too long"), part as u32)
 }
 
-impl<L: Language> Reader<L> {
+impl Reader {
     /// Explains an equality, or without one a contradiction.
-    pub fn explain(
+    pub fn explain<L: Language>(
         &mut self,
         journal: &mut Journal<L>,
         tree: &ColorTree,
         color: Color,
         pair: Option<[Id; 2]>,
     ) -> Option<Explanation<L>> {
-        while self.lifted < journal.events.len() {
-            self.prove_lift(journal, tree, self.lifted);
-            self.lifted += 1;
-        }
-        self.go_to(journal, tree, color, usize::MAX);
+        self.read_up_to(journal, tree, color);
         // A question leaves no trace, so that its answer does not depend on earlier ones.
         let (checkpoint, steps) = (self.closure.checkpoint(), self.steps.len());
         let explanation = self.goal(journal, pair).map(|goal| {
@@ -102,7 +94,30 @@ impl<L: Language> Reader<L> {
         explanation
     }
 
-    fn prove_lift(&mut self, journal: &mut Journal<L>, tree: &ColorTree, number: usize) {
+    /// How many events of the root are unread.
+    pub fn backlog<L: Language>(&self, journal: &Journal<L>) -> usize {
+        journal.events_of(Color::ROOT).len() - self.levels.first().map_or(0, |root| root.read)
+    }
+
+    pub fn read_up_to<L: Language>(
+        &mut self,
+        journal: &mut Journal<L>,
+        tree: &ColorTree,
+        color: Color,
+    ) {
+        while self.lifted < journal.events.len() {
+            self.prove_lift(journal, tree, self.lifted);
+            self.lifted += 1;
+        }
+        self.go_to(journal, tree, color, usize::MAX);
+    }
+
+    fn prove_lift<L: Language>(
+        &mut self,
+        journal: &mut Journal<L>,
+        tree: &ColorTree,
+        number: usize,
+    ) {
         let Event::Lifted(cases, pairs) = &journal.events[number].1 else { return };
         let (cases, pairs) = (cases.clone(), pairs.clone());
         for &case in &*cases {
@@ -122,7 +137,13 @@ impl<L: Language> Reader<L> {
     }
 
     /// Makes the closure hold the events of the lineage of `color` that come before `end`.
-    fn go_to(&mut self, journal: &mut Journal<L>, tree: &ColorTree, color: Color, end: usize) {
+    fn go_to<L: Language>(
+        &mut self,
+        journal: &mut Journal<L>,
+        tree: &ColorTree,
+        color: Color,
+        end: usize,
+    ) {
         let next = |journal: &Journal<L>, level: &Level| {
             journal.events_of(level.color).get(level.read).copied().filter(|&number| number < end)
         };
@@ -154,7 +175,7 @@ impl<L: Language> Reader<L> {
         }
     }
 
-    fn read(&mut self, Journal { terms, events, .. }: &mut Journal<L>, number: usize) {
+    fn read<L: Language>(&mut self, Journal { terms, events, .. }: &mut Journal<L>, number: usize) {
         let closure = &mut self.closure;
         match &events[number].1 {
             &Event::Assumed(pair, _) => {
@@ -185,7 +206,7 @@ impl<L: Language> Reader<L> {
     }
 
     /// The goal for an equality, or without one for a contradiction, if that holds.
-    fn goal(&mut self, journal: &Journal<L>, pair: Option<[Id; 2]>) -> Option<Goal> {
+    fn goal<L: Language>(&mut self, journal: &Journal<L>, pair: Option<[Id; 2]>) -> Option<Goal> {
         let mut holds = |pair| self.closure.equal(&journal.terms.nodes, pair);
         match pair {
             Some(pair) => holds(pair).then_some(Goal::Equal(pair)),
@@ -202,7 +223,7 @@ impl<L: Language> Reader<L> {
     }
 
     /// The goals that `goal` follows from, and how.
-    fn plan(&self, journal: &mut Journal<L>, goal: Goal) -> (Cause, Vec<Goal>) {
+    fn plan<L: Language>(&self, journal: &mut Journal<L>, goal: Goal) -> (Cause, Vec<Goal>) {
         let number = match goal {
             Goal::Equal(pair) => {
                 let path = shorten(&self.closure, self.closure.path(pair));
@@ -231,7 +252,12 @@ impl<L: Language> Reader<L> {
     }
 
     /// Adds the steps for a goal that holds, and returns the last.
-    fn prove(&mut self, journal: &mut Journal<L>, first: Goal, proved: &mut Proved) -> usize {
+    fn prove<L: Language>(
+        &mut self,
+        journal: &mut Journal<L>,
+        first: Goal,
+        proved: &mut Proved,
+    ) -> usize {
         let mut stack = vec![(first, None)];
         while let Some((goal, plan)) = stack.pop() {
             if proved.contains_key(&goal) {

@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 use std::collections::hash_map::Entry;
 
-use egg::{Id, Language};
+use egg::Id;
 use rustc_hash::FxHashMap;
 
 use super::closure::{Closure, Edge, Why};
@@ -35,7 +35,7 @@ struct Bridge {
     edge: Edge,
 }
 
-pub(super) fn shorten<L: Language>(closure: &Closure<L>, mut path: Vec<Edge>) -> Vec<Edge> {
+pub(super) fn shorten(closure: &Closure, mut path: Vec<Edge>) -> Vec<Edge> {
     // The arguments were equal before the later of two congruences, so one will do.
     path.dedup_by(|Edge([_, end], why), Edge([_, last], earlier)| {
         let are_joined = *why == Why::Congruence && *earlier == Why::Congruence;
@@ -77,7 +77,7 @@ pub(super) fn shorten<L: Language>(closure: &Closure<L>, mut path: Vec<Edge>) ->
     reversed
 }
 
-fn spread<L: Language>(closure: &Closure<L>, path: &[Edge]) -> (FxHashMap<Id, Way>, Vec<Bridge>) {
+fn spread(closure: &Closure, path: &[Edge]) -> (FxHashMap<Id, Way>, Vec<Bridge>) {
     let ends = path.iter().map(|edge| edge.0[1]);
     let mut queue: VecDeque<Id> = std::iter::once(path[0].0[0]).chain(ends).collect();
     let start = |(from, &term)| (term, Way { from, length: 0, last: None });

@@ -16,7 +16,7 @@ mod ranks;
 pub(crate) mod reads;
 mod rows;
 mod since;
-mod table;
+pub(crate) mod table;
 mod undo;
 mod visible;
 

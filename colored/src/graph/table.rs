@@ -17,7 +17,7 @@ const EMPTY: Entry = Entry { hash: u32::MAX, value: u32::MAX };
 /// Probes linearly, from the high bits of the hash. So most lookups miss the cache once, and
 /// growing moves through both tables in order.
 #[derive(Clone)]
-pub(super) struct Table {
+pub(crate) struct Table {
     /// The length is a power of two.
     entries: Vec<Entry>,
     shift: u32,
@@ -133,7 +133,7 @@ impl Table {
     }
 
     pub fn make_permanent(&mut self) {
-        self.trail = Vec::new();
+        self.trail.clear();
     }
 
     pub fn clear(&mut self) {
