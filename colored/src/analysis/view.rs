@@ -186,9 +186,9 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
 
     pub(crate) fn lookup_term(&self, term: &[L]) -> Option<Id> {
         let Workspace { graph, .. } = self.workspace;
-        let (operator, mut labels) = (self.shared.operators.finder(), Labels::new());
+        let mut labels = Labels::new();
         for node in term {
-            let (op, children) = (operator(node)?, node.children());
+            let (op, children) = (self.shared.operators.get(node)?, node.children());
             let row = with_key!(children.len(), |at| labels[usize::from(children[at])], |key| {
                 graph.lookup(op, key)
             });

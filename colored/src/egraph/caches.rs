@@ -13,22 +13,29 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.change(|schedule, context| schedule.set_keeping_budget(context, bytes));
     }
 
-    /// Lets passes over many colors use the threads of the current [rayon] pool.
+    /// Lets steps and rebuilds use the threads of the current [rayon] pool, where measured work
+    /// shows that it pays.
     ///
-    /// Each thread works on a copy of the root and of one chain of colors. Nothing but the numeric
-    /// values of new ids depends on the number of threads.
+    /// Threads divide the colors, each on a copy of the root and of one chain of colors, and they
+    /// divide the rows of one large search. Nothing but the numeric values of new ids depends on
+    /// their number, unless a limit cuts a step short. With explanations, only searches are divided.
     pub fn set_parallel(&mut self, parallel: bool)
     where
         L: Send + Sync,
         N: Analysis<L, Data: Send> + Sync,
     {
-        self.fork = parallel.then(fork);
+        // The journal has one lock, and its order must not depend on the threads.
+        self.fork = parallel.then(fork).filter(|_| self.shared.journal.is_none());
+        self.schedule_mut().set_parallel(parallel);
     }
 
-    /// For tests: keeps colors and lets them sleep at the first chance. No part of the interface.
+    /// For tests: keeps colors, lets them sleep and uses threads at the first chance. No part of the interface.
     #[doc(hidden)]
     pub fn __be_eager(&mut self) {
         self.schedule_mut().set_caching(Caching::Eager);
+        if self.schedule_mut().is_parallel() {
+            self.schedule_mut().set_parallel(true);
+        }
     }
 
     /// For tests: lets no color stay, sleep or be kept. No part of the interface.
@@ -51,7 +58,13 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.schedule().census().kept
     }
 
-    /// For tests: the work done so far, without threads, in rows. No part of the interface.
+    /// For tests: how often searches have had other threads, and walks. No part of the interface.
+    #[doc(hidden)]
+    pub fn __helped(&self) -> [usize; 2] {
+        self.schedule().census().helped
+    }
+
+    /// For tests: the work done so far, in rows. No part of the interface.
     #[doc(hidden)]
     pub fn __work(&self) -> u64 {
         self.schedule().census().work

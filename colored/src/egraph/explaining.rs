@@ -33,7 +33,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     }
 
     pub(super) fn keep_journal(&mut self, journal: Journal<L>) {
-        self.shared.journal = Some(journal.into());
+        (self.shared.journal, self.fork) = (Some(journal.into()), None);
         std::sync::Arc::make_mut(&mut self.rules).keeps_sources = true;
     }
 

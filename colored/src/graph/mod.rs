@@ -233,6 +233,10 @@ impl Graph {
         self.work
     }
 
+    pub fn set_work(&mut self, work: u64) {
+        self.work = work;
+    }
+
     #[inline]
     pub fn note_work(&mut self, rows: usize) {
         self.work += rows as u64;

@@ -121,17 +121,6 @@ impl<L: Language> Operators<L> {
         find(&self.table.read().unwrap_or_else(PoisonError::into_inner), &self.shapes, shape, hash)
     }
 
-    /// For many lookups under one lock, which would otherwise keep their cache misses from
-    /// overlapping. Nothing may be interned while it lives.
-    #[inline(always)]
-    pub fn finder(&self) -> impl Fn(&L) -> Option<Op> {
-        let table = self.table.read().unwrap_or_else(PoisonError::into_inner);
-        move |node| {
-            let (shape, hash) = shape_of(node);
-            find(&table, &self.shapes, &shape, hash)
-        }
-    }
-
     #[inline]
     pub fn intern(&self, node: &L) -> Op {
         self.get(node).unwrap_or_else(|| {

@@ -1,6 +1,6 @@
 //! What has changed since a mark.
 
-use super::{Graph, Mark, Merge, Op, Retirement, Slot, State, Touch};
+use super::{Graph, Label, Labels, Mark, Merge, Op, Retirement, Slot, State, Touch};
 
 impl Graph {
     pub fn merges_since(&self, mark: &Mark) -> &[Merge] {
@@ -17,6 +17,20 @@ impl Graph {
 
     pub fn touches_between(&self, from: &Mark, to: &Mark) -> &[Touch] {
         &self.touches[from.touches as usize..to.touches as usize]
+    }
+
+    /// The row that [`Self::lookup`] gave at a mark, for the labels of that time. The outer `None`
+    /// means that only going back can tell.
+    #[inline]
+    pub fn lookup_at(&self, op: Op, args: &[Label], mark: &Mark) -> Option<Option<Slot>> {
+        let key: Labels = args.iter().map(|arg| self.label(arg.slot())).collect();
+        // Of congruent rows the oldest lives.
+        let Some(row) = self.lookup(op, &key).filter(|&row| row < mark.rows) else {
+            return Some(None);
+        };
+        let fitted =
+            self.args(row).zip(args).all(|(arg, &label)| self.label_at(arg, mark.clock) == label);
+        fitted.then_some(Some(row))
     }
 
     /// The number of rows that were added or relabelled.

@@ -1,7 +1,7 @@
 //! A working graph with the colors that lie on it.
 
 use congruence::Color;
-use egg::Id;
+use egg::{Id, Language};
 
 use super::calls::{CallMark, Calls};
 use super::data::DataStore;
@@ -10,9 +10,9 @@ use super::layer::{Growth, Layer};
 use super::level::{Level, Moment};
 use super::shared::{Rows, Shared};
 use crate::graph::memory::reserve;
-use crate::graph::operators::Op;
+use crate::graph::operators::{Op, Operators};
 use crate::graph::reads::ReadLog;
-use crate::graph::{Graph, Label, Mark, Slot, with_key};
+use crate::graph::{Graph, Label, Labels, Mark, Slot, with_key};
 use crate::matching::Scratch;
 
 /// Entering a color costs about as much as this many rows, whatever it holds.
@@ -168,6 +168,26 @@ impl<D: Clone> Workspace<D> {
         }
     }
 
+    /// The class of a term in the color at `height`. The outer `None` means that this cannot be told
+    /// while its descendants lie on it.
+    pub fn lookup_at<L: Language>(
+        &self,
+        operators: &Operators<L>,
+        height: usize,
+        term: &[L],
+    ) -> Option<Option<Id>> {
+        let mark =
+            self.levels.get(height + 1).map_or_else(|| self.graph.mark(), |it| it.start.graph);
+        let mut labels = Labels::new();
+        for node in term {
+            let Some(op) = operators.get(node) else { return Some(None) };
+            let key: Labels = node.children().iter().map(|&at| labels[usize::from(at)]).collect();
+            let Some(row) = self.graph.lookup_at(op, &key, &mark)? else { return Some(None) };
+            labels.push(self.graph.label_at(row, mark.clock));
+        }
+        Some(labels.last().map(|label| self.id(self.graph.name_at(label.slot(), mark.clock))))
+    }
+
     /// The slot of an id that is on the graph.
     #[inline]
     pub fn slot(&self, id: Id) -> Slot {
@@ -300,7 +320,8 @@ impl<D: Clone> Workspace<D> {
         (layer.searched, layer.recent, layer.growth, layer.is_asleep) = Default::default();
         let level = Level::new(color, layer, Moment::default(), CallMark::default());
         self.levels = vec![Level { assumed, ..level }];
-        (self.calls, self.log, self.scratch, self.buffers) = Default::default();
+        (self.calls, self.log, self.buffers) = Default::default();
+        self.scratch = self.scratch.without_buffers();
         self.forget_history();
     }
 

@@ -86,6 +86,12 @@ pub(super) struct Shortlists {
 }
 
 impl Shortlists {
+    /// For a search that is large enough to pay for any list. What it does at one row then does not
+    /// depend on the rows before.
+    pub fn without_limit() -> Self {
+        Self { credit: u64::MAX / 2, ..Self::default() }
+    }
+
     /// Must be called whenever the graph may have changed.
     #[inline]
     pub fn clear(&mut self) {

@@ -35,7 +35,30 @@ pub(super) struct Context<'a, 'p> {
     pub is_stopped: bool,
 }
 
-impl Context<'_, '_> {
+impl<'a> Context<'a, '_> {
+    #[inline]
+    pub fn new(graph: &'a Graph, shortlists: &'a mut Shortlists, words: &'a mut Vec<u32>) -> Self {
+        Self {
+            graph,
+            known: Point::default(),
+            wants_old: false,
+            origin: Origin::Top,
+            shortlists,
+            words,
+            room: &mut [],
+            poll: None,
+            ticks: 0,
+            is_stopped: false,
+        }
+    }
+
+    /// Takes the matches that another thread has found in so many ticks.
+    pub fn take(&mut self, words: &[u32], ticks: u32) {
+        self.words.extend_from_slice(words);
+        self.ticks = self.ticks.wrapping_add(ticks);
+        self.check();
+    }
+
     /// Counts a row, and says whether to go on.
     #[inline(always)]
     pub fn tick(&mut self) -> bool {

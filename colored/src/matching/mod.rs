@@ -7,6 +7,7 @@
 mod action;
 mod candidates;
 mod descent;
+mod helpers;
 mod join;
 mod neighbours;
 mod novelty;
@@ -14,9 +15,11 @@ mod plan;
 mod probe;
 mod query;
 mod search;
+mod sharing;
 mod trie;
 
 pub(crate) use action::{Action, Actions, Script};
+pub(crate) use helpers::{Helper, Helpers};
 pub(crate) use join::Poll;
 pub(crate) use novelty::Novelty;
 pub(crate) use probe::probe;

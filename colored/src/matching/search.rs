@@ -1,10 +1,16 @@
 //! Chooses the rows that a search starts from.
 
+use std::borrow::Cow;
+use std::ops::Range;
+use std::sync::Arc;
+
 use super::candidates::Shortlists;
 use super::descent::Descent;
+use super::helpers::Helpers;
 use super::join::{Context, Join, Poll, UNTOUCHED};
 use super::plan::Origin;
 use super::query::{Query, QueryId};
+use super::sharing::start_with_help;
 use super::trie::{Index, Queries};
 use crate::graph::operators::Op;
 use crate::graph::{CLASS_PLACE, Graph, Label, Mark, Point, Slot, Touch};
@@ -14,6 +20,13 @@ use crate::graph::{CLASS_PLACE, Graph, Label, Mark, Point, Slot, Touch};
 pub(crate) struct Scratch {
     changed: Vec<Slot>,
     shortlists: Shortlists,
+    pub helpers: Option<Arc<Helpers>>,
+}
+
+impl Scratch {
+    pub fn without_buffers(&self) -> Self {
+        Self { helpers: self.helpers.clone(), ..Self::default() }
+    }
 }
 
 /// What has happened since all matches were last known. The default is everything.
@@ -60,32 +73,11 @@ impl<'a> Iterator for Found<'a> {
     }
 }
 
-fn context<'a, 'p>(
-    graph: &'a Graph,
-    shortlists: &'a mut Shortlists,
-    words: &'a mut Vec<u32>,
-) -> Context<'a, 'p> {
-    shortlists.clear();
-    let known = Point::default();
-    Context {
-        graph,
-        known,
-        origin: Origin::Top,
-        shortlists,
-        words,
-        room: &mut [],
-        wants_old: false,
-        poll: None,
-        ticks: 0,
-        is_stopped: false,
-    }
-}
-
 /// The outputs of every match of one query, which has a premise, or of those in the class `root`.
 pub(crate) fn search_one(graph: &Graph, query: &Query, root: Option<Label>) -> Vec<Vec<Label>> {
     let (mut join, mut words) = (Join::new(QueryId(0), query, None), Vec::new());
     join.registers[query.root.index()] = root.unwrap_or(Label::NONE);
-    join.run(&mut context(graph, &mut Shortlists::default(), &mut words));
+    join.run(&mut Context::new(graph, &mut Shortlists::default(), &mut words));
     let outputs = |words: &[u32]| words[1..].iter().copied().map(Label).collect();
     words.chunks(1 + query.outputs().len()).map(outputs).collect()
 }
@@ -94,7 +86,7 @@ pub(crate) fn search_one(graph: &Graph, query: &Query, root: Option<Label>) -> V
 pub(crate) fn holds(graph: &Graph, query: &Query, outputs: &[Label]) -> bool {
     let (mut join, mut words) = (Join::new(QueryId(0), query, None), Vec::new());
     query.outputs().iter().zip(outputs).for_each(|(at, &label)| join.registers[at.index()] = label);
-    join.run(&mut context(graph, &mut Shortlists::default(), &mut words));
+    join.run(&mut Context::new(graph, &mut Shortlists::default(), &mut words));
     !words.is_empty()
 }
 
@@ -104,7 +96,7 @@ pub(crate) fn search(
     graph: &mut Graph,
     changes: Changes<'_>,
     (index, queries): (&Index, &Queries),
-    Scratch { changed, shortlists }: &mut Scratch,
+    Scratch { changed, shortlists, helpers }: &mut Scratch,
     (words, room): (&mut Vec<u32>, &mut [u32]),
     poll: Option<Poll<'_>>,
 ) -> bool {
@@ -117,43 +109,55 @@ pub(crate) fn search(
         return true;
     }
     graph.flag_changes(known.rows, changes.touches, changes.noted_since, changed);
-    let (end, added) = (graph.end(), Slot::range(known.rows..graph.end()));
+    let end = graph.end();
     // Where most rows have changed, one plan for each query costs less than one for each atom.
     let is_mostly_new =
         changes.with_others || 2 * (changed.len() + (end.0 - known.rows.0) as usize) >= end.index();
     let origin = if is_mostly_new { Origin::Top } else { Origin::Row };
     let batched = if is_mostly_new { 0 } else { gather_batches(graph, changed) };
-    let starts = index.starts(queries, origin);
-    let context = Context {
-        known,
-        origin,
-        room,
-        wants_old: changes.with_others,
-        poll,
-        ..context(graph, shortlists, words)
-    };
-    let (graph_now, mut descent) = (context.graph, Descent::new(context, queries));
-    let any_class = starts.of(Op::ANY);
-    let mut start = |row: Slot| {
-        let edges = starts.of(graph_now.op(row));
-        if !edges.is_empty() && graph_now.is_visible(row) {
-            descent.start(edges, row);
-        }
-        if !any_class.is_empty() && graph_now.name(row) == row {
-            descent.start(any_class, row);
-        }
-    };
+    let (starts, graph_now) = (index.starts(queries, origin), &*graph);
     let ops = || starts.edges.iter().filter(|edge| edge.branch == 1).map(|edge| edge.step.op);
     let with_op = || ops().map(|op| graph_now.count_with_op(op) as usize).sum::<usize>();
-    if !is_mostly_new {
-        changed[batched..].iter().copied().chain(added).for_each(start);
+    let any_class = starts.of(Op::ANY);
+    let (listed, range): (Cow<[Slot]>, _) = if !is_mostly_new {
+        (changed[batched..].into(), known.rows..end)
     } else if any_class.is_empty()
         && starts.edges.len() < end.index()
         && 2 * with_op() < end.index()
     {
-        ops().flat_map(|op| graph_now.rows_with_op(op)).for_each(&mut start);
+        (ops().flat_map(|op| graph_now.rows_with_op(op)).collect(), end..end)
     } else {
-        Slot::range(Slot(0)..end).for_each(start);
+        (Cow::default(), Slot(0)..end)
+    };
+    let start = |descent: &mut Descent<'_, '_>, places: Range<usize>| {
+        for place in places {
+            let row = match listed.get(place) {
+                Some(&row) => row,
+                None => range.start.plus((place - listed.len()) as u32),
+            };
+            let edges = starts.of(graph_now.op(row));
+            if !edges.is_empty() && graph_now.is_visible(row) {
+                descent.start(edges, row);
+            }
+            if !any_class.is_empty() && graph_now.name(row) == row {
+                descent.start(any_class, row);
+            }
+        }
+    };
+    let count = listed.len() + (range.end.0 - range.start.0) as usize;
+    let is_large = count >= MIN_LARGE && LARGE_SHARE * count >= end.index();
+    match is_large {
+        true => *shortlists = Shortlists::without_limit(),
+        false => shortlists.clear(),
+    }
+    // A limit on matches is one count for the whole search, and keeps it small.
+    let helpers = helpers.as_deref().filter(|_| is_large && room.is_empty());
+    let context = Context::new(graph_now, shortlists, words);
+    let context = Context { known, origin, room, wants_old: changes.with_others, poll, ..context };
+    let mut descent = Descent::new(context, queries);
+    match helpers {
+        Some(helpers) => start_with_help(&mut descent, (helpers, queries), count, &start),
+        None => start(&mut descent, 0..count),
     }
     descent.context.origin = Origin::Class;
     for batch in
@@ -167,6 +171,10 @@ pub(crate) fn search(
     changed.drain(..).for_each(|row| graph.clear_changes(row));
     is_whole
 }
+
+/// A search is large if it starts at so many rows, and at this share of all.
+const MIN_LARGE: usize = if cfg!(debug_assertions) { 16 } else { 512 };
+const LARGE_SHARE: usize = 16;
 
 /// A batch pays from so many rows on, in a class with so many uses. With debug assertions the bounds
 /// are low, so that small tests reach this path.

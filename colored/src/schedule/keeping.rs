@@ -14,6 +14,7 @@ use crate::analysis::Analysis;
 use crate::layers::history::History;
 use crate::layers::layer::{Cost, Growth};
 use crate::layers::workspace::Workspace;
+use crate::matching::Helpers;
 
 /// Saturating takes a few dozen visits, and a prover comes back as often to read its cases. Neither
 /// must make every color a clone.
@@ -157,6 +158,19 @@ impl Keeping {
 impl<D: Clone> Schedule<D> {
     pub fn set_caching(&mut self, caching: Caching) {
         self.keeping.policy.caching = caching;
+    }
+
+    /// Lets searches and walks use other threads, or not.
+    pub fn set_parallel(&mut self, parallel: bool) {
+        let helpers =
+            parallel.then(|| Helpers::new(self.keeping.policy.caching == Caching::Eager).into());
+        for id in self.bases.iter().map(|(id, _)| id).collect::<Vec<_>>() {
+            self.bases[id].workspace.scratch.helpers.clone_from(&helpers);
+        }
+    }
+
+    pub fn is_parallel(&self) -> bool {
+        self.bases[BaseId::ROOT].workspace.scratch.helpers.is_some()
     }
 
     pub fn set_keeping_budget<L: Language, N: Analysis<L, Data = D>>(

@@ -29,6 +29,8 @@ mod visitor;
 mod walk;
 mod watch;
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use agenda::Agenda;
 use bases::{Base, BaseId, Bases};
 use congruence::Color;
@@ -60,6 +62,8 @@ pub(crate) struct Census {
     pub at_hand: usize,
     pub asleep: usize,
     pub work: u64,
+    /// How often searches have had other threads, and walks.
+    pub helped: [usize; 2],
 }
 
 #[derive(Clone)]
@@ -114,7 +118,9 @@ impl<D: Clone> Schedule<D> {
             _ => false,
         };
         let entered = self.bases.iter().flat_map(|(_, base)| &base.workspace.levels()[1..]);
+        let helpers = self.bases[BaseId::ROOT].workspace.scratch.helpers.as_ref();
         Census {
+            helped: helpers.map_or([0; 2], |it| it.uses.each_ref().map(|uses| uses.load(Relaxed))),
             kept: self.bases.count_kept(),
             at_hand: self.bases.iter().filter(|(_, base)| base.workspace.height() > 0).count(),
             asleep: self.places.iter().filter(is_asleep).count()

@@ -114,20 +114,26 @@ impl<D: Clone> Schedule<D> {
         has_paid
     }
 
-    /// The class of a term. Most terms are in an ancestor, which spares entering the color.
+    /// The class of a term. Most terms are in an ancestor that is on the graph, which spares entering
+    /// the color and leaving any other.
     pub fn lookup<L: Language, N: Analysis<L, Data = D>>(
         &mut self,
         context: &Context<'_, L, N>,
         color: Color,
         term: &[L],
     ) -> Option<Id> {
-        if self.level_of(color).is_none() {
-            let id = self.base_of(color);
-            self.retreat(context, id, color);
-            let workspace = &mut self.bases[id].workspace;
-            workspace.top_mut().layer.pin();
-            if let Some(name) = View::new(context.shared, workspace).lookup_term(term) {
-                return Some(self.find_in_patches(context, color, name));
+        let (tree, id) = (&context.shared.tree, self.base_of(color));
+        let workspace = &mut self.bases[id].workspace;
+        if workspace.color() != color {
+            let above = tree.common_ancestor(workspace.color(), color);
+            let height = workspace.height_at(tree.depth(above));
+            workspace.level_mut(height).layer.pin();
+            match workspace.lookup_at(&context.shared.operators, height, term) {
+                Some(Some(name)) if above != color => {
+                    return Some(self.find_in_patches(context, color, name));
+                }
+                Some(found) if above == color => return found,
+                _ => {}
             }
         }
         View::new(context.shared, self.enter(context, color)).lookup_term(term)

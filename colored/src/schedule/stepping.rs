@@ -91,6 +91,8 @@ impl<L: Language, N: Analysis<L>> Stepping<'_, L, N> {
             spare_steps: self.spare_steps,
             lead: &mut self.outcome.lead,
             lacks_inherited: self.lacks_inherited,
+            is_scoped: matches!(self.request.scope, Scope::Below(_)),
+            has_matches_above: false,
         }
     }
 }

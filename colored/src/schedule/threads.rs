@@ -1,18 +1,34 @@
-//! Splits a walk between threads.
+//! Divides the subtrees below one color between threads, once what is left of them pays for that.
+//!
+//! Each thread has a copy of the working graph, and takes the next few subtrees until none is left.
+//! The copy on which the last one lies takes the place of the original, so that all ends as it would
+//! on one thread.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
 
 use egg::Language;
 
 use super::visitor::{Report, Visitor};
 use super::walk::{Share, Visit, Walker};
 use crate::analysis::Analysis;
-use crate::step::matches::Tally;
+use crate::layers::workspace::Workspace;
+use crate::matching::Helper;
+use crate::step::matches::{Matches, Tally};
 
-/// About as many rows are copied for a new thread as one color costs to visit.
-const ROWS_PER_COLOR: usize = 100;
+/// Copying a working graph moves about so many bytes in a microsecond.
+const BYTES_PER_MICROSECOND: usize = 2000;
 
-/// Walks two forests at once. As a pointer, it spares single-threaded users `Send` and `Sync`.
+/// A visit takes at least about this long for each word that its color stores.
+const TIME_PER_WORD: Duration = Duration::from_nanos(20);
+
+/// A thread takes this share of its part of what is left, so that all end at about the same time.
+const TAKEN_SHARE: usize = 4;
+
+/// As a pointer, it spares single-threaded users `Send` and `Sync`.
 pub(crate) struct Fork<L: Language, N: Analysis<L>>(
-    fn(&mut Walker<'_, L, N>, [&mut [Visit]; 2], usize),
+    fn(&mut Walker<'_, L, N>, &mut [Visit], usize, Vec<Helper<'_>>),
 );
 
 impl<L: Language, N: Analysis<L>> Clone for Fork<L, N> {
@@ -28,51 +44,141 @@ where
     L: Language + Send + Sync,
     N: Analysis<L, Data: Send> + Sync,
 {
-    Fork(|walker, [left, right], floor| {
-        let (workspace, mut report) = (&mut walker.visitor.workspace.clone(), Report::default());
-        let (mut matches, mut tally, mut lead) = Default::default();
-        if let Some(share) = &walker.share {
-            (matches, tally) = (share.matches.clone(), Tally::counting(share.tally.counts.len()));
+    Fork(walk_together)
+}
+
+/// The subtrees that no thread has taken yet.
+struct Queue<'a> {
+    rest: &'a mut [Visit],
+    taken: usize,
+    threads: usize,
+}
+
+impl<'a> Queue<'a> {
+    /// Some subtrees, their place in the order, and whether they are the last.
+    fn take(&mut self) -> Option<(&'a mut [Visit], usize, bool)> {
+        let (wanted, mut end) = (self.rest.len() / (TAKEN_SHARE * self.threads), 0);
+        while end <= wanted {
+            end += self.rest.get(end)?.span as usize;
         }
-        let share = walker.share.as_ref().map(|share| Share {
-            matches: &mut matches,
-            tally: &mut tally,
-            lead: &mut lead,
-            ..*share
-        });
-        let visitor = Visitor { context: walker.visitor.context, workspace, report: &mut report };
-        let mut other = Walker::new(visitor, walker.policy, share);
-        rayon::join(|| walker.walk_and_leave(left, floor), || other.walk_and_leave(right, floor));
-        walker.visitor.report.add(report);
-        if let Some(share) = &mut walker.share {
-            share.tally.add(tally);
-            *share.lead = lead.max(*share.lead);
+        self.taken += 1;
+        Some((self.rest.split_off_mut(..end)?, self.taken, self.rest.is_empty()))
+    }
+}
+
+/// What some subtrees have to report.
+struct Part {
+    place: usize,
+    report: Report,
+    tally: Tally,
+    lead: usize,
+    work: u64,
+}
+
+fn walk_together<L, N>(
+    walker: &mut Walker<'_, L, N>,
+    forest: &mut [Visit],
+    floor: usize,
+    helpers: Vec<Helper<'_>>,
+) where
+    L: Language + Send + Sync,
+    N: Analysis<L, Data: Send> + Sync,
+{
+    let Walker { visitor: Visitor { context, workspace, report }, policy, share } = walker;
+    workspace.top_mut().layer.pin();
+    let (context, policy, first_work) = (*context, *policy, workspace.graph.work());
+    let queue = Mutex::new(Queue { rest: forest, taken: 0, threads: helpers.len() + 1 });
+    let (parts, last) = (Mutex::new(Vec::new()), Mutex::new(None));
+    let given = share.as_ref();
+    // Says whether it has had the last subtree.
+    let work = |workspace: &mut Workspace<N::Data>| {
+        let mut matches = given.map_or_else(Matches::default, Share::matches_for_helper);
+        let take = || queue.lock().unwrap_or_else(PoisonError::into_inner).take();
+        while let Some((visits, place, is_last)) = take() {
+            let tally = Tally::counting(given.map_or(0, |share| share.tally.counts.len()));
+            let mut part = Part {
+                place,
+                report: Report::default(),
+                tally,
+                lead: 0,
+                work: workspace.graph.work(),
+            };
+            let share = given.map(|share| Share {
+                matches: &mut matches,
+                tally: &mut part.tally,
+                lead: &mut part.lead,
+                has_matches_above: share.has_matches_above || !share.matches.is_empty(),
+                ..*share
+            });
+            let visitor = Visitor { context, workspace, report: &mut part.report };
+            let mut own = Walker::new(visitor, policy, share);
+            own.walk(visits, floor);
+            if !is_last {
+                own.leave_all(visits);
+            }
+            part.work = workspace.graph.work() - part.work;
+            parts.lock().unwrap_or_else(PoisonError::into_inner).push(part);
+            if is_last {
+                return true;
+            }
         }
-    })
+        false
+    };
+    rayon::in_place_scope(|scope| {
+        for helper in helpers {
+            let (mut copy, work, last) = (workspace.clone(), &work, &last);
+            scope.spawn(move |_| {
+                match work(&mut copy) {
+                    true => {
+                        *last.lock().unwrap_or_else(PoisonError::into_inner) = Some((copy, helper))
+                    }
+                    // The copy goes first, or the next would come while it is there.
+                    false => drop((copy, helper)),
+                }
+            });
+        }
+        work(workspace);
+    });
+    if let Some((copy, _)) = last.into_inner().unwrap_or_else(PoisonError::into_inner) {
+        **workspace = copy;
+    }
+    let mut parts = parts.into_inner().unwrap_or_else(PoisonError::into_inner);
+    parts.sort_unstable_by_key(|part| part.place);
+    workspace.graph.set_work(first_work + parts.iter().map(|part| part.work).sum::<u64>());
+    for part in parts {
+        report.add(part.report);
+        if let Some(share) = share {
+            share.tally.add(part.tally);
+            *share.lead = part.lead.max(*share.lead);
+        }
+    }
 }
 
 impl<L: Language, N: Analysis<L>> Walker<'_, L, N> {
-    /// Walks the two halves of a forest at once, if that pays for a copy of the working graph.
-    #[inline]
-    pub(super) fn try_fork(&mut self, forest: &mut [Visit], floor: usize) -> bool {
-        let Some(Fork(fork)) = self.visitor.context.fork else { return false };
-        let workspace = &mut *self.visitor.workspace;
-        let grain = (workspace.graph.end().index() / ROWS_PER_COLOR).max(forest.len() / 4).max(2);
-        if forest.len() < 2 * grain
-            || workspace.height() > floor
-            || rayon::current_num_threads() == 1
-        {
+    /// Walks some stored subtrees below the color at hand with other threads, if they are idle and
+    /// that pays. Visits have taken `mean` so far.
+    pub(super) fn try_fork(&mut self, forest: &mut [Visit], floor: usize, mean: Duration) -> bool {
+        let (context, workspace) = (self.visitor.context, &self.visitor.workspace);
+        let (Some(Fork(fork)), Some(helpers)) = (context.fork, workspace.scratch.helpers.clone())
+        else {
+            return false;
+        };
+        let mut work = mean * forest.len() as u32;
+        if mean.is_zero() {
+            let words = forest.iter().flat_map(|visit| &visit.layer).map(|layer| layer.words());
+            work = TIME_PER_WORD * words.sum::<usize>().try_into().unwrap_or(u32::MAX);
+        }
+        let copying = Duration::from_micros((workspace.footprint() / BYTES_PER_MICROSECOND) as u64);
+        let next =
+            |&at: &usize| Some(at + forest[at].span as usize).filter(|&at| at < forest.len());
+        let others =
+            std::iter::successors(Some(0), next).skip(1).take(rayon::current_num_threads());
+        let hired = helpers.hire(work, copying, others.count());
+        if hired.is_empty() {
             return false;
         }
-        let after = |&at: &usize| forest.get(at).map(|visit| at + visit.span as usize);
-        let cuts = std::iter::successors(Some(0), after);
-        let cut = cuts.min_by_key(|cut| cut.abs_diff(forest.len() / 2)).unwrap_or(0);
-        if cut.min(forest.len() - cut) < grain {
-            return false;
-        }
-        workspace.top_mut().layer.pin();
-        let (left, right) = forest.split_at_mut(cut);
-        fork(self, [left, right], floor);
+        helpers.uses[1].fetch_add(1, Relaxed);
+        fork(self, forest, floor, hired);
         true
     }
 }

@@ -4,6 +4,9 @@
 //! color is searched as it was before the step. A color is left only when another needs the graph,
 //! so the last one stays.
 
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
 use congruence::Color;
 use egg::Language;
 use smallvec::SmallVec;
@@ -71,6 +74,10 @@ pub(super) struct Share<'a, L: Language, N: Analysis<L>> {
     pub lead: &'a mut usize,
     /// An ancestor has passed on only some of its matches.
     pub lacks_inherited: bool,
+    /// Some colors may inherit matches.
+    pub is_scoped: bool,
+    /// Matches wait in ancestors, whether or not this thread has them.
+    pub has_matches_above: bool,
 }
 
 pub(super) struct Walker<'a, L: Language, N: Analysis<L>> {
@@ -97,6 +104,34 @@ struct Path {
     visits: SmallVec<[usize; 8]>,
 }
 
+/// Times a walk, for the sake of threads.
+#[derive(Default)]
+struct Clock {
+    /// When the first visit with siblings began, and its place.
+    start: Option<(Instant, usize)>,
+    next_look: usize,
+}
+
+impl Clock {
+    /// The mean time of the visits before `place`, each time that their number has grown by half.
+    fn mean(&mut self, place: usize) -> Option<Duration> {
+        if place < self.next_look {
+            return None;
+        }
+        let (started, first) = *self.start.get_or_insert_with(|| (Instant::now(), place));
+        self.next_look = place + 1 + (place - first) / 2;
+        Some(started.elapsed().checked_div((place - first) as u32).unwrap_or_default())
+    }
+}
+
+impl<L: Language, N: Analysis<L>> Share<'_, L, N> {
+    /// A copy of the matches that wait in ancestors, if a descendant may have to read them.
+    pub fn matches_for_helper(&self) -> Matches {
+        let are_read = self.is_scoped || self.step.budget.max_new_terms.is_some();
+        if are_read { self.matches.clone() } else { Matches::default() }
+    }
+}
+
 impl<'a, L: Language, N: Analysis<L>> Walker<'a, L, N> {
     pub fn new(visitor: Visitor<'a, L, N>, policy: Policy, share: Option<Share<'a, L, N>>) -> Self {
         Self { visitor, policy, share }
@@ -104,23 +139,27 @@ impl<'a, L: Language, N: Analysis<L>> Walker<'a, L, N> {
 
     /// Visits subtrees below the color at height `floor`. The first visits may be on the graph.
     pub fn walk(&mut self, forest: &mut [Visit], floor: usize) {
-        if self.try_fork(forest, floor) {
-            return;
-        }
         let entered = forest.iter().take_while(|visit| visit.layer.is_none()).count();
         let mut path = Path { floor, visits: (0..entered).collect() };
         let (mut frames, mut next) = (SmallVec::<[Frame; 4]>::new(), 0);
+        let mut clock = self.visitor.context.fork.map(|_| Clock::default());
         while next < forest.len() {
             let (height, span) = (floor + frames.len() + 1, forest[next].span as usize);
-            let mut visits_children = false;
-            if let Some(frame) = self.begin(forest, next, height, &mut path) {
+            let end =
+                frames.last().map_or(forest.len(), |f| f.visit + forest[f.visit].span as usize);
+            let has_siblings = forest[next].layer.is_some() && next + span < end;
+            if let Some(mean) = clock.as_mut().filter(|_| has_siblings).and_then(|it| it.mean(next))
+                && self.fork_at(forest, next..end, (height - 1, mean), &mut path)
+            {
+                next = end;
+            } else if let Some(frame) = self.begin(forest, next, height, &mut path) {
                 let has_overflowed =
                     frame.searched.as_ref().is_some_and(|s| s.ending == Ending::Overflow);
-                visits_children =
-                    !has_overflowed && !self.try_fork(&mut forest[next + 1..next + span], height);
+                next += if has_overflowed { span } else { 1 };
                 frames.push(frame);
+            } else {
+                next += span;
             }
-            next += if visits_children { 1 } else { span };
             while frames.last().is_some_and(|f| f.visit + forest[f.visit].span as usize == next) {
                 let frame = frames.pop().expect("it is there");
                 self.end(forest, frame, &mut path);
@@ -128,9 +167,24 @@ impl<'a, L: Language, N: Analysis<L>> Walker<'a, L, N> {
         }
     }
 
-    /// The same, and leaves all colors that it has entered.
-    pub fn walk_and_leave(&mut self, forest: &mut [Visit], floor: usize) {
-        self.walk(forest, floor);
+    /// Offers some siblings, whose parent is at `height`, to other threads. Says whether they are done.
+    fn fork_at(
+        &mut self,
+        forest: &mut [Visit],
+        siblings: Range<usize>,
+        (height, mean): (usize, Duration),
+        path: &mut Path,
+    ) -> bool {
+        self.leave_to(forest, height, path);
+        let is_done = self.try_fork(&mut forest[siblings.clone()], height, mean);
+        if is_done {
+            path.visits.extend(siblings.filter(|&at| forest[at].layer.is_none()));
+        }
+        is_done
+    }
+
+    /// Leaves all of `forest` that a walk has left on the graph.
+    pub fn leave_all(&mut self, forest: &mut [Visit]) {
         for visit in forest.iter_mut().rev().filter(|visit| visit.layer.is_none()) {
             visit.layer = Some(self.visitor.workspace.leave(self.visitor.context.shared));
         }
@@ -162,10 +216,12 @@ impl<'a, L: Language, N: Analysis<L>> Walker<'a, L, N> {
         if let Some(layer) = &visit.layer {
             let parent = self.visitor.workspace.levels()[height - 1].layer.freshness;
             let is_rebuilt = !layer.freshness.is_stale(parent) && layer.pending.is_none();
-            if self.share.is_none() && visit.span == 1 && is_rebuilt {
+            let is_passed_over = self.share.is_none() && visit.span == 1 && is_rebuilt;
+            // Even then, so that the same color stays however threads divide the walk.
+            self.leave_to(forest, height - 1, path);
+            if is_passed_over {
                 return None;
             }
-            self.leave_to(forest, height - 1, path);
             self.enter(&mut forest[at]);
             path.visits.push(at);
         }
@@ -230,8 +286,10 @@ impl<'a, L: Language, N: Analysis<L>> Walker<'a, L, N> {
             let is_leaf =
                 || self.visitor.context.shared.tree.children(visit.color).next().is_none();
             // Such a leaf depends on nothing that the rest of the run could change.
-            let runs_ahead =
-                share.spare_steps > 0 && frame.floors[1] == Height::default() && is_leaf();
+            let runs_ahead = share.spare_steps > 0
+                && !share.has_matches_above
+                && frame.floors[1] == Height::default()
+                && is_leaf();
             if share.matches.height() != frame.floors[0] {
                 self.leave_to(forest, frame.height, path);
             }

@@ -1,7 +1,7 @@
 //! Compares every color with its clone.
 
 use colored_egraph::{Color, ColoredEGraph, Extractor};
-use egg::{AstDepth, AstSize, Id, Language, Pattern, Searcher};
+use egg::{AstDepth, AstSize, Id, Language, Pattern, RecExpr, Searcher};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::language::Math;
@@ -26,6 +26,18 @@ impl<N: Folding> Trial<N> {
             (own(Color::ROOT)..=colors.iter().map(|&color| 4 * own(color) + 200).sum())
                 .contains(&self.colored.stored_nodes())
         );
+    }
+
+    /// The best term of each id that is held, and why it is equal if the trial explains.
+    pub fn transcript(&self) -> Vec<String> {
+        let open = self.held.iter().filter(|held| self.colored.is_open(held.0));
+        let describe = |(color, id, term): &(Color, Id, RecExpr<Math>)| {
+            let best = Extractor::new(&self.colored, *color, AstSize).find_best(*id).1;
+            let why =
+                self.mix.explains.then(|| self.colored.explain_equivalence(*color, term, &best));
+            format!("{best} {:?}", why.flatten().map(|why| why.to_string()))
+        };
+        open.map(describe).collect()
     }
 
     /// A color keeps its ids, its classes and what it hides on the way to egg and back.

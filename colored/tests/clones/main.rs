@@ -109,10 +109,32 @@ fn equalities_are_explained_and_forgeries_are_rejected() {
 #[test]
 fn threads_change_no_answer() {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
-    let mix = Mix { is_parallel: true, capabilities: true, closures: true, ..Mix::default() };
-    for caches in [Caches::AtThresholds, Caches::AtOnce] {
-        pool.install(|| compare::<Constants>(60, Mix { caches, ..mix }, ColoredEGraph::default));
+    let mix = Mix { is_parallel: true, caches: Caches::AtOnce, ..Mix::default() };
+    let all = Mix { capabilities: true, closures: true, ..mix };
+    pool.install(|| {
+        compare::<Constants>(40, all, ColoredEGraph::default);
+        compare::<Constants>(
+            10,
+            Mix { caches: Caches::AtThresholdsInCrowd, ..all },
+            ColoredEGraph::default,
+        );
+    });
+    // The same trial on one thread and on three must extract the same terms, ties included.
+    let mut helped = [0; 2];
+    for seed in 0..40 {
+        let mix = Mix { hubs: seed % 2 == 0, closures: true, explains: seed % 4 == 0, ..mix };
+        let [alone, together] = [false, true].map(|is_parallel| {
+            let egraph = ColoredEGraph::<Math, Constants>::default();
+            let egraph = if mix.explains { egraph.with_explanations_enabled() } else { egraph };
+            let mut trial = Trial::new(egraph, seed, Mix { is_parallel, ..mix });
+            pool.install(|| (0..OPERATIONS).for_each(|_| trial.operate()));
+            trial.check();
+            helped = [0, 1].map(|at| helped[at] + trial.colored.__helped()[at]);
+            trial.transcript()
+        });
+        assert_eq!(alone, together, "seed {seed}");
     }
+    assert!(helped.iter().all(|&count| count > 50), "{helped:?}");
 }
 
 #[cfg(feature = "no-pruning")]
