@@ -1,5 +1,7 @@
 //! A color while it lies on a working graph.
 
+use std::sync::Arc;
+
 use congruence::Color;
 use rustc_hash::FxHashSet;
 
@@ -8,6 +10,7 @@ use super::data::DataMark;
 use super::layer::Layer;
 use super::patch::Patch;
 use crate::graph::{Label, Mark, Point};
+use crate::matching::Index;
 
 /// A moment in the life of a working graph and of its analysis data.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -53,6 +56,15 @@ pub(crate) struct MatchCounts {
     pub moment: Moment,
 }
 
+/// The matches that would change a level which takes no part in a run. Each child that does applies
+/// them, so a depth-first search finds them once for all cases.
+#[derive(Clone)]
+pub(crate) struct PassedOn {
+    pub words: Box<[u32]>,
+    pub rules: Arc<Index>,
+    pub moment: Moment,
+}
+
 #[derive(Clone)]
 pub(crate) struct Level {
     pub color: Color,
@@ -69,6 +81,7 @@ pub(crate) struct Level {
     pub calm: Calm,
     /// Kept only while some rule has a limit on its matches.
     pub counts: Option<Box<MatchCounts>>,
+    pub passed_on: Option<Box<PassedOn>>,
     /// The watch has its keys under the labels that it has now. Those differ from entry to entry.
     pub is_listed: bool,
     /// How much of the data that the color assumes is in the store.
@@ -90,6 +103,7 @@ impl Level {
             asked: Asked::Unrecorded,
             calm: Calm::default(),
             counts: None,
+            passed_on: None,
             is_listed: false,
             assumed: 0,
             calls,

@@ -5,7 +5,7 @@ use egg::{ENodeOrVar, Language, PatternAst, Var};
 
 use super::query::{Query, Short, position};
 use crate::graph::operators::{Op, Operators};
-use crate::graph::{Graph, Register, Slot, with_key};
+use crate::graph::{Graph, Label, Register, Slot, with_key};
 
 #[derive(Clone, Copy)]
 pub(super) enum Instruction {
@@ -236,6 +236,27 @@ impl Action<'_> {
             }
         }
         pairs
+    }
+
+    /// Whether the graph has all that it would add.
+    pub fn is_done(&self, graph: &Graph, inputs: &[u32]) -> bool {
+        let (mut added, mut args) = (Short::<Label>::new(), self.args);
+        let get = |added: &[Label], at: Register| match inputs.get(at.index()) {
+            Some(&input) => graph.label(Slot(input)),
+            None => added[at.index() - inputs.len()],
+        };
+        self.instructions.iter().all(|instruction| match *instruction {
+            Instruction::Union(a, b) => get(&added, a) == get(&added, b),
+            Instruction::Hide(_) => false,
+            Instruction::Add { op, arity, into } => {
+                let own = args.split_off(..arity as usize).expect("it has its arguments");
+                let row =
+                    with_key!(own.len(), |at| get(&added, own[at]), |key| graph.lookup(op, key));
+                let Some(class) = row.map(|row| graph.label(row)) else { return false };
+                added.push(class);
+                into == Register::NONE || get(&added, into) == class
+            }
+        })
     }
 
     /// `registers` is scratch space.

@@ -408,7 +408,7 @@ impl<D: Clone> Schedule<D> {
             self.layer_mut(member).version = 0;
             if let Some((id, height)) = self.level_of(member) {
                 let level = self.bases[id].workspace.level_mut(height);
-                (level.asked, level.is_listed) = (Asked::Unrecorded, false);
+                (level.asked, level.is_listed, level.passed_on) = (Asked::Unrecorded, false, None);
             }
             if self.is_base(member) {
                 let id = self.base_of(member);

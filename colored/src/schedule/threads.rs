@@ -17,8 +17,9 @@ use crate::layers::workspace::Workspace;
 use crate::matching::Helper;
 use crate::step::matches::{Matches, Tally};
 
-/// Copying a working graph moves about so many bytes in a microsecond.
-const BYTES_PER_MICROSECOND: usize = 2000;
+/// A copy of a working graph costs a microsecond for so many bytes. It gets fresh pages, and more
+/// as soon as it grows.
+const BYTES_PER_MICROSECOND: usize = 600;
 
 /// A visit takes at least about this long for each word that its color stores.
 const TIME_PER_WORD: Duration = Duration::from_nanos(20);
@@ -163,17 +164,25 @@ impl<L: Language, N: Analysis<L>> Walker<'_, L, N> {
         else {
             return false;
         };
-        let mut work = mean * forest.len() as u32;
-        if mean.is_zero() {
-            let words = forest.iter().flat_map(|visit| &visit.layer).map(|layer| layer.words());
-            work = TIME_PER_WORD * words.sum::<usize>().try_into().unwrap_or(u32::MAX);
+        // The largest subtree takes as long with help as without.
+        let (mut subtrees, mut total, mut largest, mut rest) =
+            (0, Duration::ZERO, Duration::ZERO, &*forest);
+        while let Some(subtree) = rest.first().and_then(|top| rest.split_off(..top.span as usize)) {
+            let words = subtree.iter().flat_map(|visit| &visit.layer).map(|layer| layer.words());
+            let time = match mean {
+                Duration::ZERO => {
+                    TIME_PER_WORD * words.sum::<usize>().try_into().unwrap_or(u32::MAX)
+                }
+                _ => mean * subtree.len() as u32,
+            };
+            (subtrees, total, largest) = (subtrees + 1, total + time, largest.max(time));
         }
+        // Then its own children are the better ones to divide.
+        let is_lopsided =
+            3 * largest > 2 * total && forest.len() > 2 * subtrees && !helpers.is_eager;
+        let work = if is_lopsided { Duration::ZERO } else { total.min(2 * (total - largest)) };
         let copying = Duration::from_micros((workspace.footprint() / BYTES_PER_MICROSECOND) as u64);
-        let next =
-            |&at: &usize| Some(at + forest[at].span as usize).filter(|&at| at < forest.len());
-        let others =
-            std::iter::successors(Some(0), next).skip(1).take(rayon::current_num_threads());
-        let hired = helpers.hire(work, copying, others.count());
+        let hired = helpers.hire(work, copying, subtrees - 1);
         if hired.is_empty() {
             return false;
         }

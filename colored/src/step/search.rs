@@ -12,7 +12,7 @@ use super::{Ending, Role, Searched, Step};
 use crate::analysis::Analysis;
 use crate::graph::Graph;
 use crate::layers::history::History;
-use crate::layers::level::MatchCounts;
+use crate::layers::level::{MatchCounts, PassedOn};
 use crate::layers::workspace::Workspace;
 use crate::matching::{Changes, Index, QueryId};
 
@@ -56,6 +56,12 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
 impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
     /// Searches a color that lies on a base, for the matches that its ancestors lack.
     pub fn difference(&mut self) -> Searched {
+        let recent = Changes::since(self.workspace.top().searched);
+        self.unless_passed_on(Self::plain_difference);
+        self.end(recent, &[])
+    }
+
+    fn plain_difference(&mut self) {
         let (Step { rules, shared, .. }, level) = (self.step, self.workspace.top());
         let (color, version) = (level.color, level.layer.version);
         let is_new = version == 0
@@ -74,7 +80,6 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
             let all = if owner == color { Changes::default() } else { whole };
             self.plain(&local.plain, if is_new { all } else { recent });
         }
-        self.end(recent, &[])
     }
 
     /// Searches all that the color sees, for ancestors that could not pass on their matches.
@@ -89,6 +94,13 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
 
     /// Searches a base, each rule from where it was left. Its ancestors have `accepted` matches.
     pub fn base(&mut self, history: &History, accepted: &[Acceptance]) -> Searched {
+        let recent =
+            history.cohorts.first().map(|cohort| history.changes(cohort)).unwrap_or_default();
+        self.unless_passed_on(|this| this.plain_base(history, recent));
+        self.end(recent, accepted)
+    }
+
+    fn plain_base(&mut self, history: &History, recent: Changes<'_>) {
         let (Step { rules, shared, .. }, active) = (self.step, &self.step.rules.active.plain);
         let latest = history.cohorts.first();
         if let Some(cohort) = latest.filter(|cohort| Arc::ptr_eq(&cohort.rules, active)) {
@@ -106,11 +118,39 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
                 self.plain(&rules.index(unseen), Changes::default());
             }
         }
-        let changes = latest.map_or_else(Changes::default, |cohort| history.changes(cohort));
         for (_, local) in rules.local_to(&shared.tree, self.workspace.color()) {
-            self.plain(&local.plain, changes);
+            self.plain(&local.plain, recent);
         }
-        self.end(changes, accepted)
+    }
+
+    /// Runs `search`, unless the level has passed on the same matches before.
+    #[inline]
+    fn unless_passed_on(&mut self, search: impl FnOnce(&mut Self)) {
+        let (step, level) = (self.step, self.workspace.top_mut());
+        let (rules, moment) = (&step.rules.active.plain, level.rebuilt);
+        let known = level.passed_on.take();
+        if self.role != Role::PassesOn || self.counter.is_active() || !step.budget.caps.is_empty() {
+            return search(self);
+        } else if let Some(known) =
+            known.filter(|it| it.moment == moment && Arc::ptr_eq(&it.rules, rules))
+        {
+            self.matches.words.extend_from_slice(&known.words);
+            level.passed_on = Some(known);
+            return;
+        }
+        search(self);
+        if self.result.ending == Ending::Whole && self.sieve.sifted == self.floor.words {
+            let all = self.matches.words.split_off(self.floor.words);
+            for (rule, outputs) in step.found(&all) {
+                if !step.rules.action(rule).is_done(&self.workspace.graph, outputs) {
+                    self.matches.words.push(rule.0);
+                    self.matches.words.extend_from_slice(outputs);
+                }
+            }
+            let words = self.matches.words[self.floor.words..].into();
+            self.workspace.top_mut().passed_on =
+                Some(PassedOn { words, rules: rules.clone(), moment }.into());
+        }
     }
 
     /// Searches rules without closures.
