@@ -7,6 +7,7 @@ use either::Either;
 use super::cheapest::Cheapest;
 use super::copies::{Copies, MIN_COPIED_ROWS};
 use super::{Analysis, Shared};
+use crate::graph::operators::Op;
 use crate::graph::reads::{Aspect, Read, Reads};
 use crate::graph::{Label, Labels, Slot, with_key};
 use crate::layers::workspace::Workspace;
@@ -106,6 +107,18 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
     #[track_caller]
     pub fn equal(&self, a: Id, b: Id) -> bool {
         self.find(a) == self.find(b)
+    }
+
+    /// Whether the classes of `a` and `b` have been assumed distinct, here or in an ancestor. A guard
+    /// may rest on this, unlike on `!equal(a, b)`.
+    #[track_caller]
+    pub fn are_distinct(&self, a: Id, b: Id) -> bool {
+        let key = [self.label(a), self.label(b)];
+        let are_distinct = self.workspace.graph.lookup(Op::DISTINCT, &key).is_some();
+        if let Some(reads) = self.reads.filter(|_| !are_distinct) {
+            reads.note(Read::Absent(Op::DISTINCT, key[..].into()));
+        }
+        are_distinct
     }
 
     /// The analysis data of the class of `id`.

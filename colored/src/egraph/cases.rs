@@ -66,6 +66,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     }
 
     /// Assumes `a ≠ b` in `color`: it and its descendants are contradictory where the two merge.
+    /// Rules can [ask for it](crate::Rewrite::when_distinct).
     #[track_caller]
     pub fn assume_distinct(&mut self, color: Color, a: Id, b: Id) {
         self.check_change(color, &[a, b]);
@@ -76,6 +77,12 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         if was_clean {
             self.rebuild();
         }
+    }
+
+    /// Whether the classes of `a` and `b` have been assumed distinct, in `color` or in an ancestor.
+    #[track_caller]
+    pub fn are_distinct(&self, color: Color, a: Id, b: Id) -> bool {
+        self.inside(color, &[a, b], |view, _| view.are_distinct(a, b))
     }
 
     /// Whether `color` has merged terms that it assumes to be distinct, or has been refuted by
@@ -107,8 +114,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     pub fn lift(&mut self, Split { parent, cases }: &Split) -> bool {
         self.check(*parent, &[]);
         self.rebuild();
-        let is_possible = |&case: &Color| self.is_open(case) && !self.is_contradictory(case);
-        let possible: Vec<Color> = cases.iter().copied().filter(is_possible).collect();
+        let possible = self.possible(cases);
         if possible.is_empty() {
             let knew = self.is_contradictory(*parent);
             self.change(|schedule, context| schedule.refute(&context.shared.tree, *parent));
@@ -131,6 +137,11 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         !groups.is_empty()
     }
 
+    pub(super) fn possible(&self, cases: &[Color]) -> Vec<Color> {
+        let is_possible = |&case: &Color| self.is_open(case) && !self.is_contradictory(case);
+        cases.iter().copied().filter(is_possible).collect()
+    }
+
     /// The groups of classes that are apart in the parent of `color` and merged in `color`, by
     /// their canonical ids in the parent. The root has none.
     #[track_caller]
@@ -150,7 +161,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     }
 
     #[track_caller]
-    pub(super) fn merged_in_all(&self, parent: Color, cases: &[Color]) -> Vec<Vec<Id>> {
+    pub(crate) fn merged_in_all(&self, parent: Color, cases: &[Color]) -> Vec<Vec<Id>> {
         self.check_query(parent, &[]);
         let is_child = |&case: &Color| self.parent(case) == Some(parent);
         assert!(!cases.is_empty() && cases.iter().all(is_child), "expected children of {parent}");

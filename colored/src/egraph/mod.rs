@@ -13,6 +13,7 @@ pub(crate) mod cases;
 mod changes;
 mod explaining;
 mod from_egg;
+mod lifting;
 mod noting;
 mod passes;
 pub(crate) mod queries;

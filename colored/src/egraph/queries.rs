@@ -198,7 +198,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         let rule = Rule::matching(pattern.ast.clone(), Vec::new());
         let rule = rule.unwrap_or_else(|error| panic!("cannot search for the pattern: {error}"));
         let vars = rule.vars();
-        let mut query = Query::new(&rule, &vars, &self.shared.operators);
+        let mut query = Query::new((&rule, &[]), &vars, &self.shared.operators);
         let root = query.output(query.root);
         self.inside(color, class.as_slice(), |_, workspace| {
             let class = class.map(|id| workspace.graph.label(workspace.slot(id)));

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use congruence::{Color, ColorTree};
-use egg::{Id, Language, Symbol};
+use egg::{Id, Language};
 use rustc_hash::FxHashMap;
 
 use super::instance::instantiate;
@@ -36,7 +36,7 @@ pub(super) fn build<L: Language>(
     builder.mention(color);
     let (mut places, mut stack) = (FxHashMap::default(), vec![(last, None)]);
     while let Some((at, reason)) = stack.pop() {
-        let Step { claim, cause, premises } = &steps[at];
+        let Step { claim, cause, premises, denials } = &steps[at];
         if places.contains_key(&at) {
             continue;
         }
@@ -46,7 +46,8 @@ pub(super) fn build<L: Language>(
             continue;
         };
         let premises = premises.iter().map(|premise| places[premise]).collect();
-        let line = Line { claim: builder.claim(*claim), reason, premises };
+        let distinct = denials.iter().map(|&denial| builder.assumption(denial)).collect();
+        let line = Line { claim: builder.claim(*claim), reason, premises, distinct };
         places.insert(at, builder.explanation.lines.len());
         builder.explanation.lines.push(line);
     }
@@ -88,22 +89,31 @@ impl<L: Language> Builder<'_, L> {
         }
     }
 
-    fn assumption(&mut self, number: usize, sides: [Id; 2], reason: Option<Symbol>) -> usize {
-        let (sides, (color, event)) =
-            (sides.map(|side| self.term(side)), &self.journal.events[number]);
-        let is_equality = matches!(event, Event::Assumed(..));
+    fn assumption(&mut self, number: usize) -> usize {
+        let (color, sides, is_equality, reason) = match self.journal.events[number] {
+            (color, Event::Assumed(sides, reason)) => (color, sides, true, reason),
+            (color, Event::Denied(sides)) => (color, sides, false, None),
+            _ => unreachable!("nothing else is assumed"),
+        };
+        let sides = sides.map(|side| self.term(side));
         *self.given.entry(number).or_insert_with(|| {
-            self.explanation.given.push(Assumption { color: *color, sides, is_equality, reason });
+            self.explanation.given.push(Assumption { color, sides, is_equality, reason });
             self.explanation.given.len() - 1
         })
     }
 
     fn rule(&mut self, source: &Arc<Source<L>>, place: Color) -> usize {
-        let Source { name, ref rule, owner, is_guarded, .. } = **source;
+        let Source { name, ref rule, ref distinct, owner, is_guarded, .. } = **source;
         // A guard may have read anything in the color where it was asked.
         let color = if is_guarded { place } else { owner };
         *self.rules.entry((Arc::as_ptr(source), color)).or_insert_with(|| {
-            self.explanation.rules.push(UsedRule { name, rule: rule.clone(), color, is_guarded });
+            self.explanation.rules.push(UsedRule {
+                name,
+                rule: rule.clone(),
+                distinct: distinct.clone(),
+                color,
+                is_guarded,
+            });
             self.explanation.rules.len() - 1
         })
     }
@@ -117,8 +127,8 @@ impl<L: Language> Builder<'_, L> {
         };
         let (place, event) = self.journal.events[number].clone();
         match event {
-            Event::Assumed(pair, reason) => Reason::Assumed(self.assumption(number, pair, reason)),
-            Event::Denied(pair) => Reason::Clash(self.assumption(number, pair, None)),
+            Event::Assumed(..) => Reason::Assumed(self.assumption(number)),
+            Event::Denied(_) => Reason::Clash(self.assumption(number)),
             Event::Computed(rule, _) => Reason::Trusted(rule, place),
             Event::Modified(_, None) => Reason::Trusted(MODIFY.into(), place),
             Event::Modified(_, Some(reason)) => Reason::Analysis(reason, place),

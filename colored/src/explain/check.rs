@@ -68,9 +68,9 @@ impl<L: Language> Checker<'_, L> {
     }
 
     /// The deepest color that the line relies on, if it follows.
-    fn line(&mut self, Line { claim, reason, premises }: &Line) -> Option<Color> {
+    fn line(&mut self, Line { claim, reason, premises, distinct }: &Line) -> Option<Color> {
         let Explanation { terms, lines, given, rules, .. } = self.explanation;
-        let needs: Vec<Color> =
+        let mut needs: Vec<Color> =
             premises.iter().map(|&at| self.needs.get(at).copied()).collect::<Option<_>>()?;
         let known: Vec<Claim> = premises.iter().map(|&at| lines[at].claim).collect();
         let is_known = |claim| {
@@ -93,6 +93,18 @@ impl<L: Language> Checker<'_, L> {
             (Reason::Rule(at, substitution), _) => {
                 let used =
                     rules.get(*at).filter(|_| substitution.iter().all(|it| is_term(it.1)))?;
+                (used.distinct.len() == distinct.len()).then_some(())?;
+                for ([a, b], &at) in used.distinct.iter().zip(distinct) {
+                    let given = given.get(at).filter(|given| !given.is_equality)?;
+                    let Claim::Equal(a, b) =
+                        self.instance(&Fact::Equal(a.clone(), b.clone()), substitution)?
+                    else {
+                        return None;
+                    };
+                    let fits = |x, y| is_known(Claim::Equal(a, x)) && is_known(Claim::Equal(b, y));
+                    let [x, y] = given.sides;
+                    needs.push((fits(x, y) || fits(y, x)).then_some(given.color)?);
+                }
                 let [premises, conclusions] =
                     [used.rule.premises(), used.rule.conclusions()].map(|facts| {
                         facts
@@ -163,7 +175,8 @@ impl<L: Language> Explanation<L> {
         let rules: Vec<&Rewrite<L, N>> = rules.into_iter().collect();
         for used in &self.rules {
             let is_used = |rule: &&Rewrite<L, N>| {
-                (rule.name(), rule.rule()) == (used.name, &used.rule)
+                (rule.name(), rule.rule(), rule.distinct())
+                    == (used.name, &used.rule, &used.distinct)
                     && (used.is_guarded || rule.closures().is_empty())
             };
             if !rules.iter().any(is_used) {
@@ -173,7 +186,9 @@ impl<L: Language> Explanation<L> {
         self.check_lines()?;
         let merges = |name| rules.iter().any(|rule| rule.name() == name && rule.closures().merge());
         let mut trusted = Vec::new();
-        for (line, Line { claim, reason, .. }) in self.lines.iter().enumerate() {
+        for (line, Line { claim, reason, distinct, .. }) in self.lines.iter().enumerate() {
+            trusted
+                .extend(distinct.iter().map(|&at| Trusted { line, what: Trust::Assumption(at) }));
             let what = match (reason, claim) {
                 (&Reason::Assumed(at) | &Reason::Clash(at), _) => Trust::Assumption(at),
                 (&Reason::Rule(at, _), _) if self.rules[at].is_guarded => {

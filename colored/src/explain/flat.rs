@@ -49,15 +49,17 @@ impl<L: Language> Named<'_, L> {
     pub fn flat(&self) -> Vec<String> {
         let lines = &self.explanation.lines;
         let Some(mut last) = lines.len().checked_sub(1) else { return Vec::new() };
+        let printer = self.printer_of_chain();
         let start = match (self.explanation.goal, &lines[last].reason) {
             (Claim::Equal(start, _), _) => start,
             (_, &Reason::Clash(at)) => {
                 last = lines[last].premises[0];
                 self.explanation.given[at].sides[0]
             }
-            _ => return vec![format!("a contradiction  by {}", self.reason(&lines[last]))],
+            _ => {
+                return vec![format!("a contradiction  by {}", self.reason(&lines[last], &printer))];
+            }
         };
-        let printer = self.printer_of_chain();
         let chain = IndexMap::from([(printer.show(start), String::new())]);
         let tasks = vec![Task { line: last, from: start, outer: None }];
         let mut flattener = Flattener { named: self, printer, chain, contexts: Vec::new(), tasks };
@@ -102,7 +104,7 @@ impl<L: Language> Flattener<'_, L> {
             } else if line.reason == Reason::Congruence {
                 self.enter_arguments(line, task);
             } else {
-                self.rewrite(to, task.outer, self.named.reason(line));
+                self.rewrite(to, task.outer, self.named.reason(line, &self.printer));
             }
             self.tasks[height..].reverse();
         }

@@ -11,11 +11,12 @@ pub(super) struct Instance {
     /// The equalities among them, without those that have one term on both sides.
     pub premises: Vec<[Id; 2]>,
     pub conclusions: Vec<[Id; 2]>,
+    pub distinct: Vec<[Id; 2]>,
 }
 
 pub(super) fn instantiate<L: Language>(
     terms: &mut Terms<L>,
-    Source { rule, vars, .. }: &Source<L>,
+    Source { rule, distinct, vars, .. }: &Source<L>,
     values: &[Id],
 ) -> Instance {
     let mut substitution: Vec<(Var, Id)> =
@@ -51,5 +52,9 @@ pub(super) fn instantiate<L: Language>(
         });
         pairs.filter(|[a, b]| a != b).collect()
     });
-    Instance { substitution, premises, conclusions }
+    let distinct = distinct
+        .iter()
+        .map(|sides| sides.each_ref().map(|side| build(side, &substitution)))
+        .collect();
+    Instance { substitution, premises, conclusions, distinct }
 }

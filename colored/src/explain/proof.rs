@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use congruence::{Color, Rule};
-use egg::{Id, Language, RecExpr, Symbol, Var};
+use egg::{Id, Language, PatternAst, RecExpr, Symbol, Var};
 
 /// The names in [`Reason::Trusted`] that are not those of rules.
 pub(super) const MODIFY: &str = "modify";
@@ -51,6 +51,9 @@ pub struct Line {
     pub reason: Reason,
     /// The places of the earlier lines that it rests on.
     pub premises: Vec<usize>,
+    /// For each disequality that its rule asks for, a place in [`Explanation::given`]. The premises
+    /// equate the sides of the two.
+    pub distinct: Vec<usize>,
 }
 
 impl Line {
@@ -108,6 +111,8 @@ pub struct UsedRule<L> {
     pub name: Symbol,
     /// Its patterns.
     pub rule: Rule<L>,
+    /// The disequalities that it asks for.
+    pub distinct: Vec<[PatternAst<L>; 2]>,
     /// The color that it was added to, or in which its guards were asked.
     pub color: Color,
     /// Whether it has guards, whose answers are trusted.

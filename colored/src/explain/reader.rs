@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::build::build;
 use super::closure::{Closure, Edge, Why};
-use super::instance::instantiate;
+use super::instance::{Instance, instantiate};
 use super::proof::{Claim, Explanation};
 use super::shorten::shorten;
 use crate::layers::journal::{Event, Journal};
@@ -20,6 +20,8 @@ pub(super) struct Step {
     pub claim: Claim,
     pub cause: Cause,
     pub premises: Vec<usize>,
+    /// The denial for each disequality of a rule.
+    pub denials: Vec<usize>,
 }
 
 #[derive(Clone, Copy)]
@@ -60,6 +62,8 @@ pub(crate) struct Reader {
     levels: Vec<Level>,
     /// The denials of all levels, and with `None` their refutations.
     denials: Vec<(usize, Option<[Id; 2]>)>,
+    /// For each rule instance with disequalities, their denials, with the sides in the rule's order.
+    cited: FxHashMap<usize, Vec<(usize, [Id; 2])>>,
     /// The steps that lifts rest on.
     steps: Vec<Step>,
     /// For each equality of each lift, a step for each case.
@@ -188,9 +192,24 @@ impl Reader {
             &Event::Denied(pair) => self.denials.push((number, Some(pair))),
             Event::Fired(source, values) => {
                 let instance = instantiate(terms, source, values);
+                let mut cite = |&[a, b]: &[Id; 2]| {
+                    let mut holds = |pair| closure.equal(&terms.nodes, pair);
+                    let denials =
+                        self.denials.iter().rev().filter_map(|&(at, pair)| Some((at, pair?)));
+                    let mut both_ways =
+                        denials.flat_map(|(at, [x, y])| [(at, [x, y]), (at, [y, x])]);
+                    both_ways.find(|&(_, [x, y])| holds([a, x]) && holds([b, y]))
+                };
+                let cited: Option<Vec<_>> = instance.distinct.iter().map(&mut cite).collect();
                 // Only a journal from a forged file has an instance whose premises do not hold.
-                if instance.premises.iter().all(|&pair| closure.equal(&terms.nodes, pair)) {
-                    let is_axiom = instance.premises.is_empty() && !source.is_guarded;
+                if let Some(cited) = cited
+                    && instance.premises.iter().all(|&pair| closure.equal(&terms.nodes, pair))
+                {
+                    let is_axiom =
+                        instance.premises.is_empty() && cited.is_empty() && !source.is_guarded;
+                    if !cited.is_empty() {
+                        self.cited.insert(number, cited);
+                    }
                     for (part, &pair) in instance.conclusions.iter().enumerate() {
                         closure.merge(&terms.nodes, Edge(pair, why(number, part)), is_axiom);
                     }
@@ -218,7 +237,9 @@ impl Reader {
     }
 
     fn push(&mut self, claim: Claim, cause: Cause, premises: Vec<usize>) -> usize {
-        self.steps.push(Step { claim, cause, premises });
+        let cited = if let Cause::Event(number) = cause { self.cited.get(&number) } else { None };
+        let denials = cited.into_iter().flatten().map(|&(denial, _)| denial).collect();
+        self.steps.push(Step { claim, cause, premises, denials });
         self.steps.len() - 1
     }
 
@@ -244,7 +265,14 @@ impl Reader {
         let needed = match &journal.events[number].1 {
             Event::Denied(pair) => vec![*pair],
             Event::Fired(source, values) => {
-                instantiate(&mut journal.terms, source, values).premises
+                let Instance { mut premises, distinct, .. } =
+                    instantiate(&mut journal.terms, source, values);
+                for (&[a, b], &(_, [x, y])) in
+                    distinct.iter().zip(self.cited.get(&number).into_iter().flatten())
+                {
+                    premises.extend([[a, x], [b, y]].into_iter().filter(|[a, b]| a != b));
+                }
+                premises
             }
             _ => Vec::new(),
         };

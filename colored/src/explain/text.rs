@@ -114,7 +114,15 @@ impl<'a, L: Language> Printer<'a, L> {
 }
 
 impl<L: Language> Named<'_, L> {
-    pub(super) fn reason(&self, line: &Line) -> String {
+    pub(super) fn reason(&self, line: &Line, printer: &Printer<'_, L>) -> String {
+        let cite = |&at: &usize| {
+            let Assumption { color, sides: [a, b], .. } = self.explanation.given[at];
+            format!(", as {} ≠ {} in {}", printer.show(a), printer.show(b), (self.color)(color))
+        };
+        self.source(line) + &line.distinct.iter().map(cite).collect::<String>()
+    }
+
+    fn source(&self, line: &Line) -> String {
         match &line.reason {
             &Reason::Assumed(at) => {
                 let Assumption { color, reason, .. } = self.explanation.given[at];
@@ -163,7 +171,7 @@ impl<L: Language> Display for Named<'_, L> {
                 f,
                 "{}. {claim}  by {}{from}{}",
                 at + 1,
-                self.reason(line),
+                self.reason(line, &printer),
                 premises.join(", ")
             )?;
         }

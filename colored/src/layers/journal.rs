@@ -10,6 +10,8 @@ use congruence::{Color, Rule};
 use egg::{Id, Language, Symbol, Var};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use crate::matching::Sides;
+
 /// Ground terms, each stored once. An [`Id`] is a place in `nodes`, after those of its children.
 #[derive(Clone)]
 pub(crate) struct Terms<L> {
@@ -42,6 +44,7 @@ impl<L: Language> Terms<L> {
 pub(crate) struct Source<L> {
     pub name: Symbol,
     pub rule: Rule<L>,
+    pub distinct: Vec<Sides<L>>,
     /// Those of the rule.
     pub vars: Vec<Var>,
     /// The color that it was added to.

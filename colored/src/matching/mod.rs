@@ -23,6 +23,6 @@ pub(crate) use helpers::{Helper, Helpers};
 pub(crate) use join::Poll;
 pub(crate) use novelty::Novelty;
 pub(crate) use probe::probe;
-pub(crate) use query::{Query, QueryId};
+pub(crate) use query::{Query, QueryId, Sides};
 pub(crate) use search::{Changes, Found, Scratch, holds, search, search_one};
 pub(crate) use trie::Index;

@@ -1,7 +1,7 @@
 //! Compiles the premises of a rule into atoms over registers.
 
 use congruence::Rule;
-use egg::{ENodeOrVar, Language, Var};
+use egg::{ENodeOrVar, Language, PatternAst, Var};
 use smallvec::{SmallVec, smallvec};
 
 use super::neighbours::Neighbours;
@@ -44,49 +44,83 @@ pub(crate) struct Query {
     pub(super) register_count: u32,
 }
 
+/// The two patterns of a disequality.
+pub(crate) type Sides<L> = [PatternAst<L>; 2];
+
+/// A query that is being compiled.
+struct Draft {
+    atoms: Short<Atom>,
+    registers: SmallVec<[Register; 48]>,
+    /// A small union-find over registers, for the two sides of each equality.
+    same_as: Short<Register>,
+}
+
+impl Draft {
+    /// Returns the register of the pattern's class.
+    fn pattern<L: Language>(
+        &mut self,
+        pattern: &PatternAst<L>,
+        vars: &[Var],
+        operators: &Operators<L>,
+    ) -> Register {
+        let mut held: Short<Register> = Short::new();
+        for node in pattern {
+            held.push(match node {
+                ENodeOrVar::Var(var) => position(vars, *var),
+                ENodeOrVar::ENode(node) => {
+                    let args = node.children().iter().map(|&child| held[usize::from(child)]);
+                    self.atom(operators.intern(node), args)
+                }
+            });
+        }
+        held[pattern.len() - 1]
+    }
+
+    #[inline]
+    fn atom(&mut self, op: Op, args: impl ExactSizeIterator<Item = Register>) -> Register {
+        let Self { atoms, registers, same_as } = self;
+        let (first, arity) = (registers.len(), args.len());
+        registers.push(Register(same_as.len() as u32));
+        args.for_each(|arg| registers.push(arg));
+        // A subterm that is written twice is matched once.
+        let is_twin = |atom: &&Atom| {
+            atom.op == op && registers[atom.first as usize + 1..][..arity] == registers[first + 1..]
+        };
+        if let Some(twin) = atoms.iter().find(is_twin) {
+            registers.truncate(first);
+            return registers[twin.first as usize];
+        }
+        let arity = u16::try_from(arity).expect("a pattern is too wide");
+        atoms.push(Atom { op, first: first as u32, arity, joins: 0 });
+        same_as.push(registers[first]);
+        registers[first]
+    }
+}
+
 impl Query {
     /// Its outputs are the classes of `vars`, which are those of [`Rule::vars`].
-    pub fn new<L: Language>(rule: &Rule<L>, vars: &[Var], operators: &Operators<L>) -> Self {
-        let (mut atoms, mut registers) = (Short::<Atom>::new(), SmallVec::<[Register; 48]>::new());
-        // A small union-find over registers, for the two sides of each equality.
-        let mut same_as: Short<Register> = (0..vars.len() as u32).map(Register).collect();
+    pub fn new<L: Language>(
+        (rule, distinct): (&Rule<L>, &[Sides<L>]),
+        vars: &[Var],
+        operators: &Operators<L>,
+    ) -> Self {
+        let same_as = (0..vars.len() as u32).map(Register).collect();
+        let mut draft = Draft { atoms: Short::new(), registers: SmallVec::new(), same_as };
         let mut root_of_rule = None;
         for fact in rule.premises() {
             let mut first_root = None;
             for pattern in fact.patterns() {
-                let mut held: Short<Register> = Short::new();
-                for node in pattern {
-                    let node = match node {
-                        ENodeOrVar::Var(var) => {
-                            held.push(position(vars, *var));
-                            continue;
-                        }
-                        ENodeOrVar::ENode(node) => node,
-                    };
-                    let (op, first) = (operators.intern(node), registers.len());
-                    registers.push(Register(same_as.len() as u32));
-                    node.for_each(|child| registers.push(held[usize::from(child)]));
-                    // A subterm that is written twice is matched once.
-                    let is_twin = |atom: &&Atom| {
-                        atom.op == op
-                            && registers[atom.first as usize + 1..][..node.len()]
-                                == registers[first + 1..]
-                    };
-                    if let Some(twin) = atoms.iter().find(is_twin) {
-                        held.push(registers[twin.first as usize]);
-                        registers.truncate(first);
-                    } else {
-                        let arity = u16::try_from(node.len()).expect("a pattern is too wide");
-                        atoms.push(Atom { op, first: first as u32, arity, joins: 0 });
-                        same_as.push(registers[first]);
-                        held.push(registers[first]);
-                    }
-                }
-                let root = resolve(&same_as, held[pattern.len() - 1]);
-                same_as[root.index()] = *first_root.get_or_insert(root);
+                let root = draft.pattern(pattern, vars, operators);
+                let root = resolve(&draft.same_as, root);
+                draft.same_as[root.index()] = *first_root.get_or_insert(root);
                 root_of_rule.get_or_insert(root);
             }
         }
+        for sides in distinct {
+            let sides = sides.each_ref().map(|side| draft.pattern(side, vars, operators));
+            draft.atom(Op::DISTINCT, sides.into_iter());
+        }
+        let Draft { mut atoms, mut registers, same_as } = draft;
         registers.iter_mut().for_each(|held| *held = resolve(&same_as, *held));
         let outputs = (0..vars.len() as u32).map(|var| resolve(&same_as, Register(var)));
         for output in outputs.clone() {

@@ -129,13 +129,21 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         rewrite: Option<&Rewrite<L, N>>,
         operators: &Operators<L>,
     ) -> QueryId {
+        let distinct = rewrite.map_or(&[][..], Rewrite::distinct);
         let source = self.keeps_sources.then(|| {
             let name = rewrite.map_or_else(|| format!("#{}", self.own.len()).into(), Rewrite::name);
             let is_guarded = rewrite.is_some_and(|rewrite| !rewrite.closures().is_empty());
-            Arc::new(Source { name, rule: rule.clone(), vars: rule.vars(), owner, is_guarded })
+            Arc::new(Source {
+                name,
+                rule: rule.clone(),
+                distinct: distinct.into(),
+                vars: rule.vars(),
+                owner,
+                is_guarded,
+            })
         });
         let vars = rule.vars();
-        let mut query = Query::new(rule, &vars, operators);
+        let mut query = Query::new((rule, distinct), &vars, operators);
         let rewrite = rewrite.filter(|rewrite| !rewrite.closures().is_empty());
         let root = rewrite.map_or(0, |_| query.output(query.root));
         let script = &mut self.script;

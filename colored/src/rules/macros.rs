@@ -2,8 +2,9 @@
 
 /// Writes a [`Rewrite`](crate::Rewrite), as [`egg::rewrite!`] does.
 ///
-/// After the two sides come any number of conditions `when "pattern" = "pattern"`, then any
-/// number of guards `if closure`. A condition holds where both patterns are present and equal; it
+/// After the two sides come any number of conditions `when "pattern" = "pattern"` or
+/// `when "pattern" != "pattern"`, then any number of guards `if closure`. A condition holds where both
+/// patterns are present and equal, or [assumed distinct](crate::Rewrite::when_distinct); it
 /// adds nothing. `<=>` gives a `Vec` of both directions, each with all conditions and guards.
 ///
 /// ```
@@ -27,11 +28,11 @@
 /// If a pattern does not parse or the rule is not valid, with the name of the rule and the cause.
 #[macro_export]
 macro_rules! rewrite {
-    ($name:expr; $lhs:literal => $rhs:literal $(when $a:literal = $b:literal)* $(if $($rest:tt)+)?) => {
-        $crate::__guard!($crate::__private::rewrite(&$name, $lhs, $rhs, &[$(($a, $b)),*]); []; $($($rest)+)?)
+    ($name:expr; $lhs:literal => $rhs:literal $(when $a:literal $relation:tt $b:literal)* $(if $($rest:tt)+)?) => {
+        $crate::__guard!($crate::__private::rewrite(&$name, $lhs, $rhs, &[$(($a, $crate::__is_equality!($relation), $b)),*]); []; $($($rest)+)?)
     };
-    ($name:expr; $lhs:literal => { $rhs:expr } $(when $a:literal = $b:literal)* $(if $($rest:tt)+)?) => {
-        $crate::__guard!($crate::__private::computed(&$name, $lhs, &[$(($a, $b)),*], $rhs); []; $($($rest)+)?)
+    ($name:expr; $lhs:literal => { $rhs:expr } $(when $a:literal $relation:tt $b:literal)* $(if $($rest:tt)+)?) => {
+        $crate::__guard!($crate::__private::computed(&$name, $lhs, &[$(($a, $crate::__is_equality!($relation), $b)),*], $rhs); []; $($($rest)+)?)
     };
     ($name:expr; $lhs:literal <=> $rhs:literal $($rest:tt)*) => {
         ::std::vec![
@@ -58,6 +59,17 @@ macro_rules! rewrite {
 macro_rules! multi_rewrite {
     ($name:expr; $lhs:literal => $rhs:literal $(if $($rest:tt)+)?) => {
         $crate::__guard!($crate::__private::multi_rewrite(&$name, $lhs, $rhs); []; $($($rest)+)?)
+    };
+}
+
+#[doc(hidden)]
+#[macro_export]
+macro_rules! __is_equality {
+    (=) => {
+        true
+    };
+    (!=) => {
+        false
     };
 }
 
@@ -120,30 +132,44 @@ pub mod macro_support {
         text.split(is_cut).collect()
     }
 
-    fn conditions<L: FromOp>(name: &impl fmt::Display, pairs: &[(&str, &str)]) -> Vec<Fact<L>> {
-        pairs.iter().map(|(a, b)| Fact::Equal(parse(name, a), parse(name, b))).collect()
+    /// Two patterns, and between them whether they must be equal or else distinct.
+    type Condition<'a> = (&'a str, bool, &'a str);
+
+    fn conditions<L: FromOp>(name: &impl fmt::Display, when: &[Condition<'_>]) -> Vec<Fact<L>> {
+        let equalities = when.iter().filter(|(_, is_equality, _)| *is_equality);
+        equalities.map(|(a, _, b)| Fact::Equal(parse(name, a), parse(name, b))).collect()
+    }
+
+    fn with_disequalities<L: FromOp, N: Analysis<L>>(
+        mut rewrite: Rewrite<L, N>,
+        when: &[Condition<'_>],
+    ) -> Rewrite<L, N> {
+        let name = &rewrite.name();
+        for (a, _, b) in when.iter().filter(|(_, is_equality, _)| !is_equality) {
+            rewrite = checked(name, rewrite.when_distinct(parse(name, a), parse(name, b)));
+        }
+        rewrite
     }
 
     pub fn rewrite<L: FromOp, N: Analysis<L>>(
         name: &impl fmt::Display,
         lhs: &str,
         rhs: &str,
-        when: &[(&str, &str)],
+        when: &[Condition<'_>],
     ) -> Rewrite<L, N> {
         let rule = Rule::conditional(parse(name, lhs), parse(name, rhs), conditions(name, when));
-        Rewrite::from_rule(name.to_string(), checked(name, rule))
+        with_disequalities(Rewrite::from_rule(name.to_string(), checked(name, rule)), when)
     }
 
     pub fn computed<L: FromOp, N: Analysis<L>>(
         name: &impl fmt::Display,
         lhs: &str,
-        when: &[(&str, &str)],
+        when: &[Condition<'_>],
         rhs: impl Fn(&View<'_, L, N>, Id, &Subst) -> Option<PatternAst<L>> + Send + Sync + 'static,
     ) -> Rewrite<L, N> {
-        checked(
-            name,
-            Rewrite::computed(name.to_string(), parse(name, lhs), conditions(name, when), rhs),
-        )
+        let rewrite =
+            Rewrite::computed(name.to_string(), parse(name, lhs), conditions(name, when), rhs);
+        with_disequalities(checked(name, rewrite), when)
     }
 
     pub fn multi_rewrite<L: FromOp, N: Analysis<L>>(

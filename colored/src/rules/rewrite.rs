@@ -4,13 +4,14 @@ use std::fmt;
 use std::hash::{BuildHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use congruence::{Fact, Rule, RuleError};
-use egg::{Id, Language, PatternAst, Subst, Symbol};
+use congruence::{Fact, MAX_PREMISE_OPERATORS, Rule, RuleError};
+use egg::{ENodeOrVar, Id, Language, PatternAst, Subst, Symbol};
 use rustc_hash::FxBuildHasher;
 
 use super::kit::Shelf;
 use crate::analysis::Analysis;
 use crate::analysis::{Edit, View};
+use crate::matching::Sides;
 
 type Closure<L, N, T> = Arc<dyn Fn(&View<'_, L, N>, Id, &Subst) -> T + Send + Sync>;
 
@@ -59,12 +60,30 @@ pub(super) struct Identity<L: Eq> {
     name: Symbol,
     closures: usize,
     rule: Arc<Rule<L>>,
+    distinct: Vec<Sides<L>>,
 }
 
 impl<L: Eq> Hash for Identity<L> {
     fn hash<H: Hasher>(&self, state: &mut H) {
         (self.hash, self.name, self.closures).hash(state);
     }
+}
+
+/// Whether these disequalities may be further premises of `rule`.
+pub(crate) fn check_distinct<L: Language>(
+    rule: &Rule<L>,
+    distinct: &[Sides<L>],
+) -> Result<(), RuleError> {
+    let (bound, sides) = (rule.vars(), distinct.iter().flatten());
+    let mut operators = distinct.len();
+    for side in sides.chain(rule.premises().iter().flat_map(Fact::patterns)) {
+        let vars = Rule::matching(side.clone(), Vec::new())?.vars();
+        if let Some(&var) = vars.iter().find(|var| !bound.contains(var)) {
+            return Err(RuleError::Unbound(var));
+        }
+        operators += side.iter().filter(|node| matches!(node, ENodeOrVar::ENode(_))).count();
+    }
+    if operators > MAX_PREMISE_OPERATORS { Err(RuleError::TooLarge) } else { Ok(()) }
 }
 
 /// A rule with a name, like [`egg::Rewrite`]. Write one with [`rewrite!`](crate::rewrite) or
@@ -85,11 +104,12 @@ impl<L: Eq> Hash for Identity<L> {
 /// that a guard has accepted holds for good, and may not be asked about again.
 ///
 /// What a rule concludes in a color holds in its descendants. So a guard must rest on what is
-/// known ("`x` is a constant other than 0"), never on what is not known yet.
+/// known ("`x` is a constant other than 0", [`View::are_distinct`]), never on what is not known yet.
 /// [`overturned_guards`](crate::ColoredEGraph::overturned_guards) tells when one did.
 pub struct Rewrite<L: Language, N: Analysis<L> = ()> {
     name: Symbol,
     rule: Arc<Rule<L>>,
+    distinct: Vec<Sides<L>>,
     /// Of the rule.
     hash: u64,
     /// What a run that began with this rule has compiled.
@@ -111,7 +131,7 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
     /// Any rule, with several premises or conclusions.
     pub fn from_rule(name: impl Into<Symbol>, rule: Rule<L>) -> Self {
         let (hash, (shelf, closures)) = (FxBuildHasher.hash_one(&rule), Default::default());
-        Self { name: name.into(), rule: rule.into(), hash, shelf, closures }
+        Self { name: name.into(), rule: rule.into(), distinct: Vec::new(), hash, shelf, closures }
     }
 
     /// The rule that merges each match of `lhs`, where the `conditions` hold, with the pattern
@@ -163,6 +183,30 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
         Ok(rewrite)
     }
 
+    /// Applies the rule only where `a` and `b` are present, and their classes have been
+    /// [assumed distinct](crate::ColoredEGraph::assume_distinct). The macro writes `when a != b`.
+    ///
+    /// Unlike "not known to be equal", this only ever becomes true, so descendants may inherit what
+    /// follows from it. The other premises must bind all variables of the two.
+    ///
+    /// ```
+    /// # use colored_egraph::{Color, ColoredEGraph, Runner, rewrite};
+    /// let mut egraph = ColoredEGraph::<egg::SymbolLang>::default();
+    /// let [quotient, x, zero, one] =
+    ///     ["(/ x x)", "x", "0", "1"].map(|t| egraph.add_expr(Color::ROOT, &t.parse().unwrap()));
+    /// let split = egraph.split_on_equality(Color::ROOT, x, zero);
+    ///
+    /// let cancel = rewrite!("cancel"; "(/ ?x ?x)" => "1" when "?x" != "0");
+    /// let egraph = Runner::new(egraph).run([&cancel]).egraph;
+    /// assert!(!egraph.equal(split.cases()[0], quotient, one));
+    /// assert!(egraph.equal(split.cases()[1], quotient, one));
+    /// ```
+    pub fn when_distinct(mut self, a: PatternAst<L>, b: PatternAst<L>) -> Result<Self, RuleError> {
+        self.distinct.push([a, b]);
+        check_distinct(&self.rule, &self.distinct)?;
+        Ok(self)
+    }
+
     /// Promises that the closures depend on nothing but their arguments. Once steps change little,
     /// they are then asked again only when something that they read has changed, and a step no
     /// longer costs the whole root. Until then this costs and gains nothing.
@@ -193,6 +237,10 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
         &self.rule
     }
 
+    pub(crate) fn distinct(&self) -> &[Sides<L>] {
+        &self.distinct
+    }
+
     pub(super) fn shelf(&self) -> &Shelf<L, N> {
         &self.shelf
     }
@@ -200,7 +248,13 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
     pub(super) fn identity(&self) -> Identity<L> {
         let closures =
             if self.closures.is_empty() { 0 } else { Arc::as_ptr(&self.closures).addr() };
-        Identity { hash: self.hash, name: self.name, closures, rule: self.rule.clone() }
+        Identity {
+            hash: self.hash,
+            name: self.name,
+            closures,
+            rule: self.rule.clone(),
+            distinct: self.distinct.clone(),
+        }
     }
 
     pub(crate) fn closures(&self) -> &Arc<Closures<L, N>> {
@@ -210,8 +264,14 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
 
 impl<L: Language, N: Analysis<L>> Clone for Rewrite<L, N> {
     fn clone(&self) -> Self {
-        let Self { rule, shelf, closures, .. } = self;
-        Self { rule: rule.clone(), shelf: shelf.clone(), closures: closures.clone(), ..*self }
+        let Self { rule, distinct, shelf, closures, .. } = self;
+        Self {
+            rule: rule.clone(),
+            distinct: distinct.clone(),
+            shelf: shelf.clone(),
+            closures: closures.clone(),
+            ..*self
+        }
     }
 }
 

@@ -11,6 +11,7 @@ use super::colors::{SavedNode, saved_node};
 use crate::graph::operators::Operators;
 use crate::layers::ids::{from_word, word};
 use crate::layers::journal::{Event, Journal, Source};
+use crate::rules::rewrite::check_distinct;
 
 #[derive(Serialize, Deserialize)]
 enum PatternNode {
@@ -29,6 +30,7 @@ struct SavedRule {
     name: Symbol,
     premises: Vec<SavedFact>,
     conclusions: Vec<SavedFact>,
+    distinct: Vec<[Vec<PatternNode>; 2]>,
     owner: u32,
     is_guarded: bool,
 }
@@ -77,6 +79,7 @@ fn save_rule<L: Language>(source: &Source<L>, operators: &Operators<L>) -> Saved
         name: source.name,
         premises: source.rule.premises().iter().map(fact).collect(),
         conclusions: source.rule.conclusions().iter().map(fact).collect(),
+        distinct: source.distinct.iter().map(|sides| sides.each_ref().map(pattern)).collect(),
         owner: number(source.owner),
         is_guarded: source.is_guarded,
     }
@@ -193,7 +196,10 @@ impl<L: Language> Loader<'_, L> {
         };
         let rule = Rule::new(premises.clone(), conclusions.clone()).ok().or_else(as_rewrite)?;
         let (&SavedRule { name, is_guarded, .. }, owner) = (saved, self.color(saved.owner)?);
-        Some(Source { name, vars: rule.vars(), rule, owner, is_guarded }.into())
+        let sides = |[a, b]: &[Vec<PatternNode>; 2]| Some([self.pattern(a)?, self.pattern(b)?]);
+        let distinct = saved.distinct.iter().map(sides).collect::<Option<Vec<_>>>()?;
+        check_distinct(&rule, &distinct).ok()?;
+        Some(Source { name, distinct, vars: rule.vars(), rule, owner, is_guarded }.into())
     }
 
     fn event(&self, event: SavedEvent, rules: &[Arc<Source<L>>]) -> Option<Event<L>> {
