@@ -3,13 +3,21 @@
 //! - `what/N`: 1,000 colors that each assume one fact, over a root of N e-nodes.
 //! - `idle-what/N`: 1,000 small changes of the root, each followed by a run, beside N idle colors.
 //! - `questions/N`: 1,000 explanations in an e-graph of N e-nodes.
+//! - `chain-what/N`: optimizing a chain of N branches. Here the larger takes about ten times as long.
 
 #[path = "../tests/schedule/idle.rs"]
 mod idle;
+#[path = "../examples/branches/language.rs"]
+mod language;
+#[path = "../tests/optimizer/programs.rs"]
+#[expect(dead_code, reason = "random programs are measured in `branches`")]
+mod programs;
 
 use std::time::Duration;
 
-use colored_egraph::{Analysis, Color, ColoredEGraph, Extractor, Rewrite, Runner, View, rewrite};
+use colored_egraph::{
+    Analysis, Color, ColoredEGraph, Extractor, Optimizer, Rewrite, Runner, View, rewrite,
+};
 use criterion::{BatchSize, BenchmarkId, Criterion, SamplingMode, criterion_group, criterion_main};
 use egg::{AstSize, Id, RecExpr, Subst, SymbolLang};
 use idle::{Feature, Idle, Truth};
@@ -158,12 +166,31 @@ fn questions(criterion: &mut Criterion) {
     }
 }
 
+fn chains(criterion: &mut Criterion) {
+    let rules = language::rules();
+    let optimizer = Optimizer::new(language::Ifs, &rules).with_time_limit(Duration::MAX);
+    for (name, tests_last) in [("chain-on-variables", false), ("chain-on-results", true)] {
+        let mut group = criterion.benchmark_group(name);
+        group.sampling_mode(SamplingMode::Flat);
+        for links in [300, 3000] {
+            let program = programs::chain(links, tests_last);
+            group.bench_function(BenchmarkId::from_parameter(links), |bencher| {
+                bencher.iter(|| {
+                    let mut egraph = language::new_egraph();
+                    let id = egraph.add_expr(Color::ROOT, &program);
+                    optimizer.optimize(&mut egraph, Color::ROOT, id, programs::Damped)
+                });
+            });
+        }
+    }
+}
+
 criterion_group! {
     name = benches;
     config = Criterion::default()
         .sample_size(10)
         .warm_up_time(Duration::from_millis(300))
         .measurement_time(Duration::from_millis(1000));
-    targets = costs, idle_colors, questions
+    targets = costs, idle_colors, questions, chains
 }
 criterion_main!(benches);

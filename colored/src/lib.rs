@@ -50,6 +50,7 @@ pub mod tutorial {}
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/from-egg.md")]
+#[doc = include_str!("../../docs/branches.md")]
 struct Manual;
 
 pub use analysis::Analysis;
@@ -66,7 +67,7 @@ pub use egraph::saving::{LoadError, SaveError};
 pub use explain::{
     Assumption, CheckError, Claim, Explanation, Line, Named, Reason, Trust, Trusted, UsedRule,
 };
-pub use extract::Extractor;
+pub use extract::{Arms, Branches, Extractor, Optimizer};
 pub use rules::rewrite::Rewrite;
 pub use runner::Runner;
 pub use runner::backoff::{Backoff, BackoffScheduler};

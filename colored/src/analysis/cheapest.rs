@@ -18,6 +18,10 @@ pub(crate) struct Region<L> {
 }
 
 impl<L: Language> Region<L> {
+    pub fn classes(&self) -> &[Id] {
+        &self.classes
+    }
+
     fn children(&self, node: usize) -> &[usize] {
         let (node, _, first) = &self.nodes[node];
         &self.children[*first..first + node.len()]
@@ -34,6 +38,15 @@ impl<C: Clone + PartialOrd, L: Language> Cheapest<C, L> {
 
     pub fn is_solved(&self, class: Id) -> bool {
         self.0.contains_key(&class)
+    }
+
+    /// Takes a class as solved.
+    pub fn insert(&mut self, class: Id, best: Option<(C, L)>) {
+        self.0.insert(class, best);
+    }
+
+    pub fn try_get(&self, class: Id) -> Option<&(C, L)> {
+        self.0[&class].as_ref()
     }
 
     #[track_caller]

@@ -57,7 +57,10 @@ impl<L: Language> Named<'_, L> {
                 self.explanation.given[at].sides[0]
             }
             _ => {
-                return vec![format!("a contradiction  by {}", self.reason(&lines[last], &printer))];
+                return vec![format!(
+                    "a contradiction  by {}",
+                    self.reason(&lines[last], &printer)
+                )];
             }
         };
         let chain = IndexMap::from([(printer.show(start), String::new())]);

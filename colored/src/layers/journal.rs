@@ -7,7 +7,7 @@ use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use congruence::{Color, Rule};
-use egg::{Id, Language, Symbol, Var};
+use egg::{Id, Language, RecExpr, Symbol, Var};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::matching::Sides;
@@ -29,6 +29,11 @@ impl<L: Language> Terms<L> {
             self.nodes.push(node.clone());
             Id::from(self.nodes.len() - 1)
         })
+    }
+
+    pub fn expr(&self, term: Id) -> RecExpr<L> {
+        let node = |term: Id| self.nodes[usize::from(term)].clone();
+        node(term).build_recexpr(node)
     }
 
     pub fn add_expr(&mut self, expr: &[L]) -> Id {

@@ -1,6 +1,6 @@
 //! Explains sampled equalities of a color, and tampers with the explanations.
 
-use colored_egraph::{Claim, Color, Reason, Rewrite};
+use colored_egraph::{Claim, Color, Line, Reason, Rewrite};
 use egg::{AstSize, Id, Language, RecExpr};
 
 use crate::language::Math;
@@ -36,13 +36,17 @@ impl<N: Folding> Trial<N> {
         let (at, mut changed, mut cut) =
             (self.random.usize(..why.lines.len()), why.clone(), why.clone());
         changed.terms.push(Math::Symbol("forged".into()));
-        let Claim::Equal(left, _) = why.lines[at].claim else { panic!("nothing was denied") };
+        let left = if let Claim::Equal(left, _) = why.lines[at].claim { left } else { Id::from(0) };
         changed.lines[at].claim = Claim::Equal(left, Id::from(why.terms.len()));
         assert!(changed.check(&rules).is_err(), "line {at} of\n{why}");
         if let Some(line) = cut.lines.iter_mut().find(|line| line.reason == Reason::Chain) {
             line.premises.remove(self.random.usize(..line.premises.len()));
         } else {
-            cut.lines.pop();
+            // The line of a case may give the goal as well.
+            let Claim::Equal(a, b) = why.goal else { panic!("an equality was asked") };
+            let is_goal =
+                |line: &mut Line| [Claim::Equal(a, b), Claim::Equal(b, a)].contains(&line.claim);
+            while cut.lines.pop_if(is_goal).is_some() {}
         }
         assert!(cut.check(&rules).is_err(), "{why}");
     }

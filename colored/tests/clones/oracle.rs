@@ -111,6 +111,13 @@ impl Context {
         self.distinct.iter().any(|[a, b]| self.egraph.lookup_expr(a) == self.egraph.lookup_expr(b))
     }
 
+    pub fn is_distinct_from(&self, class: Id, term: &RecExpr<Math>) -> bool {
+        let [a, b] = [Some(class), self.egraph.lookup_expr(term)];
+        let sides =
+            |pair: &[RecExpr<Math>; 2]| pair.each_ref().map(|it| self.egraph.lookup_expr(it));
+        self.distinct.iter().map(sides).any(|pair| pair == [a, b] || pair == [b, a])
+    }
+
     pub fn is_root(&self) -> bool {
         self.lineage.len() == 1
     }
@@ -189,6 +196,24 @@ impl Clones {
 
     pub fn union(&mut self, color: Color, a: &RecExpr<Math>, b: &RecExpr<Math>) {
         self.unions(color.index(), &[[a.clone(), b.clone()]]);
+    }
+
+    /// Gives `parent` all that `cases` have in common, by egg's own intersection. Does nothing, and
+    /// says so, if that is large.
+    pub fn lift_terms(&mut self, parent: Color, cases: &[Color]) -> bool {
+        let copies = cases.iter().map(|&case| self.get(case).egraph.clone());
+        let common =
+            copies.reduce(|a, b| a.egraph_intersect(&b, EggConstants { folds: false })).unwrap();
+        if common.total_number_of_nodes() > 200 {
+            return false;
+        }
+        let smallest = egg::Extractor::new(&common, egg::AstSize);
+        let term = |node: &Math| node.join_recexprs(|child| smallest.find_best(child).1);
+        let pairs = common
+            .classes()
+            .flat_map(|class| class.iter().map(|node| [term(&class.nodes[0]), term(node)]));
+        self.unions(parent.index(), &pairs.collect::<Vec<_>>());
+        true
     }
 
     pub fn hide(&mut self, color: Color, term: &RecExpr<Math>) {

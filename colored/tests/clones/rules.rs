@@ -22,6 +22,8 @@ enum Closure {
 pub struct RandomRule {
     premises: Vec<(Var, PatternAst<Math>)>,
     rhs: PatternAst<Math>,
+    /// A variable and a term that must have been assumed distinct.
+    distinct: Option<(Var, RecExpr<Math>)>,
     closure: Closure,
     /// Which test the closure makes. Each can become true by a change that is far from the match.
     test: u32,
@@ -70,12 +72,15 @@ impl RandomRule {
                 .map(|(class, text)| (var(class), text.parse().unwrap()))
                 .collect(),
             rhs: random_text(random, 2, &bound).parse().unwrap(),
+            distinct: (random.u32(..6) == 0).then(|| {
+                (var(random.choice(&bound).unwrap()), term(random.choice(["a", "b"]).unwrap()))
+            }),
             closure: closures
                 .get(random.usize(..5))
                 .copied()
                 .filter(|_| has_closures)
                 .unwrap_or(Closure::None),
-            test: random.u32(..5),
+            test: random.u32(..6),
             is_pure: random.u32(..4) > 0,
         }
     }
@@ -96,6 +101,7 @@ impl RandomRule {
                 .lookup_expr(&term("b"))
                 .is_some_and(|b| view.lookup(&Math::G([class, b])).is_some()),
             3 => view.parents(class).any(|(node, _)| matches!(node, Math::Add(_))),
+            4 => view.lookup_expr(&term("a")).is_some_and(|a| view.are_distinct(a, class)),
             _ => view.nodes(class).any(|node| node.is_leaf()),
         };
         let mut premises =
@@ -126,6 +132,12 @@ impl RandomRule {
                 if self.closure == Closure::Guard { rewrite.with_guard(holds) } else { rewrite }
             }
         };
+        let rewrite = match &self.distinct {
+            Some((var, term)) => {
+                rewrite.when_distinct(bare(*var), term.to_string().parse().unwrap()).unwrap()
+            }
+            None => rewrite,
+        };
         if self.is_pure { rewrite.pure() } else { rewrite }
     }
 
@@ -144,6 +156,7 @@ impl RandomRule {
                 .values()
                 .flatten()
                 .any(|node| matches!(node, Math::Add(args) if args.contains(&class))),
+            4 => clone.is_distinct_from(class, &term("a")),
             _ => nodes[&class].iter().any(Math::is_leaf),
         };
         let mut joined = vec![Subst::default()];
@@ -157,6 +170,14 @@ impl RandomRule {
             };
             joined = joined.iter().flat_map(in_any_class).take(MAX_MATCHES).collect();
             (joined.len() < MAX_MATCHES).then_some(())?;
+        }
+        if let Some((var, term)) = &self.distinct {
+            // A pattern does not match a hidden e-node.
+            let is_shown = |class| nodes[&class].contains(&term[term.root()]);
+            joined.retain(|subst| {
+                clone.is_distinct_from(subst[*var], term)
+                    && egraph.lookup_expr(term).is_some_and(is_shown)
+            });
         }
         joined.retain(|subst| self.closure == Closure::None || holds(subst[var("?m")]));
         if joined.is_empty() {

@@ -60,7 +60,7 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
         let (clones, mut random) = (Clones::new(N::FOLDS), Rng::with_seed(seed));
         // One capability can mask a fault in another, so each trial leaves out some and doubles others.
         let mut operations = Vec::from_iter(0..20);
-        for capability in (20..32).filter(|_| mix.capabilities) {
+        for capability in (20..34).filter(|_| mix.capabilities) {
             operations.extend(vec![capability; random.choice([0, 0, 1, 3]).unwrap()]);
         }
         let (held, guests) = (Vec::new(), Vec::new());
@@ -159,9 +159,11 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
             28 => self.assume_distinct(color),
             29 => self.keep(color),
             30 => self.meet_one(color),
+            32 => self.deny_leaf(color, a),
             _ if self.clones.largest() >= MAX_NODES => {}
             24..27 => self.use_runner(color),
             27 | 31 => self.cut_short(color),
+            33 => self.split_and_lift(color),
             _ => self.run(),
         }
     }
@@ -219,6 +221,40 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
         if let Some(((x, a), (y, b))) = self.held_in(color).zip(self.held_in(color)) {
             self.clones.assume_distinct(color, &[a, b]);
             self.colored.assume_distinct(color, x, y);
+        }
+    }
+
+    /// Assumes a disequality of the kind that rules ask for.
+    fn deny_leaf(&mut self, color: Color, other: RecExpr<Math>) {
+        let pair = [self.random.choice(["a", "b"]).unwrap().parse().unwrap(), other];
+        let [x, y] = pair.clone().map(|term| {
+            self.add(color, term);
+            self.held[self.held.len() - 1].1
+        });
+        self.clones.assume_distinct(color, &pair);
+        self.colored.assume_distinct(color, x, y);
+    }
+
+    fn split_and_lift(&mut self, color: Color) {
+        let Some(cases) = (0..self.random.usize(2..4))
+            .map(|_| self.held_in(color).zip(self.held_in(color)))
+            .collect::<Option<Vec<_>>>()
+        else {
+            return;
+        };
+        let split =
+            self.colored.split(color, &cases.iter().map(|(a, b)| (a.0, b.0)).collect::<Vec<_>>());
+        let common = self.term();
+        for (&case, (a, b)) in split.cases().iter().zip(&cases) {
+            self.clones.branch(color);
+            self.clones.union(case, &a.1, &b.1);
+            self.add(case, common.clone());
+        }
+        self.run();
+        let mut possible = split.cases().to_vec();
+        possible.retain(|&case| !self.clones.get(case).is_contradictory());
+        if !possible.is_empty() && self.clones.lift_terms(color, &possible) {
+            self.colored.lift_terms(&split, usize::MAX);
         }
     }
 

@@ -1,0 +1,13 @@
+//! From an e-graph back to one term: the cheapest as a tree, with sharing, or under the conditions
+//! of its own branches.
+
+mod affected;
+mod branches;
+mod optimizer;
+mod search;
+mod shared;
+mod tree;
+
+pub use branches::{Arms, Branches};
+pub use optimizer::Optimizer;
+pub use tree::Extractor;
