@@ -10,7 +10,7 @@ mod programs;
 use std::time::{Duration, Instant};
 
 use colored_egraph::{Color, Optimizer};
-use egg::{AstSize, CostFunction, DidMerge, Id, Language, RecExpr, multi_rewrite};
+use egg::{AstSize, CostFunction, DidMerge, Id, Language, RecExpr};
 use language::{Expr, Folding, IDENTITIES, Ifs, Value, fold, join};
 
 type Cloned = egg::EGraph<Expr, EggFolding>;
@@ -46,11 +46,21 @@ fn egg_rules() -> Vec<egg::Rewrite<Expr, EggFolding>> {
         egg::Rewrite::new(lhs, searcher, applier).unwrap()
     };
     let mut rules = Vec::from(IDENTITIES.map(identity));
-    rules.extend([
-        multi_rewrite!("cancel"; "?q = (/ ?a ?a), ?z = (== ?a 0), ?z = 0" => "?q = 1"),
-        multi_rewrite!("divide-zero"; "?q = (/ 0 ?a), ?z = (== ?a 0), ?z = 0" => "?q = 0"),
-        multi_rewrite!("asymmetric"; "?q = (< ?a ?b), ?o = (< ?b ?a), ?o = 1" => "?q = 0"),
-    ]);
+    // egg's notation for several patterns cannot spell `==`.
+    let conditional = |(term, test, truth, result): (&str, &str, &str, &str)| {
+        let bind = |(var, pattern): (&str, &str)| (var.parse().unwrap(), pattern.parse().unwrap());
+        let premises = [("?term", term), ("?test", test), ("?test", truth)].map(bind);
+        let conclusion = egg::MultiPattern::new(vec![bind(("?term", result))]);
+        egg::Rewrite::new(term, egg::MultiPattern::new(premises.to_vec()), conclusion).unwrap()
+    };
+    rules.extend(
+        [
+            ("(/ ?a ?a)", "(== ?a 0)", "0", "1"),
+            ("(/ 0 ?a)", "(== ?a 0)", "0", "0"),
+            ("(< ?a ?b)", "(< ?b ?a)", "1", "0"),
+        ]
+        .map(conditional),
+    );
     rules
 }
 
