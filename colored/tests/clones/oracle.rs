@@ -208,6 +208,9 @@ impl Clones {
             return false;
         }
         let smallest = egg::Extractor::new(&common, egg::AstSize);
+        if common.classes().any(|class| smallest.find_best_cost(class.id) > 200) {
+            return false;
+        }
         let term = |node: &Math| node.join_recexprs(|child| smallest.find_best(child).1);
         let pairs = common
             .classes()
