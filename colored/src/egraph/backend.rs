@@ -13,7 +13,7 @@ use crate::layers::journal::Event;
 use crate::layers::workspace::Workspace;
 use crate::matching::{Changes, Query, QueryId, search};
 use crate::rules::queries::Queries;
-use crate::schedule::{Request, Scope};
+use crate::schedule::{Outcome, Request, Scope};
 use crate::step::budget::Budget;
 
 impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
@@ -62,13 +62,13 @@ impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
         budget.max_new_terms = Some(max_new_terms);
         // If the root overflows, no color is visited.
         Self::rebuild(self);
-        let outcome = self.step(&[], &Request { scope, ..Request::default() }, &budget);
-        let (changed, mut overflowed) = (outcome.needs_another(), outcome.overflowed);
+        let Outcome { changed, mut overflowed, .. } =
+            self.step(&[], &Request { scope, ..Request::default() }, &budget);
         overflowed.sort_unstable();
         for &color in overflowed.iter().filter(|&&color| color != Color::ROOT) {
             Self::close(self, color);
         }
-        BoundedStep { changed, overflowed }
+        BoundedStep { changed: changed.into_iter().any(|color| self.is_open(color)), overflowed }
     }
 
     fn equal_terms(&mut self, color: Color, a: &[L], b: &[L]) -> bool {
