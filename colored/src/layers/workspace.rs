@@ -203,14 +203,12 @@ impl<D: Clone> Workspace<D> {
     /// Finds or adds `op(children)` in the color at hand, and returns its class.
     #[inline]
     pub fn add(&mut self, directory: &Directory, op: Op, children: &[Id]) -> Id {
-        let end = self.graph.end();
         let row =
             with_key!(children.len(), |at| self.graph.label(self.slot(children[at])), |key| {
                 self.graph.add(op, key, None)
             });
-        if row == end {
-            self.assign_ids(directory);
-        }
+        // A row that a step has added may lack its id too.
+        self.assign_ids(directory);
         self.class_id(row)
     }
 
