@@ -102,6 +102,7 @@ impl Inspect<Node> for Unshared {
     }
 
     fn classes(&mut self) -> Vec<Id> {
+        self.egraph.rebuild();
         (0..self.id_count()).map(Id::from).filter(|&id| self.find(id) == id).collect()
     }
 
