@@ -22,8 +22,10 @@ impl<N: Folding> Trial<N> {
         let why = self.colored.explain_equivalence(color, &a, &b).expect("they are equal");
         assert_eq!(why.check(&rules), Ok(()), "{why}");
         let chain = why.flat();
-        assert_eq!(chain[0], a.to_string());
-        assert!(chain[chain.len() - 1].starts_with(&format!("{b}  by ")), "{chain:?}");
+        // Long terms are abbreviated, and defined after the chain.
+        let last = chain.iter().rfind(|line| !line.starts_with("where ")).unwrap();
+        assert!(chain[0] == a.to_string() || chain[0].contains('#'), "{}", chain[0]);
+        assert!(last.starts_with(&format!("{b}  by ")) || last.contains('#'), "{last}");
         assert!(
             self.colored
                 .explain_equivalence(why.highest_color(), &a, &b)
