@@ -4,6 +4,7 @@
 //! A variable is a constant of [`Kind::Variable`], and is universally quantified in its formula.
 //! So a prover needs no types or binders, at the price of a copy of a function for each instance.
 
+mod meaning;
 pub(crate) mod node;
 pub(crate) mod pool;
 pub(crate) mod problem;
@@ -11,6 +12,9 @@ pub(crate) mod problem;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
+
+#[doc(hidden)]
+pub use meaning::{Meaning, SortMeaning};
 
 macro_rules! id {
     ($(#[$doc:meta])* $name:ident) => {
@@ -156,6 +160,8 @@ pub struct Store {
     pub(crate) bodies: Vec<u64>,
     /// The formula and the line of each goal for which a contradiction anywhere is a proof.
     pub(crate) satisfiability_checks: Vec<(TermId, usize)>,
+    #[serde(default)]
+    pub(crate) meanings: meaning::Meanings,
 }
 
 macro_rules! index {
@@ -183,6 +189,7 @@ impl Store {
             type_variables: Vec::new(),
             bodies: Vec::new(),
             satisfiability_checks: Vec::new(),
+            meanings: meaning::Meanings::default(),
         };
         for (name, arity) in [("true", 0), ("false", 0), ("not", 1), ("and", 2), ("or", 2)] {
             let kind = if arity == 0 { Kind::Constructor } else { Kind::Connective };

@@ -62,4 +62,10 @@ impl Problem {
     pub fn accepts_any_contradiction(&self) -> bool {
         self.store.satisfiability_checks.contains(&(self.goal.formula, self.goal.line))
     }
+
+    /// Whether the axioms are all that the file asserts. If not, their models may not be the file's.
+    #[doc(hidden)]
+    pub fn has_every_assertion(&self) -> bool {
+        !self.store.meanings.partial_goals.contains(&(self.goal.formula, self.goal.line))
+    }
 }

@@ -236,11 +236,7 @@ impl<'a> Reader<'a> {
                 let sorts =
                     sorts.into_iter().map(|sort| self.symbols.substitute(sort, binding)).collect();
                 let function = self.symbols.instance(*decl, sorts);
-                Ok(self
-                    .aliases
-                    .get(decl)
-                    .copied()
-                    .unwrap_or_else(|| self.symbols.apply(function, terms)))
+                Ok(self.aliased(*decl)?.unwrap_or_else(|| self.symbols.apply(function, terms)))
             }
             _ => fault(
                 at,

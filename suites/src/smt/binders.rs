@@ -3,7 +3,7 @@
 use super::position::{Polarity, Position};
 use super::symbols::DeclId;
 use super::{Reader, Result, fault, list, symbol, unsupported};
-use crate::logic::{Constructor, FunctionId, Kind, SortId, TermId};
+use crate::logic::{Constructor, FunctionId, Kind, Meaning, SortId, TermId};
 use crate::text::sexp::Sexp;
 
 pub(super) type Locals<'a> = Vec<(&'a str, TermId)>;
@@ -62,7 +62,7 @@ impl<'a> Reader<'a> {
     /// A fresh function applied to the variables of `body` that `bound` does not bind.
     pub(super) fn closure(
         &mut self,
-        name: &str,
+        (name, meaning): (&str, Meaning),
         body: TermId,
         bound: &Locals<'_>,
         sort: SortId,
@@ -72,6 +72,7 @@ impl<'a> Reader<'a> {
         let sorts = free.iter().map(|&variable| self.symbols.sort_of(variable)).collect();
         let name = format!("{name}!{}", self.symbols.store.functions().len());
         let decl = self.symbols.declare(&name, &self.parameters, sorts, sort, Kind::Uninterpreted);
+        self.symbols.set_meaning(decl, meaning);
         let function = self.symbols.generic_instance(decl);
         (decl, self.symbols.apply(function, free))
     }
@@ -91,14 +92,26 @@ impl<'a> Reader<'a> {
         let bound = self.sorted_variables(&list(variables, "a list of variables")?)?;
         if polarity == if is_forall { Polarity::Positive } else { Polarity::Negative } {
             self.has_universal = true;
-            return self.with_locals(&bound, |reader| reader.proposition(body, polarity));
+            let body = self.with_locals(&bound, |reader| reader.proposition(body, polarity))?;
+            return Ok(self.within_invariants(is_forall, &bound, body));
         }
         self.has_existential |= polarity != Polarity::Mixed;
         let body = self.with_locals(&bound, |reader| reader.proposition(body, Polarity::Mixed))?;
+        let body = self.within_invariants(is_forall, &bound, body);
         let body = if is_forall { body } else { self.symbols.not(body) };
-        let (decl, holds) = self.closure("forall", body, &bound, SortId::BOOL);
+        let (decl, holds) =
+            self.closure(("forall", Meaning::Quantifier), body, &bound, SortId::BOOL);
         let witness = |&(name, variable): &(&str, TermId)| {
-            (variable, self.closure(name, body, &bound, self.symbols.sort_of(variable)).1)
+            (
+                variable,
+                self.closure(
+                    (name, Meaning::Witness),
+                    body,
+                    &bound,
+                    self.symbols.sort_of(variable),
+                )
+                .1,
+            )
         };
         let witnesses: Vec<(TermId, TermId)> = bound.iter().map(witness).collect();
         let at_witness = self.symbols.rewrite(body, &witnesses, &Vec::new());

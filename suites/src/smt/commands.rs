@@ -76,6 +76,10 @@ impl<'a> Reader<'a> {
             ("declare-datatypes", &[heads, bodies]) => self.declare_datatypes(heads, bodies),
             ("declare-const", &[name, sort]) => self.declare_const(name, sort, None),
             ("define-const", &[name, sort, body]) => self.declare_const(name, sort, Some(body)),
+            ("declare-const" | "define-const", &[all]) if all.head() == Some("par") => {
+                self.polymorphic_const(all, name == "define-const")
+            }
+            ("datatype-invariant", _) => self.datatype_invariant(sexp, &args),
             ("declare-fun", _) => self.declare_fun(sexp, &args),
             ("define-fun", _) => self.define_fun(sexp, &args, false),
             ("define-fun-rec", _) => self.define_fun(sexp, &args, true),

@@ -8,7 +8,7 @@ use super::commands::without_attributes;
 use super::sorts::split_par;
 use super::symbols::DeclId;
 use super::{Reader, Result, fault, list, symbol};
-use crate::logic::{Kind, SortId, TermId};
+use crate::logic::{Kind, Meaning, SortId, TermId};
 use crate::text::sexp::Sexp;
 
 /// `NAME (ARG...) SORT`, and whatever follows it.
@@ -82,6 +82,21 @@ impl<'a> Reader<'a> {
     ) -> Result<()> {
         let (type_variables, result) = split_par(sort);
         self.define(&Header { name, type_variables, args: Vec::new(), result, body }, false)
+    }
+
+    /// TIP's older `(par (T) (NAME SORT))`, with a body after the sort if the constant is defined.
+    pub(super) fn polymorphic_const(&mut self, sexp: Sexp<'a>, has_body: bool) -> Result<()> {
+        let (type_variables, inner) = split_par(sexp);
+        match without_attributes(inner.items())[..] {
+            [name, result, ref body @ ..] if body.len() == usize::from(has_body) => {
+                let body = body.first().copied();
+                self.define(&Header { name, type_variables, args: Vec::new(), result, body }, false)
+            }
+            _ => fault(
+                inner,
+                if has_body { "expected (NAME SORT TERM)" } else { "expected (NAME SORT)" },
+            ),
+        }
     }
 
     pub(super) fn define_fun(
@@ -163,14 +178,19 @@ impl<'a> Reader<'a> {
             let result = reader.symbols[*decl].result;
             let read =
                 |reader: &mut Self| reader.with_locals(args, |reader| reader.term_of(body, result));
-            if let Some(body) =
+            let Some(body) =
                 reader.unless_unsupported("the function is left uninterpreted", read)?
-            {
-                let function = reader.symbols.generic_instance(*decl);
-                let call =
-                    reader.symbols.apply(function, args.iter().map(|&(_, arg)| arg).collect());
-                reader.define_by_cases(*decl, call, body);
-            }
+            else {
+                reader.symbols.set_meaning(*decl, Meaning::Unread);
+                // A recursive definition is an assertion, which may even be contradictory.
+                reader.has_lost_assertions |=
+                    reader.functions.all(&reader.symbols[*decl].name).contains(decl);
+                return Ok(());
+            };
+            reader.symbols.set_meaning(*decl, Meaning::Defined);
+            let function = reader.symbols.generic_instance(*decl);
+            let call = reader.symbols.apply(function, args.iter().map(|&(_, arg)| arg).collect());
+            reader.define_by_cases(*decl, call, body);
             Ok(())
         })
     }

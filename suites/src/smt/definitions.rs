@@ -80,6 +80,7 @@ impl Reader<'_> {
                     instances > MAX_INSTANCES || self.symbols.shape(sort).size > MAX_INSTANCE_SIZE
                 };
                 if sorts.iter().any(is_too_large) {
+                    self.has_lost_assertions = true;
                     self.warn(
                         self.place.0,
                         "polymorphic functions are left uninterpreted at very large sorts",
@@ -109,7 +110,13 @@ impl Reader<'_> {
                 formula: symbols.rewrite(formula, &[], &binding),
                 line: decl.line,
             };
-            decl.definition.into_iter().map(axiom).collect()
+            let axioms: Vec<Axiom> = decl.definition.into_iter().map(axiom).collect();
+            symbols
+                .store
+                .meanings
+                .definitions
+                .extend(axioms.iter().map(|it| (it.formula, function)));
+            axioms
         };
         definitions.entry(function).or_insert_with(instantiate).clone()
     }

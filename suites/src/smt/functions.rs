@@ -4,7 +4,7 @@ use super::binders::Locals;
 use super::position::Position;
 use super::symbols::DeclId;
 use super::{Reader, Result, fault, list};
-use crate::logic::{SortId, TermId};
+use crate::logic::{Meaning, SortId, TermId};
 use crate::text::sexp::Sexp;
 
 impl<'a> Reader<'a> {
@@ -35,7 +35,7 @@ impl<'a> Reader<'a> {
         let args: Vec<TermId> = bound.iter().map(|&(_, variable)| variable).collect();
         let sorts = args.iter().chain([&body]).map(|&term| self.symbols.sort_of(term)).collect();
         let sort = self.function_sort(sorts);
-        let (decl, closure) = self.closure("lambda", body, bound, sort);
+        let (decl, closure) = self.closure(("lambda", Meaning::Lambda), body, bound, sort);
         let call = self.call(at, closure, &args)?;
         self.define_by_cases(decl, call, body);
         Ok(closure)

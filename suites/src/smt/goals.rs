@@ -11,7 +11,7 @@ use super::datatypes::{MAX_INSTANCE_SIZE, MAX_INSTANCES};
 use super::position::Polarity;
 use super::sorts::split_par;
 use super::{Fault, Reader, Result, list};
-use crate::logic::{FunctionId, Kind, SortId, TermId};
+use crate::logic::{FunctionId, Kind, Meaning, SortId, TermId};
 use crate::text::sexp::Sexp;
 use crate::{Axiom, Goal, Theory};
 
@@ -242,6 +242,7 @@ impl<'a> Reader<'a> {
                 SortId::BOOL,
                 Kind::Uninterpreted,
             );
+            self.symbols.store.set_meaning(opaque, Meaning::Unread);
             self.symbols.apply(opaque, Vec::new())
         });
         let (mut axioms, mut lemmas) = (Vec::new(), Vec::new());
@@ -257,6 +258,13 @@ impl<'a> Reader<'a> {
             }
         }
         self.close_over_definitions(formula, &mut axioms, &lemmas);
+        // A polymorphic assertion is taken at some sorts only.
+        if self.has_lost_assertions
+            || !lemmas.is_empty()
+            || self.assertions.iter().any(|it| it.formula.is_none())
+        {
+            self.symbols.store.meanings.partial_goals.insert((formula, line));
+        }
         self.goals.push((name, Goal { name: String::new(), formula, line, axioms }));
     }
 
@@ -323,6 +331,6 @@ impl<'a> Reader<'a> {
             Goal { name, ..goal }
         };
         let goals = (1..).zip(self.goals).map(named).collect();
-        Ok(Theory { store: self.symbols.store, goals, warnings: self.warnings })
+        Ok(Theory { store: self.symbols.into_store(), goals, warnings: self.warnings })
     }
 }

@@ -15,6 +15,7 @@ mod functions;
 mod goals;
 mod position;
 mod sorts;
+mod stainless;
 mod symbols;
 mod terms;
 mod theories;
@@ -27,6 +28,7 @@ use crate::{Axiom, Goal, InputError, Source, Theory};
 use goals::{Assertion, Stated};
 use sorts::SortName;
 use symbols::{DeclId, Symbols};
+use terms::Alias;
 
 /// The largest problem file that is read.
 pub const MAX_FILE_BYTES: u64 = 64 << 20;
@@ -155,7 +157,11 @@ struct Reader<'a> {
     definitions: FxHashMap<FunctionId, Vec<Axiom>>,
     goals: Vec<(Option<&'a str>, Goal)>,
     /// The terms that `:named` has named.
-    aliases: FxHashMap<DeclId, TermId>,
+    aliases: FxHashMap<DeclId, Alias<'a>>,
+    /// The predicates that `datatype-invariant` has defined.
+    invariants: Vec<DeclId>,
+    /// Something was left out that may constrain the models of all later goals.
+    has_lost_assertions: bool,
     /// The names that stand for terms which were left out.
     lost_aliases: FxHashSet<&'a str>,
     /// The last `prove` or `assert-not`, until a `check-sat` or a `pop` ends its query.
@@ -194,6 +200,8 @@ impl<'a> Reader<'a> {
             definitions: FxHashMap::default(),
             goals: Vec::new(),
             aliases: FxHashMap::default(),
+            invariants: Vec::new(),
+            has_lost_assertions: false,
             lost_aliases: FxHashSet::default(),
             stated: None,
             has_existential: false,

@@ -5,7 +5,9 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::logic::{Arithmetic, Constructor, FunctionId, Kind, SortId, Store, TermId, Value};
+use crate::logic::{
+    Arithmetic, Constructor, FunctionId, Kind, Meaning, SortId, SortMeaning, Store, TermId, Value,
+};
 
 /// A sort constructor, such as `Nat`, `list` or a type variable.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -39,6 +41,7 @@ pub(super) struct Decl {
     pub args: Vec<SortId>,
     pub result: SortId,
     pub kind: Kind,
+    pub meaning: Meaning,
     /// The formulas that define it, over its type variables, and their line.
     pub definition: Vec<TermId>,
     pub line: usize,
@@ -186,6 +189,7 @@ impl Symbols {
             args,
             result,
             kind,
+            meaning: Meaning::Declared,
             definition: Vec::new(),
             line: 0,
             body: 0,
@@ -196,6 +200,32 @@ impl Symbols {
     pub fn define(&mut self, decl: DeclId, definition: Vec<TermId>, line: usize) {
         let decl = &mut self.decls[decl.0];
         (decl.definition, decl.line) = (definition, line);
+    }
+
+    pub fn set_meaning(&mut self, decl: DeclId, meaning: Meaning) {
+        self.decls[decl.0].meaning = meaning;
+    }
+
+    /// The store, which is told what each symbol has turned out to mean.
+    pub fn into_store(mut self) -> Store {
+        for (&function, &(decl, _)) in &self.origins {
+            if self[decl].meaning != Meaning::Declared {
+                self.store.set_meaning(function, self[decl].meaning);
+            }
+        }
+        for sort in self.store.sorts().filter(|&sort| sort > SortId::INT) {
+            let is_unfollowed =
+                self.store[sort].constructors.len() < self.family_of(sort).constructors.len();
+            let meaning = if self.as_builtin(sort, "=>").is_some() {
+                SortMeaning::Functions
+            } else if self.is_foreign(sort) || is_unfollowed {
+                SortMeaning::Unread
+            } else {
+                continue;
+            };
+            self.store.meanings.sorts.insert(sort, meaning);
+        }
+        self.store
     }
 
     pub fn note_body(&mut self, decl: DeclId, body: u64) {
@@ -284,7 +314,15 @@ impl Symbols {
                 ("<=", [SortId::INT, _]) => Kind::Arithmetic(Arithmetic::LessOrEqual),
                 _ => Kind::Uninterpreted,
             };
-            self.store.add_function(name, args.clone(), result, kind)
+            let function = self.store.add_function(name, args.clone(), result, kind);
+            let meaning = match name {
+                _ if kind != Kind::Uninterpreted => return function,
+                "@" => Meaning::Application,
+                _ if args.is_empty() && result == SortId::INT => Meaning::Numeral,
+                _ => Meaning::Unread,
+            };
+            self.store.set_meaning(function, meaning);
+            function
         })
     }
 

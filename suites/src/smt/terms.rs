@@ -1,13 +1,22 @@
 //! Terms: tells their forms apart, and checks their sorts.
 
 use super::position::{Polarity, Position};
-use super::{Reader, Result, deeper, fault, unsupported};
+use super::symbols::DeclId;
+use super::{Reader, Result, Scoped, deeper, fault, unsupported};
 use crate::logic::{Kind, SortId, TermId};
 use crate::text::sexp::Sexp;
 
 /// The value of the `:named` attribute of `(! ...)`.
 pub(super) fn named(sexp: Sexp<'_>) -> Option<Sexp<'_>> {
     sexp.items().skip(2).skip_while(|item| item.atom() != Some(":named")).nth(1)
+}
+
+/// What `:named` has named.
+#[derive(Clone, Copy)]
+pub(super) enum Alias<'a> {
+    Term(TermId),
+    /// A formula whose quantifiers have freed their variables. It is read again if it is used.
+    Quantified(Sexp<'a>),
 }
 
 impl<'a> Reader<'a> {
@@ -70,6 +79,12 @@ impl<'a> Reader<'a> {
             (Some("match"), &[_, scrutinee, ref cases @ ..]) if self.is_match(cases) => {
                 self.match_term(sexp, scrutinee, cases, position.hint)
             }
+            (Some("assume"), &[_, condition, body]) if self.is_unbound("assume") => {
+                self.assumption(condition, body, position)
+            }
+            (Some("choose"), &[_, _, _, _]) if self.is_unbound("choose") => {
+                unsupported(sexp, "`choose`")
+            }
             (Some("!"), &[_, inner, ..]) => self.annotated(sexp, inner, position),
             (Some(word @ ("let" | "forall" | "exists")), _) => {
                 fault(sexp, format!("expected ({word} (BINDING...) TERM)"))
@@ -93,6 +108,10 @@ impl<'a> Reader<'a> {
             }
             (_, &[head, ref args @ ..]) => self.application(sexp, head, args, position),
         }
+    }
+
+    fn is_unbound(&self, name: &str) -> bool {
+        self.functions.get(name).is_none() && self.locals.get(name).is_none()
     }
 
     /// SMT-LIB 2.5 does not reserve the word.
@@ -121,13 +140,40 @@ impl<'a> Reader<'a> {
         if let Some(name) = named(sexp).and_then(Sexp::symbol)
             && self.functions.get(name).is_none()
             && self.parameters.is_empty()
-            && self.symbols.store.variables(term).is_empty()
         {
+            let meaning = match self.symbols.store.variables(term)[..] {
+                [] => Alias::Term(term),
+                _ if inner
+                    .atoms()
+                    .filter_map(Sexp::symbol)
+                    .all(|it| self.locals.get(it).is_none()) =>
+                {
+                    Alias::Quantified(inner)
+                }
+                _ => return Ok(term),
+            };
             let sort = self.symbols.sort_of(term);
             let alias = self.symbols.declare(name, &[], Vec::new(), sort, Kind::Uninterpreted);
-            self.aliases.insert(alias, term);
+            self.aliases.insert(alias, meaning);
             self.functions.bind(name, alias);
         }
         Ok(term)
+    }
+
+    /// The term that `decl` is a name for, if any.
+    pub(super) fn aliased(&mut self, decl: DeclId) -> Result<Option<TermId>> {
+        let sexp = match self.aliases.get(&decl) {
+            None => return Ok(None),
+            Some(&Alias::Term(term)) => return Ok(Some(term)),
+            Some(&Alias::Quantified(sexp)) => sexp,
+        };
+        // It means what it meant where it stood.
+        let locals = std::mem::replace(&mut self.locals, Scoped::new());
+        let parameters = std::mem::take(&mut self.parameters);
+        let term = self.proposition(sexp, Polarity::Mixed);
+        (self.locals, self.parameters) = (locals, parameters);
+        let term = term?;
+        self.aliases.insert(decl, Alias::Term(term));
+        Ok(Some(term))
     }
 }
