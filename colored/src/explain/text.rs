@@ -20,7 +20,8 @@ pub struct Named<'a, L> {
 }
 
 impl<L: Language> Explanation<L> {
-    /// Prints it with your own names.
+    /// Prints it with your own names. An assumption that has a reason is shown by that alone if the
+    /// name of its color is empty.
     pub fn named<'a>(
         &'a self,
         operator: impl Fn(&L) -> String + 'a,
@@ -126,10 +127,10 @@ impl<L: Language> Named<'_, L> {
         match &line.reason {
             &Reason::Assumed(at) => {
                 let Assumption { color, reason, .. } = self.explanation.given[at];
-                let source = format!("an assumption of {}", (self.color)(color));
-                match reason {
-                    Some(reason) => format!("{reason} ({source})"),
-                    None => source,
+                match (reason, (self.color)(color)) {
+                    (Some(reason), color) if color.is_empty() => reason.to_string(),
+                    (Some(reason), color) => format!("{reason} (an assumption of {color})"),
+                    (None, color) => format!("an assumption of {color}"),
                 }
             }
             &Reason::Clash(at) => {
