@@ -67,6 +67,31 @@ pub(crate) struct Strategy {
     /// Follow fields to any depth, to find a value that contains itself.
     #[serde(default)]
     pub finds_cycles: bool,
+    /// Before cases are nested, try each split alone, and lift what its cases agree on.
+    #[serde(default)]
+    pub lifts: bool,
+}
+
+impl Strategy {
+    /// The plainest search for a proof.
+    pub const REFUTE: Self = Self {
+        aim: Aim::Refute,
+        folds: false,
+        eager: false,
+        best_by: Preference::Conditions,
+        ignores_growth: true,
+        takes_detours: false,
+        first_variable: None,
+        orients: false,
+        finds_cycles: false,
+        lifts: false,
+    };
+
+    /// Whether integers get a solver. The experiment only folds literals, so that its workload
+    /// stays comparable between releases.
+    pub fn calculates(self) -> bool {
+        self.aim != Aim::Explore
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -113,6 +138,7 @@ impl Settings {
                 first_variable: None,
                 orients: false,
                 finds_cycles: false,
+                lifts: false,
             },
         }
     }

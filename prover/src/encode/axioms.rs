@@ -1,17 +1,15 @@
-//! Turns axioms and induction hypotheses into rules.
-
-use std::collections::BTreeSet;
+//! Turns axioms into rules.
 
 use congruence::{Fact, Rule};
-use suites::logic::{FunctionId, Kind, SortId, Store, TermId};
+use suites::logic::{Kind, Store, TermId};
 use suites::{Axiom, Node};
 
-use crate::encode::laws::{built, contained_sorts};
-use crate::encode::patterns::{Ast, app, is, law, pattern, rewrite, var};
+use crate::arithmetic::terms::{is_arithmetic, is_comparison};
+use crate::encode::patterns::{is, law, pattern, rewrite, truth};
 use crate::encode::triggers::{
     Literal, Trigger, innermost_calls, is_defining_call, outermost_calls,
 };
-use crate::settings::{Aim, Settings, Strategy};
+use crate::settings::{Settings, Strategy};
 
 /// Whether rules can be made of every part of an axiom. The prover leaves out any other part.
 pub fn is_usable(store: &Store, axiom: &Axiom) -> bool {
@@ -22,7 +20,11 @@ pub fn is_usable(store: &Store, axiom: &Axiom) -> bool {
 }
 
 /// States a literal, with the variables that `is_free` accepts as pattern variables.
-fn fact(store: &Store, literal: Literal, is_free: impl Fn(TermId) -> bool + Copy) -> Fact<Node> {
+pub(super) fn fact(
+    store: &Store,
+    literal: Literal,
+    is_free: impl Fn(TermId) -> bool + Copy,
+) -> Fact<Node> {
     match literal.equation(store) {
         Some((a, b)) => Fact::Equal(pattern(store, a, is_free), pattern(store, b, is_free)),
         None => is(pattern(store, literal.term, is_free), literal.value),
@@ -31,22 +33,51 @@ fn fact(store: &Store, literal: Literal, is_free: impl Fn(TermId) -> bool + Copy
 
 /// The rules for one conjunct of an axiom, which has variables.
 pub(crate) fn clause_rules(store: &Store, clause: Literal, strategy: Strategy) -> Vec<Rule<Node>> {
-    let general = |term| pattern(store, term, |_| true);
     let (premises, conclusion) = clause.implication(store);
+    let is_guarded = strategy.calculates()
+        && !premises.is_empty()
+        && premises.iter().all(|premise| is_comparison(store, premise.term))
+        && store.variables(conclusion.term) == store.variables(clause.term);
+    if !is_guarded {
+        return unguarded_rules(store, clause, strategy);
+    }
+    // One rule adds the comparisons for the solver to decide, and another waits until they hold.
+    let asked = || premises.iter().map(|it| Fact::Present(pattern(store, it.term, |_| true)));
+    let held = || premises.iter().map(|&premise| fact(store, premise, |_| true));
+    let both = |rule: &Rule<Node>| {
+        let given = rule.premises().iter().cloned();
+        let guarded = law(given.clone().chain(held()).collect(), rule.conclusions().into());
+        guarded.into_iter().chain(law(given.collect(), asked().collect()))
+    };
+    unguarded_rules(store, conclusion, strategy).iter().flat_map(both).collect()
+}
+
+fn unguarded_rules(store: &Store, clause: Literal, strategy: Strategy) -> Vec<Rule<Node>> {
+    let mut rules = all_rules(store, clause, strategy);
+    if strategy.orients && clause.equation(store).is_some() {
+        rules.truncate(1);
+    }
+    rules
+}
+
+fn all_rules(store: &Store, clause: Literal, strategy: Strategy) -> Vec<Rule<Node>> {
+    let general = |term| pattern(store, term, |_| true);
+    let is_sum = |term| strategy.calculates() && is_arithmetic(store, term);
+    let (premises, conclusion) = clause.implication(store);
+    let (left, right) = match clause.equation(store) {
+        Some((left, right)) => (left, Some(right)),
+        None => (clause.term, None),
+    };
     let mut rules = Vec::new();
     if premises.is_empty() {
-        let (left, right) = match clause.equation(store) {
-            Some((left, right)) => (left, Some(right)),
-            None => (clause.term, None),
-        };
-        let right_side =
-            || right.map_or_else(|| crate::encode::patterns::truth(clause.value), general);
-        rules.extend(rewrite(general(left), right_side()));
-        let defines = !rules.is_empty() && is_defining_call(store, left);
+        let right_side = || right.map_or_else(|| truth(clause.value), general);
+        rules.extend(rewrite(general(left), right_side()).filter(|_| !is_sum(left)));
+        let defines = !rules.is_empty() && is_defining_call(store, left, strategy);
         if !defines
             || (strategy.folds
                 && !right.is_some_and(|right| is_guarded_recursion(store, left, right)))
         {
+            let right = right.filter(|&right| !is_sum(right));
             rules.extend(right.and_then(|right| rewrite(general(right), general(left))));
         }
         if defines || (!rules.is_empty() && !strategy.eager && store.head(left).kind != Kind::Equal)
@@ -56,10 +87,11 @@ pub(crate) fn clause_rules(store: &Store, clause: Literal, strategy: Strategy) -
     }
     let variables = store.variables(clause.term);
     let instance = |given: Vec<Fact<Node>>| law(given, vec![fact(store, clause, |_| true)]);
-    let mut triggers = outermost_calls(store, conclusion.term);
-    triggers.retain(|call| call.covers(&variables) && !premises.is_empty());
+    let mut triggers = outermost_calls(store, conclusion.term, strategy);
+    triggers.retain(|call| call.covers(&variables) && (!premises.is_empty() || is_sum(left)));
     if strategy.eager {
-        triggers.extend(innermost_calls(store, clause.term, |call| call.covers(&variables)));
+        let covers = |call: &Trigger| call.covers(&variables);
+        triggers.extend(innermost_calls(store, clause.term, strategy, covers));
     }
     triggers.sort_by_key(|call| call.term);
     triggers.dedup_by_key(|call| call.term);
@@ -74,7 +106,8 @@ pub(crate) fn clause_rules(store: &Store, clause: Literal, strategy: Strategy) -
         rules.extend(instance(
             premises.iter().map(|&premise| fact(store, premise, |_| true)).collect(),
         ));
-        rules.extend(joint_trigger(store, &premises, conclusion, &variables).and_then(instance));
+        let joint = joint_trigger(store, &premises, conclusion, &variables, strategy);
+        rules.extend(joint.and_then(instance));
     }
     rules
 }
@@ -87,14 +120,15 @@ fn is_guarded_recursion(store: &Store, call: TermId, body: TermId) -> bool {
 }
 
 /// Several subterms that bind all variables together: calls if they suffice, else whole literals.
-fn joint_trigger(
+pub(super) fn joint_trigger(
     store: &Store,
     premises: &[Literal],
     conclusion: Literal,
     variables: &[TermId],
+    strategy: Strategy,
 ) -> Option<Vec<Fact<Node>>> {
     let terms = || std::iter::once(&conclusion).chain(premises).map(|literal| literal.term);
-    let calls = terms().flat_map(|term| outermost_calls(store, term));
+    let calls = terms().flat_map(|term| outermost_calls(store, term, strategy));
     let literals =
         terms().filter(|&term| !store[term].args.is_empty()).map(|term| Trigger::new(store, term));
     let (mut unbound, mut facts) = (variables.to_vec(), Vec::new());
@@ -106,99 +140,4 @@ fn joint_trigger(
         }
     }
     unbound.is_empty().then_some(facts)
-}
-
-/// Of a goal `A or B` whose sides share no variable, the side that has `variable`. If the goal
-/// fails then both do, and each has a least counterexample of its own.
-fn independent_part(store: &Store, mut goal: TermId, variable: TermId) -> Literal {
-    while store[goal].function == FunctionId::OR {
-        let [left, right] = [0, 1].map(|side| store.variables(store[goal].args[side]));
-        if left.iter().any(|shared| right.contains(shared)) {
-            break;
-        }
-        goal = store[goal].args[usize::from(right.contains(&variable))];
-    }
-    Literal::holds(goal)
-}
-
-/// Marks the values of other sorts that lie inside the variable of an induction.
-pub(crate) fn within(marker: FunctionId) -> FunctionId {
-    FunctionId(marker.0 + 1)
-}
-
-/// `sort`, and the datatypes that it contains and that contain it.
-pub(crate) fn family(store: &Store, sort: SortId) -> BTreeSet<SortId> {
-    let mut sorts = contained_sorts(store, vec![sort]);
-    sorts.retain(|&other| contained_sorts(store, vec![other]).contains(&sort));
-    sorts
-}
-
-/// The hypothesis of induction on the last variable of `path`, below inductions on the others.
-///
-/// It holds for each value at which `marker` is true, which a color states for the fields of that
-/// variable, and so it is usable in that color alone. The earlier variables of `path` stay fixed.
-/// Each other variable is generalized where a trigger binds it.
-pub(crate) fn hypothesis_rules(
-    store: &Store,
-    goal: TermId,
-    path: &[TermId],
-    marker: FunctionId,
-    strategy: Strategy,
-) -> Vec<Rule<Node>> {
-    let (&variable, fixed) = path.split_last().expect("induction has a variable");
-    let is_smaller = |value: Ast| is(app(marker, &[value]), true);
-    let sort = store.head(variable).result;
-    let mut rules = Vec::new();
-    let family =
-        if strategy.aim == Aim::Refute { family(store, sort) } else { BTreeSet::from([sort]) };
-    let is_marked = |value: Ast, own: SortId| {
-        is(app(if own == sort { marker } else { within(marker) }, &[value]), true)
-    };
-    for (&own, constructor) in
-        family.iter().flat_map(|own| store[*own].constructors.iter().map(move |c| (own, c)))
-    {
-        let fields = store[constructor.function].args.iter().enumerate();
-        let parts: Vec<_> = fields
-            .filter(|(_, s)| family.contains(s))
-            .map(|(at, &s)| is_marked(var(at), s))
-            .collect();
-        if !parts.is_empty() {
-            rules.extend(law(vec![is_marked(built(constructor, 0), own)], parts));
-        }
-    }
-    let generalizes = |call: &Trigger| {
-        call.covers(&[variable]) && call.variables.iter().any(|v| !path.contains(v))
-    };
-    for clause in independent_part(store, goal, variable).conjuncts(store) {
-        let mut triggers = outermost_calls(store, clause.term);
-        triggers.retain(generalizes);
-        if strategy.eager {
-            triggers.extend(innermost_calls(store, clause.term, generalizes));
-        }
-        triggers.sort_by_key(|call| call.term);
-        triggers.dedup_by_key(|call| call.term);
-        let variables = store.variables(clause.term);
-        if strategy.aim == Aim::Refute
-            && fixed.is_empty()
-            && variables.len() > 2
-            && variables.contains(&variable)
-            && !triggers.iter().any(|call| call.covers(&variables))
-        {
-            // No call has all variables, so several must change together.
-            let ((premises, conclusion), smaller) =
-                (clause.implication(store), is_smaller(pattern(store, variable, |_| true)));
-            let given = joint_trigger(store, &premises, conclusion, &variables)
-                .map(|calls| [vec![smaller], calls].concat());
-            rules.extend(given.and_then(|given| law(given, vec![fact(store, clause, |_| true)])));
-        }
-        for trigger in triggers.iter().map(Some).chain([None]) {
-            let is_free = |v| {
-                v == variable || (!fixed.contains(&v) && trigger.is_some_and(|t| t.covers(&[v])))
-            };
-            let mut given = vec![is_smaller(pattern(store, variable, is_free))];
-            given.extend(trigger.map(|call| Fact::Present(pattern(store, call.term, is_free))));
-            rules.extend(law(given, vec![fact(store, clause, is_free)]));
-        }
-    }
-    rules
 }

@@ -1,4 +1,4 @@
-//! Integer literals: distinct from each other, and folded wherever they meet.
+//! Integer literals in the experiment: distinct from each other, and folded wherever they meet.
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -4,7 +4,10 @@
 
 pub(crate) mod axioms;
 pub(crate) mod blockers;
+pub(crate) mod counting;
+pub(crate) mod hypotheses;
 pub(crate) mod integers;
 pub(crate) mod laws;
 pub(crate) mod patterns;
 pub(crate) mod triggers;
+pub(crate) mod witnesses;

@@ -3,6 +3,9 @@
 use rustc_hash::FxHashSet;
 use suites::logic::{FunctionId, Kind, Store, TermId};
 
+use crate::arithmetic::terms::offset;
+use crate::settings::Strategy;
+
 /// Larger terms are poor triggers, and costly to examine.
 const MAX_TRIGGER_TERMS: usize = 64;
 
@@ -72,19 +75,23 @@ impl Trigger {
     }
 }
 
-fn is_call(store: &Store, term: TermId) -> bool {
-    let kind = store.head(term).kind;
-    matches!(kind, Kind::Uninterpreted | Kind::Arithmetic(_) | Kind::Selector | Kind::Tester)
+/// With a solver, a sum can be written in many ways, and so is no trigger.
+fn is_call(store: &Store, term: TermId, strategy: Strategy) -> bool {
+    match store.head(term).kind {
+        Kind::Uninterpreted | Kind::Selector | Kind::Tester => true,
+        Kind::Arithmetic(_) => !strategy.calculates(),
+        _ => false,
+    }
 }
 
 /// The outermost calls in `term` that have variables.
-pub(crate) fn outermost_calls(store: &Store, term: TermId) -> Vec<Trigger> {
+pub(crate) fn outermost_calls(store: &Store, term: TermId, strategy: Strategy) -> Vec<Trigger> {
     let (mut stack, mut calls, mut seen) = (vec![term], Vec::new(), FxHashSet::default());
     while let Some(term) = stack.pop().filter(|_| calls.len() < MAX_TRIGGER_TERMS) {
         if !seen.insert(term) {
             continue;
         }
-        if is_call(store, term) {
+        if is_call(store, term, strategy) {
             calls.extend(Some(Trigger::new(store, term)).filter(|call| !call.variables.is_empty()));
         } else {
             stack.extend(store[term].args.iter().rev());
@@ -97,12 +104,14 @@ pub(crate) fn outermost_calls(store: &Store, term: TermId) -> Vec<Trigger> {
 pub(crate) fn innermost_calls(
     store: &Store,
     term: TermId,
+    strategy: Strategy,
     accepts: impl Fn(&Trigger) -> bool,
 ) -> Vec<Trigger> {
     let (mut calls, mut examined) = (Vec::new(), 0);
     store.fold(term, |term, below: &[bool]| {
         let before = calls.len();
-        if !below.contains(&true) && is_call(store, term) && examined < MAX_TRIGGER_TERMS {
+        if !below.contains(&true) && is_call(store, term, strategy) && examined < MAX_TRIGGER_TERMS
+        {
             examined += 1;
             calls.extend(Some(Trigger::new(store, term)).filter(&accepts));
         }
@@ -111,9 +120,14 @@ pub(crate) fn innermost_calls(
     calls
 }
 
-/// Whether `term` is a function applied to constructors and variables, as in a definition.
-pub(crate) fn is_defining_call(store: &Store, term: TermId) -> bool {
-    let is_pattern = |term| matches!(store.head(term).kind, Kind::Constructor | Kind::Variable);
-    is_call(store, term)
+/// Whether `term` is a function applied to constructors and variables, as in a definition. With a
+/// solver, numbers and patterns such as `n + 1` count too.
+pub(crate) fn is_defining_call(store: &Store, term: TermId, strategy: Strategy) -> bool {
+    let is_pattern = |term| match store.head(term).kind {
+        Kind::Constructor | Kind::Variable => true,
+        Kind::Literal(_) => strategy.calculates(),
+        _ => strategy.calculates() && offset(store, term).is_some(),
+    };
+    is_call(store, term, strategy)
         && store.subterms(store[term].args.iter().copied()).into_iter().all(is_pattern)
 }
