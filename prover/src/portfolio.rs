@@ -6,7 +6,11 @@ use congruence::MultiCongruence;
 use suites::logic::TermId;
 use suites::{Axiom, Node, Problem};
 
-use crate::search::attempt::{attempt, induction_variables};
+use crate::arithmetic::terms::{complete, is_comparison};
+use crate::encode::hypotheses::induction_variables;
+use crate::encode::triggers::Literal;
+use crate::encode::witnesses::witness_instances;
+use crate::search::attempt::attempt;
 use crate::search::outcome::{Outcome, Verdict};
 use crate::settings::Preference::{self, Conditions, Nearest, Smallest};
 use crate::settings::{Aim, Order, Settings, Strategy};
@@ -20,7 +24,9 @@ struct Round {
     folds: bool,
     orients: bool,
     finds_cycles: bool,
+    lifts: bool,
     steps: usize,
+    assumptions: usize,
 }
 
 const fn round(induction_depth: usize, depth: usize, best_by: Preference) -> Round {
@@ -32,7 +38,9 @@ const fn round(induction_depth: usize, depth: usize, best_by: Preference) -> Rou
         folds: false,
         orients: false,
         finds_cycles: false,
+        lifts: false,
         steps: 5,
+        assumptions: 1500,
     }
 }
 
@@ -46,11 +54,16 @@ const SHORT_ROUNDS: &[Round] = &[
 /// So many rounds come before any lemma is sought.
 pub(crate) const EARLY_ROUNDS: usize = 3;
 
+/// The rounds from this one on are costly.
+pub(crate) const LATE_ROUNDS: usize = 11;
+
 const ROUNDS: &[Round] = &[
     round(0, 4, Conditions),
     round(1, 5, Conditions),
     round(1, 5, Nearest),
     Round { steps: 400, ..round(0, 0, Conditions) },
+    Round { lifts: true, ..round(0, 3, Conditions) },
+    Round { assumptions: 4000, ..round(0, 40, Nearest) },
     Round { finds_cycles: true, ..round(0, 2, Conditions) },
     Round { eager: true, ..round(1, 6, Smallest) },
     round(2, 4, Conditions),
@@ -71,57 +84,87 @@ fn node_budget(Problem { store, goal, .. }: &Problem) -> usize {
     (8 * store.subterms(facts.chain([goal.formula])).len()).max(2000)
 }
 
-impl Round {
-    /// With induction starting on each candidate variable.
-    fn settings(self, variables: usize, max_nodes: usize) -> impl Iterator<Item = Settings> {
-        let Round { induction_depth, depth, best_by, eager, folds, orients, finds_cycles, steps } =
-            self;
-        let starts = if induction_depth == 0 {
-            1
-        } else if induction_depth > variables {
-            0
-        } else {
-            variables
+/// Whether an axiom waits for comparisons, which doubles the steps that it takes to use it.
+fn has_guards(Problem { store, goal, .. }: &Problem) -> bool {
+    let mut premises =
+        goal.axioms.iter().flat_map(|it| Literal::holds(it.formula).implication(store).0);
+    premises.any(|premise| is_comparison(store, premise.term))
+}
+
+/// The attempts of some rounds, with induction starting on each candidate variable.
+fn schedule<'a>(
+    problem: &Problem,
+    rounds: &'a [Round],
+    max_nodes: usize,
+) -> impl Iterator<Item = Settings> + use<'a> {
+    let variables = induction_variables(problem, Strategy::REFUTE).len();
+    let extra_steps = if has_guards(problem) { 4 } else { 0 };
+    rounds.iter().flat_map(move |round| {
+        let Round {
+            induction_depth,
+            depth,
+            best_by,
+            eager,
+            folds,
+            orients,
+            finds_cycles,
+            lifts,
+            ..
+        } = *round;
+        let starts = match induction_depth {
+            0 => 1,
+            _ if induction_depth > variables => 0,
+            _ => variables,
         };
         (0..starts).map(move |first| Settings {
             depth,
             induction_depth,
-            root_steps: steps,
-            split_steps: steps,
-            max_assumptions: 1500,
+            root_steps: round.steps + extra_steps,
+            split_steps: round.steps + extra_steps,
+            max_assumptions: round.assumptions,
             max_nodes,
             max_new_terms: Some(2 * max_nodes),
             order: Order::BreadthFirst,
             max_total_nodes: usize::MAX,
             strategy: Strategy {
-                aim: Aim::Refute,
                 folds,
                 eager,
                 best_by,
-                ignores_growth: true,
-                takes_detours: false,
                 first_variable: Some(first),
                 orients,
                 finds_cycles,
+                lifts,
+                ..Strategy::REFUTE
             },
         })
-    }
+    })
 }
 
 /// The attempts at a lemma, of which there are hundreds.
 pub(crate) fn short_schedule(problem: &Problem) -> impl Iterator<Item = Settings> + use<> {
-    let variables = induction_variables(problem).len();
-    let all = SHORT_ROUNDS.iter().flat_map(move |round| round.settings(variables, 1000));
-    all.map(|settings| Settings { max_assumptions: 80, ..settings })
+    schedule(problem, SHORT_ROUNDS, 1000)
+        .map(|settings| Settings { max_assumptions: 80, ..settings })
 }
 
-/// A problem without its lemmas, and with them if it has any.
+/// The problem with the symbols of arithmetic, and some guesses for its inner quantifiers.
+pub(crate) fn prepared(problem: &Problem) -> (Problem, Vec<Axiom>) {
+    let mut problem = problem.clone();
+    complete(&mut problem.store);
+    let witnesses = witness_instances(&mut problem);
+    (problem, witnesses)
+}
+
+/// A problem alone, and with each set of further axioms that is not empty.
 pub(crate) struct Portfolio(Vec<Problem>);
 
 impl Portfolio {
-    pub fn new(problem: &Problem, lemmas: &[Axiom]) -> Self {
-        let mut problems = vec![problem.clone(); 1 + lemmas.len().min(1)];
-        problems[1..].iter_mut().for_each(|problem| problem.goal.axioms.extend(lemmas));
+    pub fn new(problem: &Problem, further: &[&[Axiom]]) -> Self {
+        let mut problems = vec![problem.clone()];
+        for &axioms in further.iter().filter(|axioms| !axioms.is_empty()) {
+            let mut problem = problem.clone();
+            problem.goal.axioms.extend(axioms);
+            problems.push(problem);
+        }
         Self(problems)
     }
 
@@ -132,10 +175,8 @@ impl Portfolio {
         new_backend: &mut dyn FnMut() -> Box<B>,
         progress: &mut dyn FnMut(Outcome),
     ) -> Option<Success> {
-        let (variables, max_nodes) =
-            (induction_variables(&self.0[0]).len(), node_budget(&self.0[0]));
-        let rounds = ROUNDS.iter().take(rounds.end).skip(rounds.start);
-        for settings in rounds.flat_map(|round| round.settings(variables, max_nodes)) {
+        let rounds = &ROUNDS[rounds.start..rounds.end.min(ROUNDS.len())];
+        for settings in schedule(&self.0[0], rounds, node_budget(&self.0[0])) {
             for problem in &self.0 {
                 let outcome = attempt(problem, &settings, &mut *new_backend(), || ());
                 if outcome.verdict != Verdict::Unknown {
@@ -188,14 +229,15 @@ pub fn prove<B: MultiCongruence<Node> + ?Sized>(
     mut new_backend: impl FnMut() -> Box<B>,
     mut progress: impl FnMut(&Outcome),
 ) -> Outcome {
-    let mut last = None;
-    let found =
-        Portfolio::new(problem, lemmas)
-            .run(0..usize::MAX, &mut new_backend, &mut |outcome| progress(last.insert(outcome)));
+    let ((mut problem, witnesses), mut last) = (prepared(problem), None);
+    let found = Portfolio::new(&problem, &[lemmas, &witnesses]).run(
+        0..usize::MAX,
+        &mut new_backend,
+        &mut |outcome| progress(last.insert(outcome)),
+    );
     let Some(Success { axioms, settings, .. }) = found else {
         return last.expect("the first round needs no variable");
     };
-    let mut problem = problem.clone();
     problem.goal.axioms = axioms;
     confirm(&problem, &settings, &mut new_backend)
 }

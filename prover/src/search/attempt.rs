@@ -2,22 +2,24 @@
 
 use congruence::{Color, MultiCongruence};
 use rustc_hash::FxHashSet;
-use suites::logic::TermId;
+use suites::logic::{Kind, SortId, TermId};
 use suites::{Axiom, Node, Problem};
 
-use crate::encode::axioms::{clause_rules, hypothesis_rules, within};
-use crate::encode::blockers::add_blockers;
+use crate::arithmetic::terms::sign;
+use crate::encode::axioms::clause_rules;
+use crate::encode::blockers::{add_blockers, add_guard_blocker};
+use crate::encode::counting::Counting;
+use crate::encode::hypotheses::{hypothesis_rules, induction_variables, within};
 use crate::encode::integers::Integers;
 use crate::encode::laws::{Vocabulary, add_containment, add_laws};
 use crate::encode::patterns::{FreshOperators, constant, ground, truth_value};
 use crate::encode::triggers::Literal;
+use crate::search::calculator::Calculator;
 use crate::search::cases::{Cases, Reason, State};
+use crate::search::observer::{Observer, Unobserved};
 use crate::search::outcome::{Outcome, StopReason, Verdict};
-use crate::search::state::{Leaf, Markers, OnClash, Search};
+use crate::search::state::{Leaf, Markers, Numbers, Search};
 use crate::settings::{Aim, Order, Settings};
-
-/// Induction is tried on at most this many variables, because nesting it multiplies them.
-const MAX_INDUCTION_VARIABLES: usize = 6;
 
 /// Makes one attempt on a backend that has not been used, and leaves all open colors in it.
 /// `at_base` is called just before the first assumption.
@@ -27,7 +29,7 @@ pub fn attempt(
     backend: &mut (impl MultiCongruence<Node> + ?Sized),
     at_base: impl FnOnce(),
 ) -> Outcome {
-    watched_attempt(problem, settings, backend, at_base, &mut |_, _, _| ())
+    watched_attempt(problem, settings, backend, at_base, &mut Unobserved)
 }
 
 pub(crate) fn watched_attempt<B: MultiCongruence<Node> + ?Sized>(
@@ -35,15 +37,18 @@ pub(crate) fn watched_attempt<B: MultiCongruence<Node> + ?Sized>(
     settings: &Settings,
     backend: &mut B,
     at_base: impl FnOnce(),
-    on_clash: OnClash<'_, B>,
+    observer: &mut dyn Observer<B>,
 ) -> Outcome {
-    let mut search = Search::new(problem, settings, backend, on_clash);
-    let variables = induction_variables(problem);
+    let mut search = Search::new(problem, settings, backend, observer);
+    let variables = induction_variables(problem, settings.strategy);
     let markers = search.add_hypotheses(&variables);
     let mut is_saturated = search.saturate(settings.root_steps, settings.max_nodes / 4);
     let base_nodes = search.backend.size(Color::ROOT).nodes;
     at_base();
     let start = search.assume_premises();
+    if settings.strategy.lifts {
+        search.lift_repeatedly(start);
+    }
     match settings.order {
         Order::BreadthFirst => search.breadth_first(start, &markers, &mut is_saturated),
         Order::DepthFirst => search.depth_first(start, &markers, &mut is_saturated),
@@ -58,28 +63,26 @@ pub(crate) fn watched_attempt<B: MultiCongruence<Node> + ?Sized>(
         _ if is_proved => Verdict::Proved,
         _ => Verdict::Unknown,
     };
+    let literals = match search.numbers {
+        Numbers::Absent => Default::default(),
+        Numbers::Folded(it) => {
+            it.values.into_iter().map(|(op, value)| (op, value.into())).collect()
+        }
+        Numbers::Solved(calculator) => calculator.into_values(),
+    };
+    let operators = problem.store.functions().filter_map(|it| match problem.store[it].kind {
+        Kind::Arithmetic(operation) => Some((it, sign(operation))),
+        _ => None,
+    });
     Outcome {
         verdict,
         stop_reason: search.stop_reason,
         base_nodes,
         cases: search.cases,
-        literals: search.integers.values,
+        literals,
+        operators: operators.collect(),
         markers: markers.into_values().flat_map(|marker| [marker, within(marker)]).collect(),
     }
-}
-
-/// The variables of the goal whose sort is a field of itself.
-pub(crate) fn induction_variables(Problem { store, goal, .. }: &Problem) -> Vec<TermId> {
-    let is_recursive = |&variable: &TermId| {
-        let sort = store.head(variable).result;
-        store[sort].constructors.iter().any(|c| store[c.function].args.contains(&sort))
-    };
-    store
-        .variables(goal.formula)
-        .into_iter()
-        .filter(is_recursive)
-        .take(MAX_INDUCTION_VARIABLES)
-        .collect()
 }
 
 impl<'a, B: MultiCongruence<Node> + ?Sized> Search<'a, B> {
@@ -88,13 +91,24 @@ impl<'a, B: MultiCongruence<Node> + ?Sized> Search<'a, B> {
         problem: &'a Problem,
         settings: &'a Settings,
         backend: &'a mut B,
-        on_clash: OnClash<'a, B>,
+        observer: &'a mut dyn Observer<B>,
     ) -> Self {
         let (store, vocabulary) = (&problem.store, Vocabulary::of(problem));
         let mut fresh = FreshOperators::after(store);
         add_laws(store, &vocabulary, backend);
-        let blockers = add_blockers(problem, &vocabulary, settings.strategy.aim, backend);
-        let integers = Integers::new(store, &vocabulary, &mut fresh, backend);
+        let mut blockers = add_blockers(problem, &vocabulary, settings.strategy, backend);
+        let numbers = if settings.strategy.calculates() {
+            if vocabulary.sorts.contains(&SortId::INT) {
+                let counting = Counting::of(problem, settings.strategy);
+                counting.laws().into_iter().for_each(|law| backend.add_rule(law));
+                let choices = counting.choices().into_iter();
+                blockers.extend(choices.filter_map(|it| add_guard_blocker(store, it, backend)));
+            }
+            Calculator::new(store, &vocabulary, &mut fresh, backend).map(Numbers::Solved)
+        } else {
+            let integers = Integers::new(store, &vocabulary, &mut fresh, backend);
+            (!integers.are_absent()).then_some(Numbers::Folded(integers))
+        };
         if settings.strategy.finds_cycles {
             add_containment(store, &vocabulary, fresh.next(), backend);
         }
@@ -103,11 +117,11 @@ impl<'a, B: MultiCongruence<Node> + ?Sized> Search<'a, B> {
             store,
             settings,
             backend,
-            on_clash,
+            observer,
             goal: ground(store, problem.goal.formula),
             cases: Cases::new(),
             blockers,
-            integers,
+            numbers: numbers.unwrap_or(Numbers::Absent),
             fresh,
             terms: FxHashSet::default(),
             levels: Vec::new(),
@@ -123,10 +137,8 @@ impl<'a, B: MultiCongruence<Node> + ?Sized> Search<'a, B> {
             if store.variables(clause.term).is_empty() {
                 search.assume(Color::ROOT, clause);
             } else {
-                let is_oriented = settings.strategy.orients && clause.equation(store).is_some();
                 clause_rules(store, clause, settings.strategy)
                     .into_iter()
-                    .take(if is_oriented { 1 } else { usize::MAX })
                     .for_each(|rule| search.backend.add_rule(rule));
             }
         }
@@ -160,13 +172,7 @@ impl<'a, B: MultiCongruence<Node> + ?Sized> Search<'a, B> {
                     let (longer, marker) = ([&path[..], &[*variable]].concat(), self.fresh.next());
                     // The next operator is `within(marker)`.
                     self.fresh.next();
-                    let rules = hypothesis_rules(
-                        self.store,
-                        self.problem.goal.formula,
-                        &longer,
-                        marker,
-                        strategy,
-                    );
+                    let rules = hypothesis_rules(self.problem, &longer, marker, strategy);
                     rules.into_iter().for_each(|rule| self.backend.add_rule(rule));
                     markers.insert(longer.clone(), marker);
                     paths.push(longer);

@@ -6,6 +6,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use congruence::{Color, Size};
+use dashu_int::IBig;
 use suites::logic::{FunctionId, SortId, Store};
 
 use crate::search::growth::Growth;
@@ -34,7 +35,8 @@ pub(crate) struct Case {
 pub(crate) enum Reason {
     /// One case, which assumes the premises of the goal.
     Premises,
-    /// A case for each constructor, with the hypothesis for its fields.
+    /// A case for each constructor, with the hypothesis for its fields. For an integer, the term
+    /// says that it is above its bound.
     Induction(Rc<Tree>, SortId),
     /// A case for each constructor.
     Constructors(Rc<Tree>, SortId),
@@ -61,7 +63,8 @@ pub(crate) struct Cases {
 /// Prints cases in the names of the problem's file.
 pub(crate) struct Printer<'a> {
     pub store: &'a Store,
-    pub literals: &'a BTreeMap<FunctionId, i128>,
+    pub literals: &'a BTreeMap<FunctionId, IBig>,
+    pub operators: &'a BTreeMap<FunctionId, &'static str>,
     pub cases: &'a Cases,
 }
 
@@ -127,6 +130,8 @@ impl Printer<'_> {
     pub fn name(&self, function: FunctionId) -> String {
         if let Some(value) = self.literals.get(&function) {
             return value.to_string();
+        } else if let Some(&sign) = self.operators.get(&function) {
+            return sign.into();
         }
         if function.0 as usize >= self.store.functions().len() {
             return "smaller".into();

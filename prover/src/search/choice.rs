@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use suites::Node;
 use suites::logic::SortId;
 
+use crate::encode::blockers::Role;
 use crate::search::outcome::StopReason;
 use crate::search::relevance::distances;
 use crate::search::smallest::{Inspector, Tree};
@@ -85,7 +86,7 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
 
     /// The classes that block a rule and have no constructor, smallest term first. With a
     /// preference, only those that it ranks highest.
-    fn candidates(
+    pub fn candidates(
         &mut self,
         color: Color,
         matches: &[Match],
@@ -101,12 +102,19 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
             let Some(blocker) = self.blockers.get(found.query) else { continue };
             let class = found.classes[blocker.scrutinee];
             let distance = distances.as_ref().and_then(|distances| {
-                distances.get(&found.classes[blocker.blocked]).and(distances.get(&class))
+                let blocked = distances.get(&found.classes[blocker.blocked])?;
+                if blocker.role == Role::Guard {
+                    Some(blocked + 1)
+                } else {
+                    distances.get(&class).copied()
+                }
             });
             let rank = match (best_by, distance) {
                 (None, _) | (Some(Preference::Smallest), Some(_)) => 0,
-                (Some(Preference::Conditions), Some(_)) => u32::from(!blocker.is_condition),
-                (Some(Preference::Nearest), Some(&distance)) => distance,
+                (Some(Preference::Conditions), Some(_)) => {
+                    u32::from(blocker.role != Role::Condition)
+                }
+                (Some(Preference::Nearest), Some(distance)) => distance,
                 (Some(_), None) => u32::MAX,
             };
             let best = ranks.entry(class).or_insert((rank, blocker.sort));

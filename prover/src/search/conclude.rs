@@ -1,13 +1,14 @@
 //! Takes steps, closes what is contradictory, and lifts what all cases agree on.
 
 use congruence::{BoundedStep, Color, MultiCongruence};
+use rustc_hash::FxHashSet;
 use suites::Node;
 use suites::logic::FunctionId;
 
 use crate::encode::patterns::constant;
 use crate::search::cases::{Cases, Reason, State};
 use crate::search::outcome::StopReason;
-use crate::search::state::Search;
+use crate::search::state::{Numbers, Search};
 use crate::settings::Aim;
 
 /// Giving up the root ends the attempt, so its forecast must be this many times the budget.
@@ -28,6 +29,7 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
     /// Takes up to `steps` steps while the root is within `root_nodes`. Says whether they saturated.
     pub fn saturate(&mut self, steps: usize, root_nodes: usize) -> bool {
         self.sweep();
+        self.solve();
         for _ in 0..steps {
             if self.is_over
                 || self.cases.state(self.top) != State::Open
@@ -38,16 +40,36 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
             let mut is_saturated = self.step();
             self.note_growth();
             self.sweep();
-            if !self.integers.are_absent() && !self.is_over {
-                let open: Vec<Color> = self.cases.open().collect();
-                is_saturated &=
-                    !self.integers.fold(self.store, &open, &mut self.fresh, self.backend);
-            }
+            is_saturated &= !(self.fold() || self.solve());
             if is_saturated {
                 return true;
             }
         }
         false
+    }
+
+    /// Says whether there were literals to fold.
+    fn fold(&mut self) -> bool {
+        let Numbers::Folded(integers) = &mut self.numbers else { return false };
+        let open: Vec<Color> = self.cases.open().collect();
+        !self.is_over && integers.fold(self.store, &open, &mut self.fresh, self.backend)
+    }
+
+    /// Draws the conclusions of arithmetic in each case that has no open cases of its own, and says
+    /// whether there were any.
+    fn solve(&mut self) -> bool {
+        let Numbers::Solved(calculator) = &mut self.numbers else { return false };
+        let parents: FxHashSet<Color> =
+            self.cases.open().filter_map(|it| self.cases.parent(it)).collect();
+        let mut has_learned = false;
+        for color in self.cases.open().filter(|color| !self.is_over && !parents.contains(color)) {
+            has_learned |=
+                calculator.deduce(self.store, color, &mut self.fresh, self.backend, self.observer);
+        }
+        if has_learned {
+            self.sweep();
+        }
+        has_learned
     }
 
     /// Says whether the step changed nothing.
@@ -101,7 +123,7 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
     }
 
     /// Closes the colors that are contradictory or too large. Rules could collapse the former.
-    fn sweep(&mut self) {
+    pub fn sweep(&mut self) {
         let (truth, falsity) = (constant(FunctionId::TRUE), constant(FunctionId::FALSE));
         let Cases { cases, alive, .. } = &mut self.cases;
         alive.retain(|color| cases[color.index()].state == State::Open);
@@ -120,9 +142,12 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
                 .backend
                 .equal_terms(color, &truth, &falsity)
                 .then_some([FunctionId::TRUE, FunctionId::FALSE])
-                .or_else(|| self.integers.clash(color, self.backend))
+                .or_else(|| match &self.numbers {
+                    Numbers::Folded(integers) => integers.clash(color, self.backend),
+                    _ => None,
+                })
             {
-                (self.on_clash)(self.backend, color, [&constant(pair[0]), &constant(pair[1])]);
+                self.observer.clash(self.backend, color, [&constant(pair[0]), &constant(pair[1])]);
                 self.close(color, State::Contradictory);
             } else if self.is_too_large(color) {
                 self.hit(StopReason::Nodes);
@@ -174,7 +199,7 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
         let split = &self.cases.splits[split];
         let (parent, cases) = (self.cases.cases[split.parent as usize].color, self.cases.of(split));
         if self.cases.state(parent) != State::Open
-            || cases.iter().any(|case| case.state == State::Abandoned)
+            || cases.iter().any(|case| matches!(case.state, State::Abandoned | State::Dropped))
         {
             return None;
         }

@@ -40,10 +40,6 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
         }
     }
 
-    fn is_open(&self, color: Color) -> bool {
-        self.cases.state(color) == State::Open && !self.is_over
-    }
-
     /// Says whether the case is contradictory, and whether it is or has the goal.
     fn drop_case(&mut self, color: Color) -> (bool, bool) {
         if self.cases.state(color) != State::Open {

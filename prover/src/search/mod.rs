@@ -4,11 +4,14 @@
 //! the same work. That rules out cheaper choices, such as the first match found.
 
 pub(crate) mod attempt;
+mod calculator;
 pub(crate) mod cases;
 pub(crate) mod choice;
 pub(crate) mod conclude;
 mod depth_first;
 pub(crate) mod growth;
+mod lifting;
+pub(crate) mod observer;
 pub(crate) mod outcome;
 pub(crate) mod relevance;
 pub(crate) mod smallest;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use congruence::{Color, Size};
+use dashu_int::IBig;
 use suites::Problem;
 use suites::logic::FunctionId;
 
@@ -61,7 +62,9 @@ pub struct Outcome {
     /// The e-nodes of the root before the first assumption.
     pub base_nodes: usize,
     pub(crate) cases: Cases,
-    pub(crate) literals: BTreeMap<FunctionId, i128>,
+    pub(crate) literals: BTreeMap<FunctionId, IBig>,
+    /// The signs of arithmetic, some of which the caller's problem may lack.
+    pub(crate) operators: BTreeMap<FunctionId, &'static str>,
     /// The operators that say where a hypothesis holds.
     pub(crate) markers: Vec<FunctionId>,
 }
@@ -73,7 +76,12 @@ impl Outcome {
     }
 
     pub(crate) fn printer<'a>(&'a self, problem: &'a Problem) -> Printer<'a> {
-        Printer { store: &problem.store, literals: &self.literals, cases: &self.cases }
+        Printer {
+            store: &problem.store,
+            literals: &self.literals,
+            operators: &self.operators,
+            cases: &self.cases,
+        }
     }
 
     /// Each color that is still open, with its assumption.

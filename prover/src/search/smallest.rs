@@ -6,7 +6,7 @@ use congruence::{Color, MultiCongruence};
 use egg::{Id, Language};
 use rustc_hash::FxHashMap;
 use suites::Node;
-use suites::logic::{FunctionId, Kind, Store};
+use suites::logic::{FunctionId, Kind, Store, TermId};
 
 use crate::encode::patterns::{ground_app, kind};
 
@@ -25,6 +25,16 @@ pub(crate) struct Tree {
 impl Tree {
     pub fn leaf(function: FunctionId) -> Rc<Self> {
         Rc::new(Self { size: 1, function, args: Box::default() })
+    }
+
+    pub fn new(function: FunctionId, args: impl IntoIterator<Item = Rc<Self>>) -> Rc<Self> {
+        let args: Box<[Rc<Self>]> = args.into_iter().collect();
+        Rc::new(Self { size: 1 + args.iter().map(|arg| arg.size).sum::<u32>(), function, args })
+    }
+
+    /// `term` must be small.
+    pub fn of(store: &Store, term: TermId) -> Rc<Self> {
+        Self::new(store[term].function, store[term].args.iter().map(|&arg| Self::of(store, arg)))
     }
 
     pub fn nodes(&self) -> Vec<Node> {

@@ -2,9 +2,10 @@
 
 use congruence::{Color, MultiCongruence};
 use suites::Node;
-use suites::logic::{Constructor, FunctionId, SortId, TermId};
+use suites::logic::{Arithmetic, Constructor, FunctionId, SortId, TermId};
 
-use crate::encode::axioms::{family, within};
+use crate::arithmetic::terms::{digit, operator};
+use crate::encode::hypotheses::{Bound, family, lower_bound, within};
 use crate::encode::patterns::{constant, ground_app};
 use crate::search::cases::{Case, Reason, Split, State};
 use crate::search::growth::Growth;
@@ -72,7 +73,7 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
         }
     }
 
-    fn assume_constructors(
+    pub fn assume_constructors(
         &mut self,
         colors: &[Color],
         term: &[Node],
@@ -87,10 +88,33 @@ impl<B: MultiCongruence<Node> + ?Sized> Search<'_, B> {
     pub fn induct(&mut self, parent: Color, variable: TermId, marker: FunctionId) -> Vec<Color> {
         let (store, sort) = (self.store, self.store.head(variable).result);
         let tree = Tree::leaf(store[variable].function);
+        if sort == SortId::INT {
+            return self.count_down(parent, variable, marker);
+        }
         let term = tree.nodes();
         let colors =
             self.branch(parent, store[sort].constructors.len(), Reason::Induction(tree, sort));
         self.assume_constructors(&colors, &term, sort, Some(marker));
+        colors
+    }
+
+    /// Induction on the distance of an integer from its bound. Above it, one less is smaller.
+    fn count_down(&mut self, parent: Color, variable: TermId, marker: FunctionId) -> Vec<Color> {
+        let (store, counter) = (self.store, Tree::leaf(self.store[variable].function));
+        let bound = match lower_bound(self.problem, variable) {
+            Bound::Term(term) => Tree::of(store, term),
+            Bound::Number(number) => Tree::leaf(number),
+        };
+        let is_above = Tree::new(operator(store, Arithmetic::Less), [bound, counter.clone()]);
+        let term = is_above.nodes();
+        let colors = self.branch(parent, 2, Reason::Induction(is_above, SortId::BOOL));
+        self.assume_constructors(&colors, &term, SortId::BOOL, None);
+        if let Some(&above) = colors.first() {
+            let one = Tree::leaf(digit(store, 1));
+            let less = Tree::new(operator(store, Arithmetic::Subtract), [counter, one]);
+            let is_smaller = Tree::new(marker, [less]).nodes();
+            self.backend.union_terms(above, &is_smaller, &constant(FunctionId::TRUE));
+        }
         colors
     }
 

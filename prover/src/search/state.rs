@@ -8,7 +8,9 @@ use rustc_hash::FxHashSet;
 use suites::logic::{FunctionId, Store, TermId};
 use suites::{Node, Problem};
 
-use super::cases::Cases;
+use super::calculator::Calculator;
+use super::cases::{Cases, State};
+use super::observer::Observer;
 use super::outcome::StopReason;
 use super::smallest::Tree;
 use crate::encode::blockers::Blocker;
@@ -27,19 +29,23 @@ pub(crate) struct Leaf {
     pub detours: usize,
 }
 
-/// Sees each case just before it is closed, with two terms that are equal in it and must not be.
-pub(crate) type OnClash<'a, B> = &'a mut dyn FnMut(&mut B, Color, [&[Node]; 2]);
+/// How an attempt deals with integers.
+pub(crate) enum Numbers {
+    Absent,
+    Folded(Integers),
+    Solved(Calculator),
+}
 
 pub(crate) struct Search<'a, B: ?Sized> {
     pub problem: &'a Problem,
     pub store: &'a Store,
     pub settings: &'a Settings,
     pub backend: &'a mut B,
-    pub on_clash: OnClash<'a, B>,
+    pub observer: &'a mut dyn Observer<B>,
     pub goal: Vec<Node>,
     pub cases: Cases,
     pub blockers: Vec<Blocker>,
-    pub integers: Integers,
+    pub numbers: Numbers,
     pub fresh: FreshOperators,
     /// Many colors split on the same term.
     pub terms: FxHashSet<Rc<Tree>>,
@@ -55,5 +61,9 @@ pub(crate) struct Search<'a, B: ?Sized> {
 impl<B: ?Sized> Search<'_, B> {
     pub fn hit(&mut self, reason: StopReason) {
         self.stop_reason = self.stop_reason.max(reason);
+    }
+
+    pub fn is_open(&self, color: Color) -> bool {
+        self.cases.state(color) == State::Open && !self.is_over
     }
 }
