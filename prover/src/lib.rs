@@ -5,6 +5,7 @@
 //! same work. [`attempt`] makes one run within fixed budgets; [`prove`] tries ever larger ones.
 //! [`prove_with_lemmas`] also finds the lemmas that a goal needs, and [`explore`] finds them without a goal.
 
+mod arithmetic;
 mod encode;
 mod evidence;
 mod lemmas;
@@ -21,3 +22,4 @@ pub use portfolio::prove;
 pub use search::attempt::attempt;
 pub use search::outcome::{Outcome, StopReason, Verdict};
 pub use settings::{Order, Settings};
+pub use values::termination::unfounded_definitions;

@@ -2,10 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use dashu_int::IBig;
 use suites::Axiom;
-use suites::logic::{FunctionId, Kind, Store, TermId};
+use suites::logic::{Arithmetic, FunctionId, Kind, Meaning, SortId, Store, TermId};
 
-use super::terms::{is_variable, sides, size};
+use super::terms::{implication, is_variable, sides, size};
+use crate::arithmetic::terms::{apply, is_arithmetic, number, offset, value_of};
 use crate::encode::triggers::Literal;
 
 /// Larger formulas are not looked into, which also bounds every recursion over a term.
@@ -17,66 +19,118 @@ pub(crate) struct Clause {
     pub body: TermId,
 }
 
+#[derive(Default)]
 pub(crate) struct Definitions {
     clauses: BTreeMap<FunctionId, Vec<Clause>>,
     /// The function that each axiom of this kind defines.
     defined_by: BTreeMap<TermId, FunctionId>,
-    /// Whether the axioms are only cases that exclude each other, and so leave the rest free.
-    pub are_plain: bool,
+    /// The arguments that a definition by recursion on naturals needs to be at least 0.
+    natural_places: BTreeSet<(FunctionId, usize)>,
 }
 
-/// The reader turns a `lambda` into a function of what it captures, which builds a value.
+/// Whether a function builds a value. The reader turns a `lambda` into one, of what it captures.
 pub(crate) fn builds(store: &Store, function: FunctionId) -> bool {
-    matches!(store[function].kind, Kind::Constructor | Kind::Literal(_))
-        || (store[function].name == "lambda"
-            && store[store[function].result].name.starts_with("(=> "))
+    store[function].kind == Kind::Constructor
+        || store.meaning(function) == Meaning::Lambda
+        || value_of(store, function).is_some()
 }
 
-fn overlap(store: &Store, a: TermId, b: TermId) -> bool {
-    let mut args = store[a].args.iter().zip(&store[b].args);
-    is_variable(store, a)
-        || is_variable(store, b)
-        || (store[a].function == store[b].function && args.all(|(&a, &b)| overlap(store, a, b)))
-}
+impl Clause {
+    /// Reads a conjunct of an axiom, if it gives a call on patterns its value.
+    pub fn of(store: &mut Store, literal: Literal) -> Option<Self> {
+        let (premises, conclusion) = literal.implication(store);
+        let (left, right) = sides(store, conclusion);
+        let is_pattern = |term: TermId| {
+            is_variable(store, term)
+                || builds(store, store[term].function)
+                || offset(store, term).is_some()
+        };
+        let is_call = |call: TermId| {
+            let meaning = store.meaning(store[call].function);
+            store.head(call).kind == Kind::Uninterpreted
+                && matches!(meaning, Meaning::Declared | Meaning::Defined | Meaning::Application)
+                && store.subterms(store[call].args.clone()).into_iter().all(is_pattern)
+                && store.variables(call) == store.variables(literal.term)
+        };
+        let (call, body) =
+            [(left, right), (right, left)].into_iter().find(|pair| is_call(pair.0))?;
+        Some(Self { premises, call, body })
+    }
 
-fn clause(store: &mut Store, literal: Literal) -> Option<Clause> {
-    let (premises, conclusion) = literal.implication(store);
-    let (left, right) = sides(store, conclusion);
-    let is_pattern = |term: TermId| is_variable(store, term) || builds(store, store[term].function);
-    let is_call = |call: TermId| {
-        // What stands for an inner quantifier has no value that could be worked out.
-        store.head(call).kind == Kind::Uninterpreted
-            && store.head(call).name != "forall"
-            && store.subterms(store[call].args.clone()).into_iter().all(is_pattern)
-            && store.variables(call) == store.variables(literal.term)
-    };
-    let (call, body) = [(left, right), (right, left)].into_iter().find(|pair| is_call(pair.0))?;
-    (size(store, literal.term) <= MAX_FORMULA_SIZE).then_some(Clause { premises, call, body })
+    /// Whether it takes any arguments, and does not call its own function.
+    fn is_closed(&self, store: &Store) -> bool {
+        let function = store[self.call].function;
+        store[self.call].args.iter().all(|&arg| is_variable(store, arg))
+            && store.subterms([self.body]).iter().all(|&term| store[term].function != function)
+    }
+
+    /// The arguments whose variable has the premise `0 <= variable`.
+    fn natural_places<'a>(
+        &'a self,
+        store: &'a Store,
+    ) -> impl Iterator<Item = (FunctionId, usize)> + 'a {
+        let is_natural = |arg: TermId| {
+            let variable = offset(store, arg).map_or(arg, |pair| pair.0);
+            self.premises.iter().any(|premise| {
+                premise.value
+                    && store.head(premise.term).kind == Kind::Arithmetic(Arithmetic::LessOrEqual)
+                    && store.head(store[premise.term].args[0]).kind == Kind::Literal(0)
+                    && store[premise.term].args[1] == variable
+            })
+        };
+        let args = store[self.call].args.iter().enumerate();
+        args.filter(move |pair| is_natural(*pair.1)).map(|(at, _)| (store[self.call].function, at))
+    }
 }
 
 impl Definitions {
     pub fn new(store: &mut Store, axioms: &[Axiom]) -> Self {
-        let mut definitions =
-            Self { clauses: BTreeMap::new(), defined_by: BTreeMap::new(), are_plain: true };
+        let mut definitions = Self::default();
         for axiom in axioms {
             let parts = Literal::holds(axiom.formula).conjuncts(store);
             for &part in &parts {
-                let Some(clause) = clause(store, part) else {
-                    definitions.are_plain = false;
-                    continue;
-                };
+                let clause =
+                    Clause::of(store, part).filter(|_| size(store, part.term) <= MAX_FORMULA_SIZE);
+                let Some(clause) = clause else { continue };
                 let function = store[clause.call].function;
+                definitions.natural_places.extend(clause.natural_places(store));
                 let others = definitions.clauses.entry(function).or_default();
-                definitions.are_plain = definitions.are_plain
-                    && clause.premises.is_empty()
-                    && others.iter().all(|other| !overlap(store, other.call, clause.call));
-                others.push(clause);
+                // A closed form, such as `plus(m, n) = m + n`, goes before the cases that count.
+                let is_shortcut = !clause.premises.is_empty() && clause.is_closed(store);
+                others.insert(if is_shortcut { 0 } else { others.len() }, clause);
                 definitions
                     .defined_by
                     .extend((parts.len() == 1).then_some((axiom.formula, function)));
             }
         }
         definitions
+    }
+
+    /// Whether some function is defined on the naturals alone.
+    pub fn are_on_naturals(&self) -> bool {
+        !self.natural_places.is_empty()
+    }
+
+    /// Gives a formula the premise `0 <= variable` for each variable that a definition needs it of.
+    pub fn guarded(&self, store: &mut Store, formula: TermId) -> TermId {
+        let mut needed = BTreeSet::new();
+        for term in store.subterms([formula]).into_iter().rev() {
+            let is_passed_on = needed.contains(&term) && is_arithmetic(store, term);
+            let is_natural = |at| self.natural_places.contains(&(store[term].function, at));
+            let args = store[term].args.iter().enumerate();
+            needed
+                .extend(args.filter(|pair| is_passed_on || is_natural(pair.0)).map(|pair| *pair.1));
+        }
+        needed.retain(|&term| is_variable(store, term) && store.head(term).result == SortId::INT);
+        if needed.is_empty() {
+            return formula;
+        }
+        let (own, conclusion) = Literal::holds(formula).implication(store);
+        let zero = number(store, &IBig::ZERO);
+        let guard = |it| Literal::holds(apply(store, Arithmetic::LessOrEqual, [zero, it]));
+        let mut premises: Vec<Literal> = needed.into_iter().map(guard).collect();
+        premises.retain(|premise| !own.contains(premise) && *premise != conclusion);
+        implication(store, &[premises, own].concat(), conclusion)
     }
 
     pub fn of(&self, function: FunctionId) -> &[Clause] {

@@ -2,13 +2,17 @@
 
 use std::hash::BuildHasher;
 
+use dashu_base::{BitTest, DivEuclid, RemEuclid};
+use dashu_int::IBig;
 use fastrand::Rng;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
-use suites::logic::{self, FunctionId, Kind, SortId, Store, TermId};
+use suites::logic::{Arithmetic, FunctionId, Kind, Meaning, SortId, SortMeaning, Store, TermId};
 
 use super::definitions::{Definitions, builds};
 use super::terms::own_name;
+use crate::arithmetic::terms::{numeral, offset, value_of};
+use crate::encode::laws::contained_sorts;
 use crate::encode::patterns::truth_value;
 
 /// The calls that one evaluation may make.
@@ -16,6 +20,22 @@ const FUEL: u32 = 1500;
 
 /// Results are forgotten when there are this many.
 const MAX_RESULTS: usize = 1 << 20;
+
+/// A larger product is taken to have no value.
+const MAX_BITS: usize = 1 << 12;
+
+/// What the results in a model rest on, from the firmest to the weakest.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Footing {
+    /// The axioms alone.
+    #[default]
+    Forced,
+    /// Choices for symbols and sorts that the file declares and leaves open.
+    Chosen,
+    /// Choices that the file's meaning may rule out: for the symbols of a theory, for a body that
+    /// was left out, or that two functions differ.
+    Invented,
+}
 
 /// Equal values have equal numbers.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -26,7 +46,7 @@ pub(crate) type Values = SmallVec<[Value; 4]>;
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Shape {
     Built(FunctionId, Values),
-    Integer(i128),
+    Integer(IBig),
     /// An element of a sort about which nothing is known.
     Atom(u8),
 }
@@ -37,10 +57,14 @@ pub(crate) struct Evaluator {
     values: FxHashMap<Shape, Value>,
     results: FxHashMap<(FunctionId, Values), Option<Value>>,
     fuel: u32,
+    /// Whether any value is a function.
+    has_functions: bool,
     /// Chooses the values of the functions that have no definition.
     model: u64,
-    /// Whether such a value, or an atom, has been used in this model.
-    pub has_guessed: bool,
+    pub footing: Footing,
+    pub draws_naturals: bool,
+    /// Larger tests also draw integers next to these.
+    pub landmarks: Vec<IBig>,
 }
 
 /// What a term is evaluated by.
@@ -48,8 +72,31 @@ pub(crate) type Program<'a> = (&'a Store, &'a Definitions);
 
 impl Evaluator {
     pub fn set_model(&mut self, model: u64) {
-        (self.model, self.has_guessed) = (model, false);
+        (self.model, self.footing) = (model, Footing::Forced);
         self.results.clear();
+    }
+
+    fn rely_on(&mut self, footing: Footing) {
+        self.footing = self.footing.max(footing);
+    }
+
+    /// Notes that values of these sorts are told apart by their shapes, which is wrong of functions.
+    fn tell_apart(&mut self, store: &Store, sorts: &[SortId]) {
+        let is_functional = |sort| store.sort_meaning(sort) == SortMeaning::Functions;
+        if self.has_functions && contained_sorts(store, sorts.into()).into_iter().any(is_functional)
+        {
+            self.rely_on(Footing::Invented);
+        }
+    }
+
+    fn random_integer(&mut self, largest: usize, random: &mut Rng) -> Value {
+        let least = if self.draws_naturals { 0 } else { -(largest.min(2) as i64) };
+        let landmark = random.choice(&self.landmarks).filter(|_| largest > 2 && random.bool());
+        let value = match landmark {
+            Some(landmark) => landmark + random.i8(-1..=1),
+            None => random.i64(least..=largest as i64).into(),
+        };
+        self.value(Shape::Integer(value))
     }
 
     fn value(&mut self, shape: Shape) -> Value {
@@ -84,9 +131,15 @@ impl Evaluator {
     ) -> Option<Value> {
         let all = store[sort].constructors.iter().map(|constructor| constructor.function);
         if sort == SortId::INT {
-            return Some(self.value(Shape::Integer(random.i128(-1..=spread as i128))));
+            return Some(self.random_integer(size.max(spread), random));
         } else if all.len() == 0 {
-            self.has_guessed = true;
+            let meaning = store.sort_meaning(sort);
+            self.has_functions |= meaning == SortMeaning::Functions;
+            self.rely_on(if meaning == SortMeaning::Unread {
+                Footing::Invented
+            } else {
+                Footing::Chosen
+            });
             return Some(self.value(Shape::Atom(random.u8(..=spread as u8))));
         }
         let recurses = |function: &FunctionId| store[*function].args.contains(&sort);
@@ -114,8 +167,7 @@ impl Evaluator {
 
     pub fn show(&self, store: &Store, value: Value) -> String {
         match &self.shapes[value.0 as usize] {
-            Shape::Integer(value) if *value < 0 => format!("(- {})", value.unsigned_abs()),
-            Shape::Integer(value) => value.to_string(),
+            Shape::Integer(value) => numeral(value),
             Shape::Atom(number) => format!("@{number}"),
             Shape::Built(function, fields) if fields.is_empty() => own_name(store, *function),
             Shape::Built(function, fields) => {
@@ -187,8 +239,14 @@ impl Evaluator {
     ) -> Option<Value> {
         let shape = |at: usize| &self.shapes[args[at].0 as usize];
         let holds = match store[function].kind {
-            Kind::Literal(value) => return Some(self.value(Shape::Integer(value))),
-            Kind::Equal => args[0] == args[1],
+            _ if let Some(value) = value_of(store, function) => {
+                return Some(self.value(Shape::Integer(value)));
+            }
+            Kind::Equal if args[0] == args[1] => true,
+            Kind::Equal => {
+                self.tell_apart(store, &store[function].args);
+                false
+            }
             Kind::Connective => args[0] == self.truth(false),
             Kind::Selector | Kind::Tester => {
                 let Shape::Built(built, fields) = shape(0) else { return None };
@@ -204,17 +262,27 @@ impl Evaluator {
                 constructor.tester == Some(function)
             }
             Kind::Arithmetic(operation) => {
-                let (&Shape::Integer(a), &Shape::Integer(b)) = (shape(0), shape(1)) else {
+                let (Shape::Integer(a), Shape::Integer(b)) = (shape(0), shape(1)) else {
                     return None;
                 };
-                match operation.fold(a, b)? {
-                    logic::Value::Bool(value) => value,
-                    logic::Value::Int(value) => return Some(self.value(Shape::Integer(value))),
-                }
+                let result = match operation {
+                    Arithmetic::Less => return Some(self.truth(a < b)),
+                    Arithmetic::LessOrEqual => return Some(self.truth(a <= b)),
+                    Arithmetic::Add => a + b,
+                    Arithmetic::Subtract => a - b,
+                    Arithmetic::Multiply if a.bit_len() + b.bit_len() <= MAX_BITS => a * b,
+                    Arithmetic::Divide if !b.is_zero() => a.div_euclid(b),
+                    Arithmetic::Modulo if !b.is_zero() => a.rem_euclid(b).into(),
+                    _ => return None,
+                };
+                return Some(self.value(Shape::Integer(result)));
             }
             _ if builds(store, function) => {
-                // Two lambdas may be one function.
-                self.has_guessed |= store[function].kind != Kind::Constructor;
+                if store.meaning(function) == Meaning::Lambda {
+                    self.has_functions = true;
+                } else if store.sort_meaning(store[function].result) == SortMeaning::Unread {
+                    self.rely_on(Footing::Invented);
+                }
                 return Some(self.value(Shape::Built(function, args)));
             }
             _ => {
@@ -257,20 +325,23 @@ impl Evaluator {
                 return self.within(program, clause.body, &scope);
             }
         }
-        let is_opaque_call = store[function].name == "@"
-            && matches!(self.shapes[args.first()?.0 as usize], Shape::Atom(_));
-        if !(definitions.of(function).is_empty() || is_opaque_call)
-            || store[function].name == "forall"
-        {
-            return None;
-        }
-        self.has_guessed = true;
+        let (footing, unapplied) = match store.meaning(function) {
+            Meaning::Application if matches!(self.shapes[args[0].0 as usize], Shape::Atom(_)) => {
+                (Footing::Chosen, &store[function].args[1..])
+            }
+            _ if !definitions.of(function).is_empty() => return None,
+            Meaning::Declared => (Footing::Chosen, &store[function].args[..]),
+            Meaning::Quantifier => return None,
+            _ => (Footing::Invented, &[][..]),
+        };
+        self.rely_on(footing);
+        self.tell_apart(store, unapplied);
         let random = &mut Rng::with_seed(FxBuildHasher.hash_one((self.model, function, args)));
         self.random(store, store[function].result, [random.usize(..4), 3], random)
     }
 
     fn fits(
-        &self,
+        &mut self,
         store: &Store,
         pattern: TermId,
         value: Value,
@@ -281,13 +352,17 @@ impl Evaluator {
                 scope.push((pattern, value));
                 scope.iter().all(|pair| pair.0 != pattern || pair.1 == value)
             }
-            (Kind::Literal(wanted), &Shape::Integer(found)) => wanted == found,
-            (_, Shape::Built(function, fields)) if *function == store[pattern].function => store
-                [pattern]
-                .args
-                .iter()
-                .zip(fields)
-                .all(|(&p, &field)| self.fits(store, p, field, scope)),
+            (_, Shape::Integer(found)) => match offset(store, pattern) {
+                Some((variable, added)) => {
+                    let rest = self.value(Shape::Integer(found - added));
+                    self.fits(store, variable, rest, scope)
+                }
+                None => value_of(store, store[pattern].function).as_ref() == Some(found),
+            },
+            (_, Shape::Built(function, fields)) if *function == store[pattern].function => {
+                let mut pairs = store[pattern].args.iter().zip(fields.clone());
+                pairs.all(|(&part, field)| self.fits(store, part, field, scope))
+            }
             _ => false,
         }
     }

@@ -5,6 +5,8 @@
 
 pub(crate) mod definitions;
 pub(crate) mod evaluate;
+pub(crate) mod refute;
 pub(crate) mod simplify;
+pub(crate) mod termination;
 pub(crate) mod terms;
 pub(crate) mod testing;

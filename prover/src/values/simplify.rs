@@ -1,9 +1,13 @@
 //! Rewrites a term with variables by the definitions, as far as they go.
 
-use suites::logic::{FunctionId, Kind, Store, TermId};
+use dashu_int::IBig;
+use suites::logic::{Arithmetic, FunctionId, Kind, SortId, Store, TermId};
 
-use super::definitions::Definitions;
+use super::definitions::{Clause, Definitions};
 use super::terms::{Binding, as_truth, is_variable, matches, substitute, truth};
+use crate::arithmetic::facts::Relation;
+use crate::arithmetic::polynomial::Polynomial;
+use crate::arithmetic::terms::{halves, is_comparison, offset, polynomial, relation, term_of};
 use crate::encode::triggers::Literal;
 
 /// The symbols that one simplifier may visit. It bounds the recursion too.
@@ -43,7 +47,8 @@ impl<'a> Simplifier<'a> {
         {
             return Some(truth(self.store, fact.value));
         }
-        match self.by_law(term).or_else(|| self.by_definition(term)) {
+        let next = self.by_arithmetic(term).or_else(|| self.by_law(term));
+        match next.or_else(|| self.by_definition(term)) {
             Some(next) => stacker::maybe_grow(256 << 10, 4 << 20, || self.term(next)),
             None => Some(term),
         }
@@ -52,14 +57,80 @@ impl<'a> Simplifier<'a> {
     fn by_definition(&mut self, term: TermId) -> Option<TermId> {
         self.definitions.of(self.store[term].function).iter().find_map(|clause| {
             let mut binding = Binding::new();
-            let applies = matches(self.store, clause.call, term, &mut binding)
+            let applies = fits(self.store, clause.call, term, &mut binding)
                 && clause.premises.iter().all(|premise| {
                     let instance = substitute(self.store, premise.term, &binding);
-                    self.term(instance).and_then(|value| as_truth(self.store, value))
-                        == Some(premise.value)
+                    self.decide(instance) == Some(premise.value)
                 });
-            applies.then(|| substitute(self.store, clause.body, &binding))
+            applies.then(|| self.unfold(clause, &binding))?
         })
+    }
+
+    /// A recursion that only a comparison ends is unfolded only where that is decided.
+    fn unfold(&mut self, clause: &Clause, binding: &Binding) -> Option<TermId> {
+        let (store, mut body) = (&*self.store, clause.body);
+        let recurses = |store: &Store, term| {
+            store
+                .subterms([term])
+                .iter()
+                .any(|&it| store[it].function == store[clause.call].function)
+        };
+        if store[clause.call].args.iter().all(|&arg| is_variable(store, arg)) {
+            while let (Kind::Ite, &[condition, then, otherwise]) =
+                (self.store.head(body).kind, &self.store[body].args[..])
+                && relation(self.store, self.store[condition].function).is_some()
+                && recurses(self.store, body)
+            {
+                let condition = substitute(self.store, condition, binding);
+                body = if self.decide(condition)? { then } else { otherwise };
+            }
+        }
+        Some(substitute(self.store, body, binding))
+    }
+
+    /// The value of a condition, on the guess that no integer in it is negative.
+    fn decide(&mut self, condition: TermId) -> Option<bool> {
+        let simple = self.term(condition)?;
+        let store = &*self.store;
+        let Some(relation) = relation(store, store[simple].function) else {
+            return as_truth(store, simple);
+        };
+        let margin = margin(store, relation, simple);
+        let is_natural = |sum: &Polynomial| {
+            *sum.constant() >= IBig::ZERO && sum.terms().iter().all(|term| term.1 > IBig::ZERO)
+        };
+        if is_natural(&(-&margin).plus(-1)) {
+            Some(false)
+        } else if is_comparison(store, simple) {
+            is_natural(&margin).then_some(true)
+        } else {
+            is_natural(&margin.plus(-1)).then_some(false)
+        }
+    }
+
+    /// Puts a sum in normal form, and cancels what both sides of a relation have.
+    fn by_arithmetic(&mut self, term: TermId) -> Option<TermId> {
+        use Arithmetic::{Add, Multiply, Subtract};
+        let (function, store) = (self.store[term].function, &mut *self.store);
+        let normal = match relation(store, function) {
+            Some(relation) if let Some(margin) = margin(store, relation, term).as_number() => {
+                truth(
+                    store,
+                    margin.is_zero() || (relation != Relation::Equal && *margin > IBig::ZERO),
+                )
+            }
+            Some(_) => {
+                let [left, right] = [0, 1].map(|side| polynomial(store, store[term].args[side]));
+                let sides = halves(store, &(left - &right));
+                store.add_term(function, sides.into())
+            }
+            None if matches!(store[function].kind, Kind::Arithmetic(Add | Subtract | Multiply)) => {
+                let sum = polynomial(store, term);
+                term_of(store, &sum)
+            }
+            None => term,
+        };
+        (normal != term).then_some(normal)
     }
 
     fn by_law(&mut self, term: TermId) -> Option<TermId> {
@@ -103,7 +174,38 @@ impl<'a> Simplifier<'a> {
     }
 }
 
-/// The variables of a term for whose constructor some definition waits.
+fn margin(store: &Store, relation: Relation, term: TermId) -> Polynomial {
+    let [left, right] = [0, 1].map(|side| polynomial(store, store[term].args[side]));
+    relation.margin(&left, right)
+}
+
+/// Extends `binding` so that `pattern` becomes `term`. `n + 1` fits any sum with a number from 1 on.
+fn fits(store: &mut Store, pattern: TermId, term: TermId, binding: &mut Binding) -> bool {
+    if let Some((variable, added)) = offset(store, pattern) {
+        let rest = polynomial(store, term).plus(-added);
+        return *rest.constant() >= IBig::ZERO && {
+            let rest = term_of(store, &rest);
+            fits(store, variable, rest, binding)
+        };
+    } else if is_variable(store, pattern) {
+        return matches(store, pattern, term, binding);
+    }
+    store[pattern].function == store[term].function
+        && (0..store[term].args.len())
+            .all(|at| fits(store, store[pattern].args[at], store[term].args[at], binding))
+}
+
+/// Whether the body of a clause begins by comparing `variable`, and recurses.
+fn is_counter(store: &Store, clause: &Clause, variable: TermId) -> bool {
+    let recurses = |&term: &TermId| store[term].function == store[clause.call].function;
+    store.head(variable).result == SortId::INT
+        && store.head(clause.body).kind == Kind::Ite
+        && store[clause.call].args.iter().all(|&arg| is_variable(store, arg))
+        && store[store[clause.body].args[0]].args.contains(&variable)
+        && store.subterms([clause.body]).iter().any(recurses)
+}
+
+/// The variables of a term for whose constructor some definition waits. An integer is 0 or `1 + n`.
 pub(crate) fn blocking_variables(
     store: &Store,
     definitions: &Definitions,
@@ -114,7 +216,7 @@ pub(crate) fn blocking_variables(
         for clause in definitions.of(store[call].function) {
             let mut stack = vec![(clause.call, call)];
             while let Some((pattern, term)) = stack.pop() {
-                if store[pattern].function == store[term].function {
+                if store[pattern].function == store[term].function && !is_variable(store, pattern) {
                     stack.extend(
                         store[pattern]
                             .args
@@ -123,7 +225,10 @@ pub(crate) fn blocking_variables(
                             .zip(store[term].args.iter().copied())
                             .rev(),
                     );
-                } else if store.head(pattern).kind == Kind::Constructor {
+                } else if store.head(pattern).kind == Kind::Constructor
+                    || offset(store, pattern).is_some()
+                    || is_counter(store, clause, pattern)
+                {
                     found.extend(
                         (is_variable(store, term) && !found.contains(&term)).then_some(term),
                     );

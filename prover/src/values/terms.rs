@@ -3,6 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use suites::logic::{FunctionId, Kind, SortId, Store, TermId};
 
+use crate::arithmetic::terms::{numeral, value_of};
 use crate::encode::patterns::truth_value;
 use crate::encode::triggers::Literal;
 
@@ -153,11 +154,9 @@ pub(crate) fn show(store: &Store, term: TermId, name: impl Fn(FunctionId) -> Str
     const LONGEST: usize = 2000;
     let (mut texts, mut lets) = (FxHashMap::<TermId, String>::default(), Vec::new());
     for subterm in store.subterms([term]) {
-        let head = match store.head(subterm).kind {
-            Kind::Literal(value) if value < 0 => format!("(- {})", value.unsigned_abs()),
-            Kind::Literal(value) => value.to_string(),
-            _ => name(store[subterm].function),
-        };
+        let function = store[subterm].function;
+        let head =
+            value_of(store, function).map_or_else(|| name(function), |value| numeral(&value));
         let args: Vec<&str> = store[subterm].args.iter().map(|arg| &*texts[arg]).collect();
         let mut text = if args.is_empty() { head } else { format!("({head} {})", args.join(" ")) };
         if text.len() > LONGEST && subterm != term {

@@ -2,26 +2,16 @@
 
 use fastrand::Rng;
 use rustc_hash::FxHashMap;
-use suites::logic::{Kind, Store, TermId};
+use suites::logic::{Store, TermId};
 
+use super::definitions::Definitions;
 use super::evaluate::{Evaluator, Program, Value};
-use super::terms::own_name;
 use crate::encode::triggers::Literal;
 
-const TESTS: usize = 400;
+pub(super) const TESTS: usize = 400;
 
 /// A candidate must meet its premises and have a value in so many tests.
 const MIN_PASSES: usize = 8;
-
-/// The goal is tested under so many choices for what has no definition.
-const MODELS: u64 = 6;
-
-/// The values that refute a goal.
-pub(crate) struct Counterexample {
-    pub text: String,
-    /// It rests on the axioms alone, and on no choice of ours.
-    pub is_forced: bool,
-}
 
 #[derive(Default)]
 pub(crate) struct Tester {
@@ -30,6 +20,18 @@ pub(crate) struct Tester {
 }
 
 impl Tester {
+    /// Its integers are not negative if the definitions say nothing of those.
+    pub fn new(definitions: &Definitions) -> Self {
+        let mut tester = Self::default();
+        tester.evaluator.draws_naturals = definitions.are_on_naturals();
+        tester
+    }
+
+    pub fn set_model(&mut self, model: u64) {
+        self.evaluator.set_model(model);
+        self.inputs.clear();
+    }
+
     /// Tests take turns at being tiny, which meets premises, and larger, which tells terms apart.
     pub fn input(&mut self, store: &Store, variable: TermId, test: usize) -> Option<Value> {
         *self.inputs.entry((variable, test)).or_insert_with(|| {
@@ -39,7 +41,7 @@ impl Tester {
         })
     }
 
-    fn scope(
+    pub fn scope(
         &mut self,
         store: &Store,
         variables: &[TermId],
@@ -77,47 +79,5 @@ impl Tester {
             }
         }
         passes >= MIN_PASSES
-    }
-
-    pub fn refute(
-        program @ (store, definitions): Program<'_>,
-        goal: TermId,
-    ) -> Option<Counterexample> {
-        let is_constant = |&term: &TermId| {
-            store.head(term).kind == Kind::Uninterpreted
-                && store[term].args.is_empty()
-                && definitions.of(store[term].function).is_empty()
-        };
-        let constants: Vec<TermId> =
-            store.subterms([goal]).into_iter().filter(is_constant).collect();
-        let (variables, mut tester) = (store.variables(goal), Self::default());
-        for model in 0..MODELS {
-            tester.evaluator.set_model(model);
-            tester.inputs.clear();
-            // The tiny tests come first, for a counterexample that is easy to read.
-            for test in (0..5).flat_map(|size| (size..TESTS).step_by(5)) {
-                let Some(scope) = tester.scope(store, &variables, test) else { continue };
-                let evaluator = &mut tester.evaluator;
-                if evaluator.term(program, goal, &scope) != Some(evaluator.truth(false)) {
-                    continue;
-                }
-                let is_forced = !evaluator.has_guessed;
-                let shown = variables.iter().chain(&constants).filter_map(|&term| {
-                    let value = evaluator.term(program, term, &scope)?;
-                    Some(format!(
-                        "{} = {}",
-                        own_name(store, store[term].function),
-                        evaluator.show(store, value)
-                    ))
-                });
-                let text = shown.collect::<Vec<_>>().join(", ");
-                return (is_forced || definitions.are_plain)
-                    .then_some(Counterexample { text, is_forced });
-            }
-            if !tester.evaluator.has_guessed {
-                break;
-            }
-        }
-        None
     }
 }
