@@ -5,8 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use suites::logic::{FunctionId, Kind, SortId, Store, TermId};
+use suites::logic::{Arithmetic, FunctionId, Kind, Meaning, SortId, Store, TermId};
 
+use crate::arithmetic::terms::{digit, polynomial};
 use crate::encode::triggers::Literal;
 use crate::values::definitions::Definitions;
 use crate::values::evaluate::{Value, Values};
@@ -67,7 +68,10 @@ impl Classes {
         found: &mut Vec<Candidate>,
     ) -> bool {
         let first = *self.firsts.entry((store.head(term).result, outputs)).or_insert(term);
-        if first != term && !self.is_instance(store, term) {
+        if first != term
+            && polynomial(store, first) != polynomial(store, term)
+            && !self.is_instance(store, term)
+        {
             found.push(Candidate { condition: self.condition, left: term, right: first });
             for (from, to) in [(term, first), (first, term)] {
                 self.equations.entry(store[from].function).or_default().push((from, to));
@@ -89,10 +93,12 @@ pub(super) struct Enumerator {
 
 impl Enumerator {
     /// Over those of `functions` that have a name and a definition, and the constructors that they need.
+    /// If they add, then over 0, 1 and `+` too.
     pub fn new(store: &Store, definitions: &Definitions, functions: &BTreeSet<FunctionId>) -> Self {
         let is_wanted = |&function: &FunctionId| match store[function].kind {
             Kind::Uninterpreted => {
-                !definitions.of(function).is_empty() || store[function].name == "@"
+                !definitions.of(function).is_empty()
+                    || store.meaning(function) == Meaning::Application
             }
             _ => false,
         };
@@ -103,7 +109,11 @@ impl Enumerator {
             .collect();
         let constructors =
             sorts.iter().flat_map(|&sort| &store[sort].constructors).map(|c| c.function);
-        let signature = constructors.chain(calls).collect();
+        let is_sum =
+            |&function: &FunctionId| store[function].kind == Kind::Arithmetic(Arithmetic::Add);
+        let sum = functions.iter().copied().find(is_sum);
+        let numbers = sum.into_iter().flat_map(|sum| [digit(store, 0), digit(store, 1), sum]);
+        let signature = constructors.chain(numbers).chain(calls).collect();
         Self { signature, levels: Vec::new(), all: Classes::default(), conditional: None }
     }
 

@@ -4,16 +4,17 @@
 use std::collections::BTreeSet;
 
 use congruence::{Color, Fact, MultiCongruence, Rule};
-use suites::logic::{FunctionId, TermId};
+use suites::logic::{FunctionId, Meaning, Store, TermId};
 use suites::{Node, Problem};
 
 use super::enumerate::{Candidate, Enumerator};
 use super::library::Library;
+use crate::arithmetic::terms::{complete, is_comparison};
 use crate::encode::axioms::clause_rules;
 use crate::encode::laws::{Vocabulary, add_laws};
 use crate::encode::patterns::{ground, pattern};
 use crate::encode::triggers::Literal;
-use crate::settings::{FOUND, Settings};
+use crate::settings::{FOUND, Strategy};
 use crate::values::terms::{equation, formula, implication, is_variable, sides, statement};
 
 /// The steps after each change, while the root has at most `MAX_NODES` e-nodes.
@@ -22,6 +23,17 @@ const MAX_NODES: usize = 30_000;
 
 /// The largest terms of a conditional equation.
 const MAX_CONDITIONAL_SIZE: usize = 5;
+
+/// The e-graph of candidates has no solver, and only spares attempts, so it takes guards to hold.
+fn without_guards(store: &Store, clause: Literal) -> Literal {
+    let (premises, conclusion) = clause.implication(store);
+    let is_guard = |premise: &Literal| {
+        is_comparison(store, premise.term)
+            && store[store[premise.term].args[0]].args.is_empty()
+            && store.variables(premise.term).len() == 1
+    };
+    if !premises.is_empty() && premises.iter().all(is_guard) { conclusion } else { clause }
+}
 
 pub(super) struct Explorer<B: ?Sized> {
     enumerator: Enumerator,
@@ -37,10 +49,10 @@ impl<B: MultiCongruence<Node> + ?Sized> Explorer<B> {
     pub fn new(library: &mut Library<'_, B>, functions: &BTreeSet<FunctionId>) -> Self {
         let (mut backend, problem) = ((library.new_backend)(), &library.problem);
         add_laws(&problem.store, &Vocabulary::of(problem), &mut *backend);
-        let (store, mut strategy) = (&mut library.problem.store, Settings::experiment(0).strategy);
-        strategy.folds = false;
+        let (store, strategy) = (&mut library.problem.store, Strategy::REFUTE);
         for axiom in library.problem.goal.axioms.iter().filter(|axiom| axiom.line != FOUND) {
             for clause in Literal::holds(axiom.formula).conjuncts(store) {
+                let clause = without_guards(store, clause);
                 if store.variables(clause.term).is_empty() {
                     let (a, b) = sides(store, clause);
                     backend.union_terms(Color::ROOT, &ground(store, a), &ground(store, b));
@@ -76,7 +88,8 @@ impl<B: MultiCongruence<Node> + ?Sized> Explorer<B> {
     fn rewrite(&mut self, library: &mut Library<'_, B>) {
         let store = &mut library.problem.store;
         for lemma in &library.lemmas[std::mem::replace(&mut self.known, library.lemmas.len())..] {
-            let (premises, conclusion) = Literal::holds(lemma.formula).implication(store);
+            let (premises, conclusion) =
+                without_guards(store, Literal::holds(lemma.formula)).implication(store);
             let is_bare =
                 conclusion.equation(store).is_some_and(|(left, _)| is_variable(store, left));
             let mut patterns = |literal| {
@@ -127,7 +140,8 @@ impl<B: MultiCongruence<Node> + ?Sized> Explorer<B> {
                 .for_each(|side| self.backend.add_term(Color::ROOT, &ground(store, side)));
             let conclusion = equation(store, left, right);
             let lemma = implication(store, condition.as_slice(), conclusion);
-            waiting.push((candidate, library.variables.canonical(store, lemma)));
+            let lemma = library.variables.canonical(store, lemma);
+            waiting.push((candidate, library.definitions.guarded(store, lemma)));
         }
         self.rewrite(library);
         let earlier = std::mem::take(&mut self.unproved);
@@ -195,10 +209,16 @@ pub fn explore<B: MultiCongruence<Node> + ?Sized>(
     const BUDGET_PER_SIZE: usize = 60_000;
     let on_lemma =
         &mut |problem: &Problem, lemma| report(Discovery::Lemma(statement(&problem.store, lemma)));
-    let mut library = Library::new(problem, &[], &mut new_backend, on_lemma);
+    let mut problem = problem.clone();
+    complete(&mut problem.store);
+    let mut library = Library::new(&problem, &[], &mut new_backend, on_lemma);
     let store = &problem.store;
-    let applications = store.functions().filter(|&function| store[function].name == "@");
-    let functions = library.definitions.functions().chain(applications).collect();
+    let applications =
+        store.functions().filter(|&function| store.meaning(function) == Meaning::Application);
+    let defined = library.definitions.functions().flat_map(|it| library.definitions.of(it));
+    let mut functions =
+        library.definitions.reach(store, defined.map(|clause| clause.call).collect());
+    functions.extend(applications);
     let mut explorer = Explorer::new(&mut library, &functions);
     for size in 1..=max_size {
         let mut candidates = explorer.grow(&mut library);

@@ -8,6 +8,7 @@ use suites::logic::{FunctionId, Kind, TermId};
 use suites::{Axiom, Node, Problem};
 
 use super::speculate::Speculator;
+use crate::encode::triggers::Literal;
 use crate::portfolio::{Success, short_schedule};
 use crate::search::attempt::attempt;
 use crate::search::outcome::Verdict;
@@ -31,6 +32,9 @@ pub(super) struct Library<'a, B: ?Sized> {
     pub lemmas: Vec<Success>,
     /// No attempt is made once this is spent. An attempt costs its assumptions, and a few more.
     pub budget: usize,
+    /// Whether what follows from other lemmas by cases becomes a lemma too. Attempts cannot find
+    /// those cases again where a subterm stands for the variable that was split.
+    pub keeps_corollaries: bool,
     axioms: Vec<Axiom>,
     /// What is proved, also where that took no induction and gave no lemma.
     settled: FxHashSet<TermId>,
@@ -51,7 +55,8 @@ impl<'a, B: MultiCongruence<Node> + ?Sized> Library<'a, B> {
         let mut problem = Problem { pool: Vec::new(), ..problem.clone() };
         let definitions = Definitions::new(&mut problem.store, &problem.goal.axioms);
         let axioms = [&problem.goal.axioms[..], given].concat();
-        let (variables, tester, lemmas, settled, failed, guesses, open) = Default::default();
+        let tester = Tester::new(&definitions);
+        let (variables, lemmas, settled, failed, guesses, open) = Default::default();
         Self {
             problem,
             new_backend,
@@ -61,6 +66,7 @@ impl<'a, B: MultiCongruence<Node> + ?Sized> Library<'a, B> {
             tester,
             lemmas,
             budget: 0,
+            keeps_corollaries: false,
             axioms,
             settled,
             failed,
@@ -147,13 +153,19 @@ impl<'a, B: MultiCongruence<Node> + ?Sized> Library<'a, B> {
         success
     }
 
-    /// Says whether a candidate is proved. It becomes a lemma if that takes induction.
+    /// Says whether a candidate is proved. It becomes a lemma if that takes induction, or if it is
+    /// a corollary with a premise.
     pub fn establish(&mut self, formula: TermId, depth: usize) -> bool {
         if !self.settled.contains(&formula)
             && let Some(success) = self.try_with_guesses(formula, formula, depth)
         {
             self.settled.insert(formula);
-            if success.settings.induction_depth > 0 {
+            let is_corollary = self.keeps_corollaries
+                && success.axioms.iter().any(|axiom| axiom.line == FOUND)
+                && Literal::holds(formula).implication(&self.problem.store).0.iter().any(
+                    |premise| self.problem.store.head(premise.term).kind == Kind::Uninterpreted,
+                );
+            if success.settings.induction_depth > 0 || is_corollary {
                 self.lemmas.push(success);
                 (self.on_lemma)(&self.problem, formula);
             }

@@ -14,11 +14,11 @@ use library::Library;
 use suites::logic::{Kind, TermId};
 use suites::{Axiom, Node, Problem};
 
-use crate::portfolio::{EARLY_ROUNDS, Portfolio, Success, confirm};
+use crate::portfolio::{EARLY_ROUNDS, LATE_ROUNDS, Portfolio, Success, confirm, prepared};
 use crate::search::outcome::{Outcome, Verdict};
 use crate::values::definitions::MAX_FORMULA_SIZE;
+use crate::values::refute::refute;
 use crate::values::terms::size;
-use crate::values::testing::Tester;
 
 /// A goal that is proved, with the lemmas that were found on the way.
 pub struct Proof {
@@ -51,7 +51,7 @@ pub enum Finding {
 pub enum Setback<'a> {
     /// One of the first attempts has failed.
     Open(&'a Outcome),
-    /// A test has refuted the goal, with these values.
+    /// A test has refuted the goal, with these values, which satisfy every assertion.
     Refuted(&'a str),
 }
 
@@ -71,11 +71,11 @@ const PHASES: &[(Phase, usize)] = &[
     (Phase::Guess(2), 6000),
     (Phase::Explore(5), 6000),
     (Phase::Guess(2), 6000),
-    (Phase::Rounds(EARLY_ROUNDS..9, false), 0),
+    (Phase::Rounds(EARLY_ROUNDS..LATE_ROUNDS, false), 0),
     (Phase::Guess(3), 10_000),
     (Phase::Explore(7), 10_000),
     (Phase::Guess(2), 6000),
-    (Phase::Rounds(9..usize::MAX, false), 0),
+    (Phase::Rounds(LATE_ROUNDS..usize::MAX, false), 0),
     (Phase::Conditions, 15_000),
     (Phase::Guess(4), 30_000),
     (Phase::Rounds(0..usize::MAX, true), 0),
@@ -103,17 +103,17 @@ pub fn prove_with_lemmas<B: MultiCongruence<Node> + ?Sized>(
     mut new_backend: impl FnMut() -> Box<B>,
     mut report: impl FnMut(Setback<'_>),
 ) -> Finding {
-    let (goal, portfolio) = (problem.goal.formula, Portfolio::new(problem, given));
+    let (problem, witnesses) = &prepared(problem);
+    let (goal, portfolio) = (problem.goal.formula, Portfolio::new(problem, &[given, witnesses]));
     let mut found = portfolio
         .run(0..EARLY_ROUNDS, &mut new_backend, &mut |outcome| report(Setback::Open(&outcome)));
     let on_lemma = &mut |_: &Problem, _| ();
     let mut library = Library::new(problem, given, &mut new_backend, on_lemma);
     let mut seeks_lemmas = found.is_none() && size(&problem.store, goal) <= MAX_FORMULA_SIZE;
-    if let Some(example) = seeks_lemmas
-        .then(|| Tester::refute((&library.problem.store, &library.definitions), goal))
-        .flatten()
+    if let Some(example) =
+        seeks_lemmas.then(|| refute(&library.problem, &library.definitions)).flatten()
     {
-        report(Setback::Refuted(&example.text));
+        example.text.iter().for_each(|values| report(Setback::Refuted(values)));
         // Otherwise the axioms may still rule out the example, or themselves.
         if example.is_forced && !problem.accepts_any_contradiction() {
             return Finding::Unknown;
@@ -122,7 +122,7 @@ pub fn prove_with_lemmas<B: MultiCongruence<Node> + ?Sized>(
     }
     let mut explorer = None;
     for (phase, budget) in PHASES {
-        library.budget = *budget;
+        (library.budget, library.keeps_corollaries) = (*budget, matches!(phase, Phase::Guess(_)));
         found = match phase {
             _ if found.is_some() => break,
             Phase::Rounds(rounds, false) => {

@@ -1,9 +1,11 @@
 //! Guesses lemmas from the cases in which an induction gets stuck, after Boyer and Moore: simplify,
 //! use the hypothesis, and put variables in the place of shared subterms.
 
+use dashu_int::IBig;
 use rustc_hash::FxHashSet;
-use suites::logic::{FunctionId, Kind, Store, TermId};
+use suites::logic::{Arithmetic, FunctionId, Kind, SortId, Store, TermId};
 
+use crate::arithmetic::terms::{apply, number};
 use crate::encode::triggers::Literal;
 use crate::values::definitions::Definitions;
 use crate::values::simplify::{Simplifier, blocking_variables};
@@ -72,6 +74,14 @@ impl Speculator<'_> {
         variable: TermId,
         taken: &mut Vec<TermId>,
     ) -> Vec<(TermId, Vec<TermId>)> {
+        if self.store.head(variable).result == SortId::INT {
+            let [zero, one] = [IBig::ZERO, IBig::ONE].map(|value| number(self.store, &value));
+            let rest = self.variables.fresh(self.store, SortId::INT, taken);
+            return vec![
+                (zero, Vec::new()),
+                (apply(self.store, Arithmetic::Add, [one, rest]), vec![rest]),
+            ];
+        }
         let constructors = self.store[self.store.head(variable).result].constructors.clone();
         let build = |function: FunctionId| {
             let sorts = self.store[function].args.clone().into_iter();
@@ -294,6 +304,7 @@ impl Speculator<'_> {
     fn plausible(&mut self, premises: &[Literal], conclusion: Literal) -> Option<TermId> {
         let lemma = implication(self.store, premises, conclusion);
         let lemma = self.variables.canonical(self.store, lemma);
+        let lemma = self.definitions.guarded(self.store, lemma);
         if self.found.contains(&lemma) {
             return Some(lemma);
         }
