@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 
 use congruence::Color;
 use suites::Problem;
-use suites::logic::{Arithmetic, FunctionId, Kind, SortId, Store, TermId};
+use suites::logic::{FunctionId, Kind, SortId, Store, TermId};
 
-use super::Replayed;
 use super::instances::{Instance, Translator};
+use super::replay::Replayed;
+use crate::arithmetic::terms::{sign, value_of};
 use crate::search::cases::Reason;
 use crate::values::terms::{show, symbol};
 
@@ -29,15 +30,7 @@ fn name(store: &Store, function: FunctionId) -> String {
     match signature.kind {
         Kind::Connective | Kind::Equal | Kind::Ite => signature.name.clone(),
         Kind::Constructor if signature.result == SortId::BOOL => signature.name.clone(),
-        Kind::Arithmetic(operation) => String::from(match operation {
-            Arithmetic::Add => "+",
-            Arithmetic::Subtract => "-",
-            Arithmetic::Multiply => "*",
-            Arithmetic::Divide => "div",
-            Arithmetic::Modulo => "mod",
-            Arithmetic::Less => "<",
-            Arithmetic::LessOrEqual => "<=",
-        }),
+        Kind::Arithmetic(operation) => sign(operation).into(),
         Kind::Tester => {
             match store[signature.args[0]].constructors.iter().find(|c| c.tester == Some(function))
             {
@@ -86,7 +79,7 @@ fn declarations(store: &Store, terms: Vec<TermId>) -> Vec<String> {
     }
     // A datatype that the reader left uninterpreted has ordinary functions.
     let is_declared = |&function: &FunctionId| match store[function].kind {
-        Kind::Uninterpreted | Kind::Variable => true,
+        Kind::Uninterpreted | Kind::Variable => value_of(store, function).is_none(),
         Kind::Constructor => plain.contains(&store[function].result),
         Kind::Selector | Kind::Tester => plain.contains(&store[function].args[0]),
         _ => false,
@@ -107,7 +100,7 @@ fn declarations(store: &Store, terms: Vec<TermId>) -> Vec<String> {
 pub(super) fn write(
     title: &str,
     problem: &Problem,
-    Replayed { outcome, witnesses }: &Replayed,
+    Replayed { outcome, witnesses, .. }: &Replayed,
     translator: &mut Translator<'_>,
 ) -> String {
     // Each check has the path to its case of the induction, and the instances of all cases below.

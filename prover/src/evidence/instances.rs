@@ -2,13 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use colored_egraph::{Explanation, Reason};
-use congruence::{Fact, Rule};
+use colored_egraph::{Assumption, Explanation, Reason};
+use congruence::{Color, Fact, Rule};
 use egg::{ENodeOrVar, Language, Var};
 use rustc_hash::FxHashMap;
 use suites::logic::{FunctionId, Kind, SortId, Store, TermId};
 use suites::{Node, Problem};
 
+use super::replay::{Conclusion, Replayed};
+use crate::arithmetic::terms::number;
 use crate::encode::axioms::clause_rules;
 use crate::encode::triggers::Literal;
 use crate::search::cases;
@@ -27,6 +29,18 @@ pub(super) enum Origin {
     Lemma(usize),
     /// Any solver knows it.
     Law,
+    /// So it does this.
+    Arithmetic,
+}
+
+/// What stands behind an assumption of the e-graph.
+#[derive(Clone, Copy)]
+pub(super) enum Source {
+    Fact(Origin, TermId),
+    /// The conclusion at this place of [`Replayed::conclusions`].
+    Conclusion(usize),
+    /// The negated goal, or a case that a solver finds by itself.
+    Search,
 }
 
 impl Origin {
@@ -38,6 +52,7 @@ impl Origin {
             Self::Line(line) => format!("line {line}"),
             Self::Lemma(number) => format!("lemma {number}"),
             Self::Law => "a law of logic or datatypes".into(),
+            Self::Arithmetic => "arithmetic".into(),
         }
     }
 }
@@ -55,6 +70,8 @@ pub(super) struct Translator<'a> {
     pub store: Store,
     pub used_lemmas: BTreeSet<usize>,
     outcome: &'a Outcome,
+    conclusions: &'a [Conclusion],
+    concluded: BTreeMap<(Color, [TermId; 2]), usize>,
     own_functions: u32,
     made: BTreeMap<(u32, Vec<SortId>), FunctionId>,
     rules: FxHashMap<Rule<Node>, (Origin, TermId)>,
@@ -65,7 +82,7 @@ impl<'a> Translator<'a> {
     pub fn new(
         problem: &Problem,
         settings: &Settings,
-        outcome: &'a Outcome,
+        Replayed { outcome, conclusions, .. }: &'a Replayed,
         lemmas: &BTreeMap<TermId, usize>,
     ) -> Self {
         let (mut store, mut rules, mut facts) =
@@ -90,40 +107,48 @@ impl<'a> Translator<'a> {
             }
         }
         let own_functions = store.functions().len() as u32;
-        Self {
+        let mut new = Self {
             store,
             used_lemmas: BTreeSet::new(),
             outcome,
+            conclusions,
+            concluded: BTreeMap::new(),
             own_functions,
             made: BTreeMap::new(),
             rules,
             facts,
+        };
+        for (at, Conclusion { color, sides, .. }) in conclusions.iter().enumerate() {
+            let sides = sides.each_ref().map(|side| new.terms(side)[side.len() - 1]);
+            new.concluded.entry((*color, sides)).or_insert(at);
         }
+        new
     }
 
     pub fn origin(&self, rule: &Rule<Node>) -> Origin {
-        let is_marked = |facts: &[Fact<Node>]| {
+        let has = |facts: &[Fact<Node>], is_sought: &dyn Fn(FunctionId) -> bool| {
             let mut nodes = facts.iter().take(1).flat_map(Fact::patterns).flatten();
-            nodes.any(|node| matches!(node, ENodeOrVar::ENode(node) if self.outcome.markers.contains(&FunctionId(node.op()))))
+            nodes
+                .any(|node| matches!(node, ENodeOrVar::ENode(it) if is_sought(FunctionId(it.op()))))
         };
+        let is_marked = |facts| has(facts, &|function| self.outcome.markers.contains(&function));
+        let is_operator = |function| self.outcome.operators.contains_key(&function);
         match self.rules.get(rule) {
             Some(&(origin, _)) => origin,
             None if is_marked(rule.conclusions()) => Origin::Order,
             None if is_marked(rule.premises()) => Origin::Hypothesis,
+            None if has(rule.conclusions(), &is_operator) => Origin::Arithmetic,
             None => Origin::Law,
         }
     }
 
     fn apply(&mut self, op: u32, args: Vec<TermId>) -> TermId {
         let sorts: Vec<SortId> = args.iter().map(|&arg| self.store.head(arg).result).collect();
-        let make = || match self.outcome.literals.get(&FunctionId(op)) {
-            Some(&value) => {
-                self.store.add_function("", Vec::new(), SortId::INT, Kind::Literal(value))
-            }
-            None => {
-                self.store.add_function("smaller", sorts.clone(), SortId::BOOL, Kind::Uninterpreted)
-            }
-        };
+        if let Some(value) = self.outcome.literals.get(&FunctionId(op)) {
+            return number(&mut self.store, value);
+        }
+        let make =
+            || self.store.add_function("smaller", sorts.clone(), SortId::BOOL, Kind::Uninterpreted);
         let function = if op < self.own_functions {
             FunctionId(op)
         } else {
@@ -163,28 +188,66 @@ impl<'a> Translator<'a> {
         )
     }
 
+    fn terms(&mut self, nodes: &[Node]) -> Vec<TermId> {
+        let mut terms: Vec<TermId> = Vec::new();
+        for node in nodes {
+            let args = node.children().iter().map(|&at| terms[usize::from(at)]).collect();
+            terms.push(self.apply(node.op(), args));
+        }
+        terms
+    }
+
+    /// One for each assumption.
+    pub fn sources(&mut self, why: &Explanation<Node>) -> Vec<Source> {
+        let terms = self.terms(&why.terms);
+        let source = |given: &Assumption| {
+            let [a, b] = given.sides.map(|side| terms[usize::from(side)]);
+            if let Some(&at) = self.concluded.get(&(given.color, [a, b])) {
+                return Source::Conclusion(at);
+            }
+            match (self.outcome.cases.reason(given.color), self.facts.get(&(a, b))) {
+                (None, Some(&(origin, fact))) => Source::Fact(origin, fact),
+                (Some(cases::Reason::Induction(..)), _) => {
+                    let assumed = equation(&mut self.store, a, b);
+                    Source::Fact(Origin::Case, formula(&mut self.store, assumed))
+                }
+                _ => Source::Search,
+            }
+        };
+        why.given.iter().map(source).collect()
+    }
+
     /// What a solver needs to be told to find the same contradiction, given the negated goal.
     pub fn instances(&mut self, why: &Explanation<Node>) -> Vec<Instance> {
-        let (mut terms, mut found) = (Vec::<TermId>::new(), Vec::new());
-        for node in &why.terms {
-            terms.push(self.apply(
-                node.op(),
-                node.children().iter().map(|&at| terms[usize::from(at)]).collect(),
-            ));
-        }
-        let fact =
-            |(origin, ground)| Instance { origin, general: ground, binding: Vec::new(), ground };
-        for given in &why.given {
-            let [a, b] = given.sides.map(|side| terms[usize::from(side)]);
-            match self.outcome.cases.reason(given.color) {
-                None => found.extend(self.facts.get(&(a, b)).copied().map(fact)),
-                Some(cases::Reason::Induction(..)) => {
-                    let assumed = equation(&mut self.store, a, b);
-                    found.push(fact((Origin::Case, formula(&mut self.store, assumed))));
+        let (mut waiting, mut seen, mut found) = (vec![why], BTreeSet::new(), Vec::new());
+        while let Some(why) = waiting.pop() {
+            for source in self.sources(why) {
+                match source {
+                    Source::Fact(origin, ground) => {
+                        found.push(Instance {
+                            origin,
+                            general: ground,
+                            binding: Vec::new(),
+                            ground,
+                        });
+                    }
+                    Source::Conclusion(at) if seen.insert(at) => {
+                        waiting.extend(self.conclusions[at].supports.iter().map(|it| &**it));
+                    }
+                    _ => {}
                 }
-                Some(_) => {}
             }
+            found.extend(self.rule_instances(why));
         }
+        self.used_lemmas.extend(found.iter().filter_map(|found| match found.origin {
+            Origin::Lemma(number) => Some(number),
+            _ => None,
+        }));
+        found
+    }
+
+    fn rule_instances(&mut self, why: &Explanation<Node>) -> Vec<Instance> {
+        let (terms, mut found) = (self.terms(&why.terms), Vec::new());
         for line in &why.lines {
             let Reason::Rule(at, substitution) = &line.reason else { continue };
             let value = |var| {
@@ -196,7 +259,7 @@ impl<'a> Translator<'a> {
             let variable = |var: Var| TermId(var.as_u32().expect("it has a number"));
             let (rule, origin) = (&why.rules[*at].rule, self.origin(&why.rules[*at].rule));
             let (general, variables) = match origin {
-                Origin::Law => continue,
+                Origin::Law | Origin::Arithmetic => continue,
                 Origin::Order => (self.implication(rule, value), Vec::new()),
                 Origin::Hypothesis => (
                     self.implication(rule, variable),
@@ -213,10 +276,6 @@ impl<'a> Translator<'a> {
                 binding,
             });
         }
-        self.used_lemmas.extend(found.iter().filter_map(|found| match found.origin {
-            Origin::Lemma(number) => Some(number),
-            _ => None,
-        }));
         found
     }
 }
