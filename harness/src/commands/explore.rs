@@ -1,17 +1,19 @@
 //! `harness explore`: lemmas about the functions of a file.
 
 use std::io::Write;
+use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use backends::Backend;
-use prover::Discovery;
 use suites::{Source, smt};
 
+use super::prove::warn_of_recursion;
 use super::values;
 use crate::system::exit::Exit;
+use crate::worker::job::{Job, Message, Task};
+use crate::worker::process::{Ending, follow_job};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,6 +23,9 @@ pub struct Args {
     /// When to stop
     #[arg(long, value_name = "SECONDS", default_value_t = 60.0, value_parser = values::seconds)]
     timeout: f64,
+    /// The heap at which to stop
+    #[arg(long, value_name = "BYTES", default_value = "2G", value_parser = values::bytes)]
+    memory_limit: u64,
     /// The most symbols on one side of a candidate
     #[arg(long, value_name = "N", default_value_t = 7, value_parser = clap::value_parser!(u8).range(1..=12))]
     max_size: u8,
@@ -29,37 +34,32 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Exit> {
     let theory = smt::read_axioms(&Source::read(&args.path, smt::MAX_FILE_BYTES)?)?;
     theory.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
-    let (problem, max_size) = (theory.problem(theory.goals.len() - 1), args.max_size.into());
-    let ((sender, discoveries), started) = (mpsc::channel(), Instant::now());
-    // The search knows no clock, so it runs beside us and ends with the process.
-    let search = move || {
-        let new_backend = || Backend::Colored.for_prover(false).expect("the prover runs on colors");
-        prover::explore(&problem, max_size, new_backend, |discovery| drop(sender.send(discovery)));
+    warn_of_recursion(&args.path, &theory);
+    let problem = Box::new(theory.problem(theory.goals.len() - 1));
+    let job = Job {
+        task: Task::Discover(problem, args.max_size.into()),
+        backend: Backend::Colored,
+        threads: 1,
+        repeat: None,
+        timeout: Duration::from_secs_f64(args.timeout),
+        memory_limit: args.memory_limit,
     };
-    let search = std::thread::Builder::new()
-        .stack_size(64 << 20)
-        .spawn(search)
-        .context("cannot start a thread")?;
-    let mut lemmas = 0;
-    let ending = loop {
-        match discoveries
-            .recv_timeout(Duration::from_secs_f64(args.timeout).saturating_sub(started.elapsed()))
-        {
-            Ok(Discovery::Lemma(lemma)) => {
-                writeln!(std::io::stdout(), "(assert {lemma})")?;
+    let (started, mut lemmas, mut written) = (Instant::now(), 0, Ok(()));
+    let ending = follow_job(&job, |message| {
+        match message {
+            Message::Lemma(lemma) => {
+                written = writeln!(std::io::stdout(), "(assert {lemma})");
                 lemmas += 1;
             }
-            Ok(Discovery::Size { size, candidates }) => {
+            Message::Listed { size, candidates } => {
                 eprintln!("size {size}: {candidates} candidates")
             }
-            Ok(_) => {}
-            Err(mpsc::RecvTimeoutError::Timeout) => break "out of time",
-            Err(mpsc::RecvTimeoutError::Disconnected) => match search.join() {
-                Ok(()) => break "done",
-                Err(_) => return Ok(Exit::Failed),
-            },
+            _ => {}
         }
-    };
-    eprintln!("{ending}: {lemmas} lemmas in {:.1} s", started.elapsed().as_secs_f64());
-    Ok(Exit::Done)
+        if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    })?;
+    written?;
+    let (cause, seconds) = (ending.cause().unwrap_or("done"), started.elapsed().as_secs_f64());
+    eprintln!("{cause}: {lemmas} lemmas in {seconds:.1} s");
+    Ok(if matches!(ending, Ending::Crashed(_)) { Exit::Failed } else { Exit::Done })
 }

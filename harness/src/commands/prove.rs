@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
@@ -21,7 +21,7 @@ pub struct Args {
     /// SMT-LIB or TIP files, or folders of them
     #[arg(required = true, value_name = "FILE")]
     paths: Vec<PathBuf>,
-    /// The time for each goal
+    /// The time for each goal, and once more for showing its proof
     #[arg(long, value_name = "SECONDS", default_value_t = 10.0, value_parser = values::seconds)]
     timeout: f64,
     /// The heap for each goal
@@ -64,6 +64,8 @@ pub fn run(args: &Args) -> Result<Exit> {
             Ok(theory) => {
                 let origin =
                     if files.len() > 1 { format!("{}: ", file.display()) } else { String::new() };
+                warn_of_recursion(file, &theory);
+                certificates.iter_mut().try_for_each(|folder| folder.begin(file, &theory.goals))?;
                 has_crash |= !prove_all(args, &theory, &origin, &mut certificates)?;
             }
             Err(error) => {
@@ -77,6 +79,16 @@ pub fn run(args: &Args) -> Result<Exit> {
         (_, true) => Exit::BadInput,
         _ => Exit::Done,
     })
+}
+
+pub fn warn_of_recursion(file: &Path, theory: &Theory) {
+    for (line, name) in prover::unfounded_definitions(theory) {
+        eprintln!(
+            "warning: {}:{line}: cannot show that `{}` terminates; if it does not, anything may follow",
+            file.display(),
+            name.replace(char::is_control, " ")
+        );
+    }
 }
 
 /// A goal that was proved is a lemma wherever all its axioms are still in scope.
@@ -110,15 +122,11 @@ fn prove_all(
             memory_limit: args.memory_limit,
         })?;
         all_ended_well &= !matches!(ending, Ending::Crashed(_));
-        let why = match &ending {
-            Ending::Done => "no proof found",
-            Ending::OutOfTime => "out of time",
-            Ending::OutOfMemory => "out of memory",
-            Ending::Crashed(cause) => cause,
-        };
+        let why = ending.cause().unwrap_or("no proof found");
         let name = format!("{origin}{}", goal.name).replace(char::is_control, " ");
         let (mut verdict, mut cases, mut proof) =
             (format!("unknown {name} ({why})"), String::new(), String::new());
+        let mut scripts = Vec::new();
         for message in messages {
             match message {
                 Message::Proved(tree) => {
@@ -138,16 +146,16 @@ fn prove_all(
                 Message::Open(tree) => cases = tree,
                 Message::Evidence { lemma, text, certificate } => {
                     proof += &text;
-                    certificates
-                        .iter_mut()
-                        .try_for_each(|folder| folder.write(&goal.name, lemma, &certificate))?;
+                    scripts.push((lemma, certificate));
                 }
-                Message::Measured(_) => {}
+                _ => {}
             }
         }
         if verdict.starts_with("proved") && !matches!(ending, Ending::Done) {
             eprintln!("error: {name}: cannot show the proof: {why}");
             all_ended_well = false;
+        } else if let Some(folder) = certificates {
+            folder.write(&goal.name, &scripts)?;
         }
         let [cases, proof] = [(args.cases, cases), (args.explain, proof)]
             .map(|(is_wanted, text)| if is_wanted { text } else { String::new() });

@@ -13,6 +13,8 @@ pub enum Task {
     /// With lemmas, and whether evidence is wanted.
     Prove(Box<Problem>, Vec<Axiom>, bool),
     Explore(Box<Problem>),
+    /// Finds lemmas up to a size, and measures nothing.
+    Discover(Box<Problem>, usize),
     /// The bytes of its path, which need not be UTF-8.
     TraceFile(std::ffi::OsString),
     TraceText(String),
@@ -45,4 +47,10 @@ pub enum Message {
         certificate: String,
     },
     ContradictoryAxioms,
+    Lemma(String),
+    /// The terms of one more size suggest so many equations.
+    Listed {
+        size: usize,
+        candidates: usize,
+    },
 }

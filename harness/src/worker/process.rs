@@ -1,6 +1,7 @@
 //! Starts a worker, and tells how it ended.
 
-use std::io::{Read, Write};
+use std::io::{BufRead, BufReader, Read, Write};
+use std::ops::ControlFlow;
 use std::process::{Command, ExitStatus, Stdio};
 use std::time::Duration;
 
@@ -44,7 +45,32 @@ fn ending(status: Option<ExitStatus>, errors: &str) -> Ending {
     }
 }
 
+impl Ending {
+    /// Why a worker stopped early, if it did.
+    pub fn cause(&self) -> Option<&str> {
+        match self {
+            Self::Done => None,
+            Self::OutOfTime => Some("out of time"),
+            Self::OutOfMemory => Some("out of memory"),
+            Self::Crashed(cause) => Some(cause),
+        }
+    }
+}
+
 pub fn run_job(job: &Job) -> Result<(Vec<Message>, Ending)> {
+    let mut messages = Vec::new();
+    let ending = follow_job(job, |message| {
+        messages.push(message);
+        ControlFlow::Continue(())
+    })?;
+    Ok((messages, ending))
+}
+
+/// Passes on each message as it comes. After a `Break`, nobody reads what the worker says.
+pub fn follow_job(
+    job: &Job,
+    receive: impl FnMut(Message) -> ControlFlow<()> + Send,
+) -> Result<Ending> {
     // This names our own program even after a rebuild has replaced its file.
     let program =
         if cfg!(target_os = "linux") { "/proc/self/exe".into() } else { std::env::current_exe()? };
@@ -57,15 +83,17 @@ pub fn run_job(job: &Job) -> Result<(Vec<Message>, Ending)> {
     let ((mut input, output), errors) = pipes.expect("all three are piped");
     let patience = (job.timeout * job.repeat.unwrap_or(1)).saturating_add(GRACE);
     std::thread::scope(|scope| {
-        let (output, errors) = (scope.spawn(|| read_all(output)), scope.spawn(|| read_all(errors)));
+        let lines = BufReader::new(output).lines().map_while(Result::ok);
+        let mut messages = lines.filter_map(|line| serde_json::from_str(&line).ok());
+        scope.spawn(move || messages.try_for_each(receive));
+        let errors = scope.spawn(|| read_all(errors));
         // If the worker dies before it has read this, its status says why.
         let _ = input.write_all(line.as_bytes());
         let status = child.wait_timeout(patience);
         if !matches!(status, Ok(Some(_))) {
             child.kill().and_then(|()| child.wait()).context("cannot stop a worker")?;
         }
-        let [output, errors] = [output, errors].map(|reader| reader.join().unwrap_or_default());
-        let messages = output.lines().filter_map(|line| serde_json::from_str(line).ok()).collect();
-        Ok((messages, ending(status.context("cannot wait for a worker")?, &errors)))
+        let errors = errors.join().unwrap_or_default();
+        Ok(ending(status.context("cannot wait for a worker")?, &errors))
     })
 }

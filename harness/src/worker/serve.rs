@@ -7,7 +7,7 @@ use std::io::{BufRead, Read, Write};
 use std::path::PathBuf;
 
 use anyhow::{Result, anyhow};
-use prover::{Evidence, Finding, Setback};
+use prover::{Discovery, Evidence, Finding, Setback};
 use suites::generate::Workload;
 use suites::{Axiom, Problem, Source, trace};
 
@@ -45,6 +45,7 @@ pub fn run() -> Result<Exit> {
             name.parse::<Workload>().map_err(|cause| anyhow!(cause))?.source(),
         )?),
         Task::Explore(problem) => bench.exploration(&problem),
+        Task::Discover(problem, max_size) => return discover(&bench, &problem, max_size),
         Task::Prove(problem, lemmas, wants_evidence) => {
             return prove(&bench, &problem, &lemmas, wants_evidence);
         }
@@ -74,8 +75,8 @@ fn prove(
         };
     };
     let finding = prover::prove_with_lemmas(problem, lemmas, new_backend, report);
-    // Evidence repeats attempts that have ended, so asking for it changes no verdict.
-    bench.watchdog.disarm();
+    // Evidence has the same time again, so that asking for it changes no verdict.
+    bench.watchdog.arm();
     match finding {
         Finding::Proved(proof) => {
             send(&Message::Proved(proof.case_tree()))?;
@@ -88,5 +89,24 @@ fn prove(
         Finding::ContradictoryAxioms => send(&Message::ContradictoryAxioms)?,
         _ => {}
     }
+    Ok(Exit::Done)
+}
+
+/// Sends each lemma as soon as it is proved.
+fn discover(bench: &Bench<'_>, problem: &Problem, max_size: usize) -> Result<Exit> {
+    bench.watchdog.arm();
+    allocator::start(allocator::Mode::OneThread, bench.memory_limit);
+    let new_backend = || bench.backend.for_prover(false).expect("the harness has checked it");
+    prover::explore(problem, max_size, new_backend, |discovery| {
+        let sent = match discovery {
+            Discovery::Lemma(lemma) => send(&Message::Lemma(lemma)),
+            Discovery::Size { size, candidates } => send(&Message::Listed { size, candidates }),
+            _ => Ok(()),
+        };
+        if sent.is_err() {
+            // Nobody listens any more.
+            std::process::exit(Exit::Done as i32);
+        }
+    });
     Ok(Exit::Done)
 }
