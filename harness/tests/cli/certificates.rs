@@ -101,3 +101,53 @@ fn a_proof_is_shown_in_the_names_of_its_file_and_spares_other_files() {
     );
     assert_eq!(folder.path().read_dir().unwrap().count(), 2);
 }
+
+fn names(folder: &Folder) -> Vec<String> {
+    let entries = folder.path().join("out").read_dir().unwrap();
+    let mut names: Vec<_> =
+        entries.map(|it| it.unwrap().file_name().into_string().unwrap()).collect();
+    names.sort();
+    names
+}
+
+#[test]
+fn a_goal_that_is_no_longer_proved_loses_its_certificates_unless_they_were_edited() {
+    let folder = Folder::new();
+    for name in ["a", "b", "c"] {
+        folder.write(&format!("in/{name}.smt2"), format!("{NAT}(prove {ADD_ZERO})"));
+    }
+    folder.run("prove in --certificates out --timeout 120", 0);
+    assert!(folder.read("out/a.smt2").lines().nth(1).unwrap().ends_with("in/a.smt2\""));
+    folder.write("out/b.smt2", folder.read("out/b.smt2") + "; checked\n");
+    for name in ["a", "b"] {
+        folder.write(&format!("in/{name}.smt2"), format!("{NAT}(prove (= zero (succ zero)))"));
+    }
+    folder.run("prove in/a.smt2 in/b.smt2 --certificates out --timeout 120", 0);
+    assert_eq!(names(&folder), ["b.smt2", "c.smt2"]);
+}
+
+#[test]
+fn a_lemma_is_filed_with_its_own_goal_when_two_have_one_name() {
+    let folder = Folder::new();
+    folder.write("1/goal.smt2", format!("{NAT}(prove {ADD_ZERO})"));
+    folder.write("2/goal.smt2", include_str!("../problems/proving/insertion-sort-sorted.smt2"));
+    for _ in 0..2 {
+        folder.run("prove 1 2 --certificates out --timeout 120", 0);
+        let names = names(&folder);
+        assert!(names[0] == "goal.smt2" && names.len() > 2, "{names:?}");
+        assert!(names[1..].iter().all(|name| name.starts_with("goal~2.")), "{names:?}");
+    }
+}
+
+#[test]
+fn each_step_names_its_source_and_a_large_evaluation_gets_its_certificate() {
+    let folder = Folder::new();
+    folder.write("a.smt2", include_str!("../problems/proving/int-length-of-append.smt2"));
+    folder.write("b.smt2", include_str!("../problems/evidence/large-evaluation.smt2"));
+    let text =
+        folder.run("prove a.smt2 b.smt2 --explain --certificates out --timeout 120", 0).stdout;
+    for step in ["= (+ 0 (len y))  by arithmetic", "= (+ (len nil) (len y))  by line 4"] {
+        assert!(text.contains(step), "{text}");
+    }
+    assert!(!text.contains("an assumption") && folder.read("out/b.smt2").len() < 100_000);
+}

@@ -87,3 +87,30 @@ fn files_of_a_folder_may_use_a_name_for_different_things() {
     let proved = rows.iter().filter(|row| row.verdict == "proved" && row.backend == "colored");
     assert_eq!(proved.map(|row| &row.problem).collect::<Vec<_>>(), ["1", "3-goal1"]);
 }
+
+#[test]
+fn no_true_goal_is_called_false() {
+    let (folder, problems) =
+        (Folder::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/tests/problems/true"));
+    let output = folder.command("prove --timeout 120").arg(problems).output().unwrap();
+    let verdicts = String::from_utf8(output.stdout).unwrap();
+    assert!(verdicts.lines().count() >= 14 && !verdicts.contains("(false"), "{verdicts}");
+}
+
+#[test]
+fn a_definition_that_may_not_end_is_named_and_the_verdict_stays() {
+    let folder = Folder::new();
+    folder.write("a.smt2", include_str!("../problems/evidence/endless-definition.smt2"));
+    let output = folder.run("prove a.smt2 --timeout 120", 0);
+    assert_eq!(output.stdout, "proved a\n");
+    assert!(output.stderr.starts_with("warning: a.smt2:6: cannot show that `up` terminates"));
+    assert_eq!(output.stderr.lines().count(), 1);
+}
+
+#[test]
+fn exploration_stops_at_its_cap_on_memory() {
+    let folder = Folder::new();
+    folder.write("a.smt2", NAT);
+    let output = folder.run("explore a.smt2 --max-size 12 --memory-limit 1M --timeout 120", 0);
+    assert!(output.stderr.contains("out of memory: "), "{}", output.stderr);
+}

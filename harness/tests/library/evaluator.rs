@@ -135,7 +135,7 @@ impl<'a> Model<'a> {
         Some(self.eval(term, scope)?.head().parse().unwrap())
     }
 
-    /// `None` if it takes too long, or applies a selector to the wrong constructor.
+    /// `None` if it takes too long, divides by zero, or applies a selector to the wrong constructor.
     fn eval(&mut self, term: &'a Tree, scope: &Scope<'a>) -> Option<Tree> {
         self.fuel = self.fuel.checked_sub(1)?;
         match (term.head(), &term.items()[1..]) {
@@ -163,7 +163,7 @@ impl<'a> Model<'a> {
 
     fn apply(&mut self, name: &str, args: Vec<Tree>) -> Option<Tree> {
         let is_true = |value: &Tree| value.head() == "true";
-        let number = |at: usize| args[at].head().parse::<i64>().unwrap();
+        let number = |at: usize| args[at].head().parse::<i128>().unwrap();
         Some(match (name, self.declared(name)) {
             ("true" | "false", _) => atom(name),
             ("not", _) => atom(!is_true(&args[0])),
@@ -175,7 +175,14 @@ impl<'a> Model<'a> {
             ("=", _) => atom(args[0] == args[1]),
             ("distinct", _) => atom(args[0] != args[1]),
             ("<", _) => atom(number(0) < number(1)),
-            ("-", _) => atom(number(0) - number(1)),
+            ("<=", _) => atom(number(0) <= number(1)),
+            ("-", _) if args.len() == 1 => atom(-number(0)),
+            ("-", _) => atom(number(0).checked_sub(number(1))?),
+            ("+", _) => atom(number(0).checked_add(number(1))?),
+            ("*", _) => atom(number(0).checked_mul(number(1))?),
+            ("div", _) => atom(number(0).checked_div_euclid(number(1))?),
+            ("mod", _) => atom(number(0).checked_rem_euclid(number(1))?),
+            _ if name.parse::<i128>().is_ok() => atom(name),
             (_, Some([_, _, parameters, _, body])) => {
                 self.eval(body, &parameters.items().iter().map(Tree::head).zip(args).collect())?
             }
@@ -212,6 +219,16 @@ impl Goal {
                 .collect();
             model.holds(&self.claim, &scope)
         })
+    }
+
+    /// The truth of the claim at values in the form `x = 1, y = (- 2)`.
+    pub fn at(&self, values: &str) -> Option<bool> {
+        let items = parse(&values.replace(',', " "));
+        let mut model = Model { declarations: &self.declarations, seed: 0, fuel: 100_000 };
+        let value = |item| model.eval(item, &Scope::new());
+        let values: Vec<Tree> =
+            items.iter().skip(2).step_by(3).map(value).collect::<Option<_>>()?;
+        model.holds(&self.claim, &items.iter().step_by(3).map(Tree::head).zip(values).collect())
     }
 
     pub fn text(&self) -> String {

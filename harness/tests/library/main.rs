@@ -2,6 +2,7 @@
 
 mod agreement;
 mod evaluator;
+mod integers;
 mod proofs;
 mod soundness;
 mod traces;
