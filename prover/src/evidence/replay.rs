@@ -116,18 +116,26 @@ impl Observer<EGraph> for Recorder {
             (0..members.len()).filter(|&at| all.iter().any(|it| it.uses.bit(at))).collect();
         let of_member =
             |&at: &usize| members[at].node.children().iter().chain([&members[at].class]);
-        let classes = used.iter().flat_map(of_member).chain(all.iter().flat_map(|it| &it.sides));
+        let compared = all.iter().flat_map(|it| &it.comparison).flat_map(Node::children);
+        let sides = all.iter().flat_map(|it| &it.sides).chain(compared);
+        let classes = used.iter().flat_map(of_member).chain(sides);
         let terms = name_classes(egraph, color, classes.copied().collect());
+        let term_of = |node: &Node| {
+            let args: Vec<Term> = node.children().iter().map(|it| terms[it].clone()).collect();
+            ground_app(FunctionId(node.op()), &args)
+        };
         let support = |at: usize| {
             let Member { node, class } = &members[at];
-            let args: Vec<Term> = node.children().iter().map(|it| terms[it].clone()).collect();
-            let member = ground_app(FunctionId(node.op()), &args);
+            let member = term_of(node);
             (at, explain(egraph, color, [&member, &terms[class]]).expect("it is in its class"))
         };
         let supports: Vec<_> = used.into_iter().map(support).collect();
-        let conclusion = |Deduction { sides, uses }: &Deduction| Conclusion {
+        let conclusion = |Deduction { sides: [a, b], uses, comparison }: &Deduction| Conclusion {
             color,
-            sides: sides.map(|class| terms[&class].clone()),
+            sides: [
+                comparison.as_ref().map_or_else(|| terms[a].clone(), term_of),
+                terms[b].clone(),
+            ],
             method: Method::Arithmetic,
             supports: supports.iter().filter(|it| uses.bit(it.0)).map(|it| it.1.clone()).collect(),
         };

@@ -40,8 +40,8 @@ struct Reading {
     facts: Vec<Fact>,
     /// The e-node of each fact.
     members: Vec<Member>,
-    /// The comparisons that are neither true nor false yet, with their classes.
-    questions: Vec<(Relation, [Unknown; 2], Id)>,
+    /// The comparisons that are neither true nor false yet, with their e-nodes.
+    questions: Vec<(Relation, [Unknown; 2], Member)>,
 }
 
 impl Calculator {
@@ -110,14 +110,14 @@ impl Calculator {
         let (mut deductions, unnamed) =
             match solve(&reading.facts, reading.classes.len() as Unknown) {
                 Ok(system) => reading.deductions(&system),
-                Err(uses) => (vec![Deduction { sides: reading.truths, uses }], Vec::new()),
+                Err(uses) => (vec![Deduction::new(reading.truths, uses)], Vec::new()),
             };
         for (value, class, uses) in unnamed {
             let number = *self.numbers.entry(value.clone()).or_insert_with(|| fresh.next());
             self.values.insert(number, value);
             self.add_number(number, color, backend);
             let named = backend.lookup_term(color, &constant(number)).expect("it was just added");
-            deductions.push(Deduction { sides: [class, named], uses });
+            deductions.push(Deduction::new([class, named], uses));
         }
         if !deductions.is_empty() {
             observer.deduce(backend, color, &reading.members, &deductions);
@@ -178,7 +178,8 @@ impl Calculator {
                     Fact::Relation(relation, args(node), *class == truths[1])
                 }
                 (_, Some(relation)) => {
-                    questions.push((relation, args(node), *class));
+                    let member = Member { node: node.clone(), class: *class };
+                    questions.push((relation, args(node), member));
                     return false;
                 }
                 _ => match store[function].kind {
@@ -208,7 +209,7 @@ impl Reading {
                 system.reduced(Derived::given(Polynomial::unknown(unknown)));
             let class = self.classes[unknown as usize];
             if let Some((first, more)) = firsts.get(&sum) {
-                deductions.push(Deduction { sides: [class, *first], uses: uses | more });
+                deductions.push(Deduction::new([class, *first], uses | more));
                 continue;
             }
             if let Some(value) = sum.as_number().filter(|_| at >= numbered.len()) {
@@ -216,9 +217,10 @@ impl Reading {
             }
             firsts.insert(sum, (class, uses));
         }
-        deductions.extend(self.questions.iter().filter_map(|&(relation, sides, class)| {
-            let (holds, uses) = relation.decide(sides, system)?;
-            Some(Deduction { sides: [class, self.truths[usize::from(holds)]], uses })
+        deductions.extend(self.questions.iter().filter_map(|(relation, sides, member)| {
+            let (holds, uses) = relation.decide(*sides, system)?;
+            let sides = [member.class, self.truths[usize::from(holds)]];
+            Some(Deduction { sides, uses, comparison: Some(member.node.clone()) })
         }));
         (deductions, unnamed)
     }

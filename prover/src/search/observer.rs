@@ -16,6 +16,14 @@ pub(crate) struct Member {
 pub(crate) struct Deduction {
     pub sides: [Id; 2],
     pub uses: Uses,
+    /// The e-node of the first class that was decided, if that is a truth value. No use names it.
+    pub comparison: Option<Node>,
+}
+
+impl Deduction {
+    pub fn new(sides: [Id; 2], uses: Uses) -> Self {
+        Self { sides, uses, comparison: None }
+    }
 }
 
 /// It makes the merges itself, so that it can first ask why they hold.
