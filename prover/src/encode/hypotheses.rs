@@ -103,6 +103,25 @@ fn integer_order(
     asks.chain([order]).flatten().collect()
 }
 
+/// The cheap part of that order: with `n - 1`, each `n - k` that a definition recurses on is smaller.
+fn longer_steps(Problem { store, goal, .. }: &Problem, marker: FunctionId) -> Vec<Rule<Node>> {
+    let subtract = operator(store, Arithmetic::Subtract);
+    let terms = store.subterms(goal.axioms.iter().map(|axiom| axiom.formula));
+    let calls = terms.iter().filter(|&&it| store.head(it).kind == Kind::Uninterpreted);
+    let differences =
+        calls.flat_map(|&it| &store[it].args).filter(|&&it| store[it].function == subtract);
+    let steps: BTreeSet<FunctionId> = differences
+        .map(|&it| store[store[it].args[1]].function)
+        .filter(|&step| matches!(store[step].kind, Kind::Literal(2..)))
+        .collect();
+    let less = |step| app(subtract, &[var(0), app(step, &[])]);
+    let is_smaller = |step| is(app(marker, &[less(step)]), true);
+    let rule = |step| {
+        law(vec![is_smaller(digit(store, 1)), Fact::Present(less(step))], vec![is_smaller(step)])
+    };
+    steps.into_iter().filter_map(rule).collect()
+}
+
 /// Of a goal `A or B` whose sides share no variable, the side that has `variable`. If the goal
 /// fails then both do, and each has a least counterexample of its own.
 fn independent_part(store: &Store, mut goal: TermId, variable: TermId) -> Literal {
@@ -147,6 +166,8 @@ pub(crate) fn hypothesis_rules(
     let mut rules = Vec::new();
     if sort == SortId::INT && strategy.eager {
         rules.extend(integer_order(store, goal, variable, marker));
+    } else if sort == SortId::INT {
+        rules.extend(longer_steps(problem, marker));
     }
     let family =
         if strategy.aim == Aim::Refute { family(store, sort) } else { BTreeSet::from([sort]) };
