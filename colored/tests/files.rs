@@ -5,8 +5,9 @@ use egg::{DidMerge, Id, Language, SymbolLang};
 
 type EGraph = ColoredEGraph<SymbolLang>;
 
-/// Saved from [`example`]. It is never made again: it shows that old files still open.
+/// Saved from [`example`]. They are never made again: they show that old files still open.
 const FORMAT_1: &[u8] = include_bytes!("format-1.egraph");
+const FORMAT_2: &[u8] = include_bytes!("format-2.egraph");
 
 fn example() -> (EGraph, [Color; 2], [Id; 3]) {
     let mut egraph = EGraph::default().with_explanations_enabled();
@@ -23,8 +24,21 @@ fn example() -> (EGraph, [Color; 2], [Id; 3]) {
 
 #[test]
 fn a_file_of_format_1_opens_whole() {
-    let (mut loaded, (_, [gone, blue], [x, term, y])) =
-        (EGraph::load(FORMAT_1, ()).unwrap(), example());
+    assert_is_the_example(EGraph::load(FORMAT_1, ()).unwrap());
+}
+
+#[test]
+fn a_file_of_format_2_opens_whole_and_explains() {
+    let (loaded, (mut saved, [_, blue], _)) = (EGraph::load(FORMAT_2, ()).unwrap(), example());
+    let [term, y] = ["(f x)", "y"].map(|text| text.parse().unwrap());
+    saved.rebuild();
+    let why = |egraph: &EGraph| egraph.explain_equivalence(blue, &term, &y).unwrap().to_string();
+    assert_eq!(why(&loaded), why(&saved));
+    assert_is_the_example(loaded);
+}
+
+fn assert_is_the_example(mut loaded: EGraph) {
+    let (_, [gone, blue], [x, term, y]) = example();
     assert!(!loaded.is_open(gone) && !loaded.is_contradictory(blue));
     assert_eq!(loaded.nodes(blue, term), [SymbolLang::leaf("y")]);
     assert_eq!(loaded.nodes(Color::ROOT, term), [SymbolLang::new("f", vec![x])]);
