@@ -14,13 +14,15 @@ pub(crate) mod generate;
 mod linear;
 mod reader;
 mod rule_file;
+mod rule_syntax;
 
 use std::fmt;
 use std::ops::Range;
 
 use congruence::{Color, Rule, Saturate, Size};
 pub use reader::read;
-pub use rule_file::{RuleFile, has_rules, read_rules};
+pub use rule_file::{RuleFile, derive_rules, read_rules};
+pub use rule_syntax::has_rules;
 
 use crate::Node;
 
