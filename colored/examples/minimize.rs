@@ -3,6 +3,9 @@
 //! Candidates are accepted in batches, smallest first. After each batch, a waiting candidate is
 //! dropped if the accepted rules make its sides equal under its condition within two steps.
 //!
+//! Clones run twice. Once each holds the terms of all candidates, as each color does. Once each
+//! holds only those of its own condition, which is far less work and derives a little less.
+//!
 //! `cargo run --example minimize -- FILE [COUNT [BATCH]]` reads the first `COUNT` lines of the form
 //! `LHS ==> RHS [if CONDITION]`. Without a file, it makes up candidates about `min` and `max`.
 
@@ -143,6 +146,18 @@ fn derived_on_clones(accepted: &[&Candidate], waiting: &[&Candidate]) -> Vec<boo
     derived
 }
 
+fn derived_on_own_terms(accepted: &[&Candidate], waiting: &[&Candidate]) -> Vec<bool> {
+    let mut derived = vec![false; waiting.len()];
+    for members in by_condition(waiting).into_values() {
+        let own: Vec<&Candidate> = members.iter().map(|&at| waiting[at]).collect();
+        members
+            .into_iter()
+            .zip(derived_on_clones(accepted, &own))
+            .for_each(|(at, is)| derived[at] = is);
+    }
+    derived
+}
+
 fn derived_on_colors(accepted: &[&Candidate], waiting: &[&Candidate]) -> Vec<bool> {
     let mut egraph = ColoredEGraph::<SymbolLang>::default();
     let truth = egraph.add(Color::ROOT, SymbolLang::leaf("true"));
@@ -216,6 +231,12 @@ fn main() -> Result<(), Error> {
     println!(
         "clones {clones:.2?}, colors {colors:.2?}: {:.1} times",
         clones.div_duration_f64(colors)
+    );
+    let (on_own_terms, apart) = minimize(&candidates, batch, derived_on_own_terms);
+    println!(
+        "egg with only each condition's own terms keeps {} in {apart:.2?}: {:.1} times",
+        on_own_terms.len(),
+        apart.div_duration_f64(colors)
     );
     Ok(())
 }
