@@ -17,6 +17,9 @@ pub fn compare(old: &[Row], new: &[Row]) -> String {
     let before: BTreeMap<_, &Row> = old.iter().map(|row| (row.key(), row)).collect();
     let pairs: Vec<(&Row, &Row)> =
         new.iter().filter_map(|row| Some((*before.get(&row.key())?, row))).collect();
+    if pairs.is_empty() {
+        return "The two results have no run in common, so nothing can be compared.\n".into();
+    }
     let mut overall = Table::new(
         &[
             "backend",
@@ -78,12 +81,9 @@ pub fn compare(old: &[Row], new: &[Row]) -> String {
 /// problems does not show. Other columns repeat.
 const DRIFT: f64 = 1.1;
 
-/// With fewer runs, a bootstrap interval is too narrow to trust.
-const MIN_RUNS: usize = 5;
-
 fn finding(spread: &Spread, metric: Metric) -> &'static str {
     let margin = if metric == Metric::Time { DRIFT } else { 1.01 };
-    match spread.interval.filter(|_| spread.count >= MIN_RUNS) {
+    match spread.interval {
         None => "too few runs to tell",
         Some([low, _]) if low > margin => "higher, beyond noise",
         Some([_, high]) if high < 1.0 / margin => "lower, beyond noise",

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::row::{Case, Row, Status};
+use crate::row::{Case, EXPLORATION, Row, Status};
 use crate::stats::Spread;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,8 +77,15 @@ impl<'a> Comparison<'a> {
         subject: &'a str,
     ) -> Option<Self> {
         let mut all = Self::new(rows, baseline, subject, 0)?;
-        all.pairs.retain(|(a, b)| a.assumptions.or(b.assumptions) == Some(0));
+        // The attempts of an exploration make assumptions that its row does not count.
+        all.pairs
+            .retain(|(a, b)| a.assumptions.or(b.assumptions) == Some(0) && a.suite != EXPLORATION);
         (!all.pairs.is_empty()).then_some(all)
+    }
+
+    pub fn within(&self, suite: &str) -> Self {
+        let pairs = self.pairs.iter().copied().filter(|pair| pair.0.suite == suite).collect();
+        Self { pairs, ..*self }
     }
 
     pub fn values(&self, metric: Metric) -> impl Iterator<Item = (f64, f64)> + '_ {
@@ -87,7 +94,10 @@ impl<'a> Comparison<'a> {
 
     /// Of the baseline over the subject, where both are positive.
     pub fn spread(&self, metric: Metric) -> Option<Spread> {
-        Spread::of(self.values(metric).filter(|&(a, b)| a > 0.0 && b > 0.0).map(|(a, b)| a / b))
+        Spread::of_units(self.pairs.iter().filter_map(|(baseline, subject)| {
+            let (a, b) = metric.of(baseline).zip(metric.of(subject))?;
+            (a > 0.0 && b > 0.0).then(|| (baseline.unit(), a / b))
+        }))
     }
 
     /// The problems on which the subject costs more.

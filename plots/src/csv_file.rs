@@ -3,7 +3,7 @@
 use crate::row::{Row, Status};
 
 /// Later releases may append columns, and never change these.
-const COLUMNS: [&str; 21] = [
+pub(crate) const COLUMNS: [&str; 21] = [
     "suite",
     "problem",
     "depth",
@@ -49,7 +49,14 @@ pub(crate) fn guarded(text: &str) -> String {
 }
 
 pub(crate) fn line_of(fields: impl IntoIterator<Item = impl AsRef<[u8]>>) -> String {
-    let mut writer = csv::Writer::from_writer(Vec::new());
+    delimited(fields, b',')
+}
+
+pub(crate) fn delimited(
+    fields: impl IntoIterator<Item = impl AsRef<[u8]>>,
+    delimiter: u8,
+) -> String {
+    let mut writer = csv::WriterBuilder::new().delimiter(delimiter).from_writer(Vec::new());
     writer.write_record(fields).expect("a vector accepts any bytes");
     String::from_utf8_lossy(&writer.into_inner().expect("a vector accepts any bytes")).into_owned()
 }
@@ -61,10 +68,14 @@ pub fn csv_header() -> String {
 
 /// Exactly one line, so that a row that was cut short is easy to recognise.
 pub fn csv_line(row: &Row) -> String {
+    line_of(fields(row))
+}
+
+pub(crate) fn fields(row: &Row) -> [String; COLUMNS.len()] {
     fn number(value: Option<impl ToString>) -> String {
         value.map_or(String::new(), |value| value.to_string())
     }
-    let fields: [String; COLUMNS.len()] = [
+    [
         guarded(&row.suite),
         guarded(&row.problem),
         number(row.depth),
@@ -86,19 +97,35 @@ pub fn csv_line(row: &Row) -> String {
         number(row.repeats),
         number(row.final_bytes),
         number(row.jemalloc_final_bytes),
-    ];
-    line_of(fields)
+    ]
 }
 
 /// Reads rows. Columns may be in any order and be separated by commas, semicolons or tabs, and
 /// numbers may have a decimal comma or an exponent.
 pub fn read_csv(text: &str) -> Result<Vec<Row>, CsvError> {
+    Ok(parse(text)?.1.into_iter().map(|(row, _)| row).collect())
+}
+
+/// How a file is written.
+pub(crate) struct Layout {
+    /// The lines before the header.
+    pub preamble: String,
+    pub delimiter: u8,
+    pub header: Vec<String>,
+    /// Where it has each of our columns.
+    pub places: [Option<usize>; COLUMNS.len()],
+}
+
+/// A row, and all its cells as they are written.
+pub(crate) type Record = (Row, Vec<String>);
+
+pub(crate) fn parse(text: &str) -> Result<(Layout, Vec<Record>), CsvError> {
     let skipped = text
         .split_inclusive('\n')
         .take_while(|line| line.starts_with("sep=") || line.trim().is_empty());
     let (offset, first_line) =
         skipped.fold((0, 0), |(offset, lines), line| (offset + line.len(), lines + 1));
-    let text = &text[offset..];
+    let (preamble, text) = text.split_at(offset);
     let delimiter = text.bytes().find(|byte| b",;\t".contains(byte)).unwrap_or(b',');
     let mut reader =
         csv::ReaderBuilder::new().delimiter(delimiter).flexible(true).from_reader(text.as_bytes());
@@ -133,9 +160,10 @@ pub fn read_csv(text: &str) -> Result<Vec<Row>, CsvError> {
         if !seen.insert((row.suite.clone(), row.problem.clone(), row.depth, row.backend.clone())) {
             return Err(fault(line, format!("{} on {} is there twice", row.title(), row.backend)));
         }
-        rows.push(row);
+        rows.push((row, record.iter().take(header.len()).map(String::from).collect()));
     }
-    Ok(rows)
+    let header = header.iter().map(String::from).collect();
+    Ok((Layout { preamble: preamble.into(), delimiter, header, places }, rows))
 }
 
 struct Fields<'a>([&'a str; COLUMNS.len()]);

@@ -1,6 +1,7 @@
 //! The rows of `results.csv`, and everything that is made from them: statistics, figures, tables
 //! and the report. This crate knows no e-graph, so a report needs only the results.
 
+mod capacity;
 mod compare;
 mod comparison;
 mod csv_file;
@@ -8,12 +9,21 @@ mod figures;
 mod headline;
 mod report;
 mod row;
+mod sheet;
 mod stats;
 mod summary;
 mod table;
 
+#[doc(hidden)]
+pub use capacity::Capacity;
 pub use compare::compare;
 pub use csv_file::{CsvError, csv_header, csv_line, read_csv};
+#[doc(hidden)]
+pub use report::write_report_with_capacity;
 pub use report::{ReportError, write_report};
+#[doc(hidden)]
+pub use row::{DEPTH_FIRST_SUFFIX, EARLY_OOM, EXPLORATION};
 pub use row::{Row, Status, disagreements};
+#[doc(hidden)]
+pub use sheet::Sheet;
 pub use summary::summary;

@@ -16,3 +16,15 @@ for (const heading of document.querySelectorAll("th")) {
   heading.addEventListener("click", sort);
   heading.addEventListener("keydown", (event) => event.key === "Enter" && sort());
 }
+
+// A mark's own title appears only after a pause, and never on a touch screen.
+const tip = document.getElementById("tip");
+document.addEventListener("pointerover", (event) => {
+  const title = event.target.matches(".targets circle") && event.target.textContent;
+  tip.hidden = !title;
+  if (!title) return;
+  tip.textContent = title;
+  tip.style.left = "0";
+  tip.style.left = `${Math.max(0, Math.min(event.clientX + 12, innerWidth - tip.offsetWidth - 20))}px`;
+  tip.style.top = `${event.clientY - tip.offsetHeight - 10}px`;
+});

@@ -10,6 +10,27 @@ pub(crate) const MONOCHROME: &str = "monochrome";
 pub(crate) const NO_PRUNING: &str = "no-pruning";
 pub(crate) const UNSHARED: &str = "unshared";
 
+/// Stands beside `monochrome` wherever its costs do.
+pub(crate) const OTHER_WORK: &str = "monochrome does other work: it derives more, meets the e-node \
+    budget sooner and then stops, so it can look fastest without being so.";
+
+/// The suite whose workload is theory exploration.
+pub const EXPLORATION: &str = "exploration";
+
+/// Ends the name of a suite that is run depth first and without a pool, beside the main view. No
+/// folder can give a suite such a name.
+pub const DEPTH_FIRST_SUFFIX: &str = "/depth-first";
+
+/// Ends the detail of a run that was out of memory before its first assumption.
+pub const EARLY_OOM: &str = " before the first assumption";
+
+/// The rows of the main view, and those that were run depth first beside it.
+pub(crate) fn views(rows: &[Row]) -> [Vec<Row>; 2] {
+    let (beside, main): (Vec<Row>, Vec<Row>) =
+        rows.iter().cloned().partition(|row| row.suite.ends_with(DEPTH_FIRST_SUFFIX));
+    if main.is_empty() { [beside, main] } else { [main, beside] }
+}
+
 /// How a run ended.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -75,6 +96,12 @@ impl Row {
 
     pub(crate) fn case(&self) -> Case<'_> {
         (&self.suite, &self.problem, self.depth)
+    }
+
+    /// What is independent of other runs. The goals of a suite share their axioms and their pool,
+    /// so they count as one. Each trace counts by itself.
+    pub(crate) fn unit(&self) -> (&str, &str) {
+        (&self.suite, if self.depth.is_some() { "" } else { &self.problem })
     }
 
     /// The problem and its depth, for messages.

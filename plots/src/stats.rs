@@ -1,25 +1,31 @@
 //! Summaries of ratios, and numbers as people read them.
 
+use std::collections::BTreeMap;
+
 /// The centre and the spread of some positive ratios.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Spread {
     pub count: usize,
+    pub units: usize,
     pub geometric_mean: f64,
     /// The least, the three quartiles and the greatest, interpolated linearly between ranks.
     pub quartiles: [f64; 5],
-    /// The 95% confidence interval of the mean, by the percentile bootstrap. `None` for one ratio.
+    /// The 95% confidence interval of the mean, by the percentile bootstrap over whole units.
     pub interval: Option<[f64; 2]>,
 }
 
 const RESAMPLES: usize = 2000;
 
-/// It is seeded, so that a report is the same each time.
-fn bootstrap(ratios: &[f64]) -> [f64; 2] {
-    let (logs, mut random) =
-        (Vec::from_iter(ratios.iter().map(|ratio| ratio.ln())), fastrand::Rng::with_seed(0));
+/// With fewer independent units, a bootstrap interval is too narrow to trust.
+pub(crate) const MIN_UNITS: usize = 5;
+
+/// Each unit is the sum of its logarithms and their number. It is seeded, so that a report repeats.
+fn bootstrap(units: &[(f64, f64)]) -> [f64; 2] {
+    let mut random = fastrand::Rng::with_seed(0);
     let mut mean = || {
-        (0..logs.len()).map(|_| logs[random.u32(..logs.len() as u32) as usize]).sum::<f64>()
-            / logs.len() as f64
+        let drawn = units.iter().map(|_| units[random.u32(..units.len() as u32) as usize]);
+        let (sum, count) = drawn.fold((0.0, 0.0), |all, unit| (all.0 + unit.0, all.1 + unit.1));
+        sum / count
     };
     let mut means: Vec<f64> = (0..RESAMPLES).map(|_| mean()).collect();
     means.sort_by(f64::total_cmp);
@@ -27,8 +33,20 @@ fn bootstrap(ratios: &[f64]) -> [f64; 2] {
 }
 
 impl Spread {
+    /// Of ratios that are all independent.
     pub fn of(ratios: impl IntoIterator<Item = f64>) -> Option<Self> {
-        let mut sorted: Vec<f64> = ratios.into_iter().collect();
+        Self::of_units(ratios.into_iter().enumerate())
+    }
+
+    /// Of ratios that each come with their independent unit.
+    pub fn of_units<U: Ord>(ratios: impl IntoIterator<Item = (U, f64)>) -> Option<Self> {
+        let (mut sorted, mut units) = (Vec::new(), BTreeMap::<U, (f64, f64)>::new());
+        for (unit, ratio) in ratios {
+            let (sum, count) = units.entry(unit).or_default();
+            (*sum, *count) = (*sum + ratio.ln(), *count + 1.0);
+            sorted.push(ratio);
+        }
+        let units: Vec<(f64, f64)> = units.into_values().collect();
         sorted.sort_by(f64::total_cmp);
         let last = sorted.len().checked_sub(1)?;
         let quartile = |number: u8| {
@@ -41,7 +59,8 @@ impl Spread {
             count: sorted.len(),
             geometric_mean: mean_log.exp(),
             quartiles: [0, 1, 2, 3, 4].map(quartile),
-            interval: (last > 0).then(|| bootstrap(&sorted)),
+            units: units.len(),
+            interval: (units.len() >= MIN_UNITS).then(|| bootstrap(&units)),
         })
     }
 
@@ -82,6 +101,19 @@ mod tests {
             Spread::of((0..400).map(|at| f64::exp(if at % 2 == 0 { 1.0 } else { -1.0 }))).unwrap();
         let [low, high] = spread.interval.unwrap().map(f64::ln);
         assert!((low + 0.098).abs() < 0.012 && (high - 0.098).abs() < 0.012, "{low} {high}");
+    }
+
+    /// The same logarithms in ten units have a standard error of 0.32.
+    #[test]
+    fn ratios_of_one_unit_are_resampled_together() {
+        let in_units = |units: usize| {
+            let ratio =
+                |at: usize| (at % units, f64::exp(if at.is_multiple_of(2) { 1.0 } else { -1.0 }));
+            Spread::of_units((0..400).map(ratio)).unwrap().interval
+        };
+        let [low, high] = in_units(10).unwrap().map(f64::ln);
+        assert!((low + 0.6).abs() < 0.01 && (high - 0.6).abs() < 0.01, "{low} {high}");
+        assert_eq!(in_units(4), None);
     }
 
     #[test]

@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 
 use crate::comparison::{Comparison, Metric};
-use crate::row::{CLONED, COLORED, MONOCHROME, NO_PRUNING, Row, Status, UNSHARED};
+use crate::row::{
+    CLONED, COLORED, EARLY_OOM, MONOCHROME, NO_PRUNING, OTHER_WORK, Row, Status, UNSHARED, views,
+};
 use crate::stats::{rounded, times};
 use crate::table::Table;
 
@@ -23,7 +25,7 @@ const QUESTIONS: [(&str, &str, &str); 8] = [
 ];
 
 /// The distinct values of a column, in order of first appearance.
-pub(crate) fn distinct<'a>(rows: &'a [Row], column: impl Fn(&'a Row) -> &'a str) -> Vec<&'a str> {
+pub(crate) fn distinct<'a, T>(rows: &'a [T], column: impl Fn(&'a T) -> &'a str) -> Vec<&'a str> {
     let mut seen = BTreeSet::new();
     rows.iter().map(column).filter(|&value| seen.insert(value)).collect()
 }
@@ -42,7 +44,9 @@ pub(crate) fn ratios(rows: &[Row]) -> Table {
         "problems",
         "below 1×",
         "95% interval of the mean",
+        "independent units",
     ];
+    let [rows, depth_first] = &views(rows);
     let mut table = Table::new(&header, 3);
     let many = format!("the same, {MANY_ASSUMPTIONS}+ assumptions");
     let mut questions: Vec<_> =
@@ -51,6 +55,11 @@ pub(crate) fn ratios(rows: &[Row]) -> Table {
         .filter(|c| c.too_few_assumptions > 0);
     let with_none = Comparison::without_assumptions(rows, CLONED, COLORED);
     questions.splice(1..1, [(with_many, &*many), (with_none, "one context, no assumption")]);
+    for (baseline, shows) in
+        [(CLONED, "depth first: whole gain"), (UNSHARED, "depth first: sharing")]
+    {
+        questions.push((Comparison::new(depth_first, baseline, COLORED, 1), shows));
+    }
     for (comparison, shows) in questions {
         let Some(comparison @ Comparison { baseline, subject, .. }) = comparison else { continue };
         for metric in Metric::ALL {
@@ -59,9 +68,28 @@ pub(crate) fn ratios(rows: &[Row]) -> Table {
                 vec![format!("{baseline} / {subject}"), shows.into(), metric.name().into()];
             cells.extend([spread.geometric_mean].into_iter().chain(spread.quartiles).map(times));
             cells.extend([spread.count, comparison.losses(metric)].map(|count| count.to_string()));
-            cells.push(spread.interval_text());
+            cells.extend([spread.interval_text(), spread.units.to_string()]);
             table.rows.push(cells);
         }
+    }
+    table
+}
+
+/// Clones over colors in each suite, and the part of that which is sharing.
+pub(crate) fn families(rows: &[Row]) -> Table {
+    let costs = Metric::ALL.map(Metric::name);
+    let header =
+        [&["family", "problems"], &costs[..], &["sharing: run time", "sharing: peak heap"]];
+    let mut table = Table::new(&header.concat(), 1);
+    let [whole, sharing] = [CLONED, UNSHARED].map(|it| Comparison::new(rows, it, COLORED, 1));
+    for suite in distinct(rows, |row| &row.suite) {
+        let spread =
+            |of: &Option<Comparison<'_>>, metric| of.as_ref()?.within(suite).spread(metric);
+        let Some(time) = spread(&whole, Metric::Time) else { continue };
+        let shares = [Metric::Time, Metric::Bytes].map(|metric| spread(&sharing, metric));
+        let means = Metric::ALL.map(|metric| spread(&whole, metric)).into_iter().chain(shares);
+        let means = means.map(|spread| spread.map_or(String::new(), |it| times(it.geometric_mean)));
+        table.rows.push([suite.into(), time.count.to_string()].into_iter().chain(means).collect());
     }
     table
 }
@@ -90,11 +118,22 @@ fn totals<'a>(rows: impl Iterator<Item = &'a Row> + Clone) -> Vec<String> {
         count(&|row| matches!(row.status, Status::Error | Status::Unsupported)),
         count(&|row| row.stop_reason == "enodes"),
         count(&|row| row.verdict == "proved"),
+        count(&|row| row.status == Status::Oom && row.detail.ends_with(EARLY_OOM)),
+        if rows.clone().any(|row| row.backend == MONOCHROME) { "other work" } else { "" }.into(),
     ]
 }
 
-const TOTALS: [&str; 7] =
-    ["runs", "run time (s)", "OOM", "timeouts", "not run", "at e-node budget", "proved"];
+const TOTALS: [&str; 9] = [
+    "runs",
+    "run time (s)",
+    "OOM",
+    "timeouts",
+    "not run",
+    "at e-node budget",
+    "proved",
+    "OOM at the root",
+    "note",
+];
 
 /// The table of the paper: run time and failures for each suite and backend.
 pub(crate) fn by_suite(rows: &[Row]) -> Table {
@@ -169,12 +208,16 @@ pub fn summary(rows: &[Row]) -> String {
     // The quartiles would not fit a terminal.
     for line in std::iter::once(&mut ratios.header).chain(&mut ratios.rows) {
         line.drain(5..8);
+        line.pop();
     }
     let tables = [by_backend(rows), ratios, left_out(rows)];
+    let caveat =
+        rows.iter().any(|row| row.backend == MONOCHROME).then(|| format!("{OTHER_WORK}\n"));
     tables
         .iter()
         .filter(|table| !table.rows.is_empty())
         .map(Table::to_text)
+        .chain(caveat)
         .collect::<Vec<_>>()
         .join("\n")
 }

@@ -80,6 +80,13 @@ impl Axis {
         }
     }
 
+    /// A stretch of length 1 for each name.
+    pub fn groups(title: String, names: &[&str]) -> Self {
+        let ticks = names.iter().zip(0..).map(|(&name, at)| (f64::from(at) + 0.5, name.into()));
+        let scale = (0.0, names.len() as f64);
+        Self { title, ticks: ticks.collect(), scale, extent: scale, is_logarithmic: false }
+    }
+
     pub fn position(&self, coordinate: Coordinate) -> f64 {
         let band = (self.scale.1 - self.scale.0) * BAND;
         match coordinate {

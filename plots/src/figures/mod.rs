@@ -6,8 +6,10 @@ mod render;
 use axis::{Axis, Coordinate};
 pub(crate) use render::{to_png, to_svg};
 
+use crate::capacity::Capacity;
 use crate::comparison::{Comparison, Metric};
-use crate::row::{CLONED, COLORED, MONOCHROME, NO_PRUNING, Row, Status, UNSHARED};
+use crate::row::{CLONED, COLORED, MONOCHROME, NO_PRUNING, OTHER_WORK, Row, Status, UNSHARED};
+use crate::stats::rounded;
 use crate::summary::distinct;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -16,13 +18,20 @@ enum Style {
     Versus,
     Dots,
     Lines,
+    Bars,
+}
+
+struct Mark {
+    at: (Coordinate, Coordinate),
+    /// Its problem and its values, for whoever points at it.
+    label: String,
 }
 
 struct Series {
     name: String,
     /// The same suite or backend has the same ink in every figure.
     ink: usize,
-    points: Vec<(Coordinate, Coordinate)>,
+    marks: Vec<Mark>,
 }
 
 pub(crate) struct Figure {
@@ -36,7 +45,7 @@ pub(crate) struct Figure {
 }
 
 /// Every figure for which the rows have data.
-pub(crate) fn figures(rows: &[Row]) -> Vec<Figure> {
+pub(crate) fn figures(rows: &[Row], capacity: &[Capacity]) -> Vec<Figure> {
     let mut figures = Vec::new();
     let pairs = [
         (CLONED, COLORED),
@@ -53,8 +62,29 @@ pub(crate) fn figures(rows: &[Row]) -> Vec<Figure> {
         );
     }
     figures.extend([cactus(rows), scaling(rows, Metric::Time), scaling(rows, Metric::Bytes)]);
-    figures.retain(|figure| figure.series.iter().any(|series| !series.points.is_empty()));
+    figures.extend(capacity_bars(capacity));
+    figures.retain(|figure| figure.series.iter().any(|series| !series.marks.is_empty()));
+    for figure in &mut figures {
+        let mut names = figure.series.iter().map(|series| &series.name).chain([&figure.title]);
+        if names.any(|name| name.contains(&caveated(MONOCHROME))) {
+            figure.caption += &format!(" {OTHER_WORK}");
+        }
+    }
     figures
+}
+
+/// A figure is also seen without its caption.
+fn caveated(backend: &str) -> String {
+    if backend == MONOCHROME { format!("{backend} (other work)") } else { backend.into() }
+}
+
+fn cost(row: &Row, metric: Metric) -> String {
+    let unit = metric.unit().replace(['(', ')'], "");
+    metric.of(row).map_or(row.status.name().into(), |value| rounded(value) + &unit)
+}
+
+fn coordinates(series: &[Series]) -> impl Iterator<Item = (Coordinate, Coordinate)> {
+    series.iter().flat_map(|series| &series.marks).map(|mark| mark.at)
 }
 
 fn stem(metric: Metric) -> &'static str {
@@ -76,25 +106,30 @@ fn versus(rows: &[Row], comparison: &Comparison<'_>, metric: Metric) -> Figure {
     };
     let of_suite = |(ink, suite): (usize, &str)| {
         let pairs = comparison.pairs.iter().filter(|(row, _)| row.suite == suite);
-        Series {
-            name: suite.into(),
-            ink,
-            points: pairs.filter_map(|(a, b)| place(a).zip(place(b))).collect(),
-        }
+        let mark = |(a, b): &(&Row, &Row)| {
+            let costs = format!("{baseline} {}, {subject} {}", cost(a, metric), cost(b, metric));
+            Some(Mark { at: place(a).zip(place(b))?, label: format!("{}: {costs}", a.title()) })
+        };
+        Series { name: suite.into(), ink, marks: pairs.filter_map(mark).collect() }
     };
     let series: Vec<Series> =
         distinct(rows, |row| &row.suite).into_iter().enumerate().map(of_suite).collect();
-    let both = || series.iter().flat_map(|series| &series.points).flat_map(|&(x, y)| [x, y]);
+    let both = || coordinates(&series).flat_map(|(x, y)| [x, y]);
+    let mut caption =
+        format!("A mark for each problem that splits. Below the solid line, {subject} costs less.");
+    for (band, meaning) in [
+        (Coordinate::Capped, " Marks at “cap” timed out or ran out of memory."),
+        (Coordinate::ZeroOrLess, " Marks at “≤0” have no overhead."),
+    ] {
+        caption.extend(both().any(|it| it == band).then_some(meaning));
+    }
     let axis = |backend| {
         Axis::logarithmic(format!("{backend}: {}{}", metric.name(), metric.unit()), both())
     };
     Figure {
         file_stem: format!("{}-{subject}-vs-{baseline}", stem(metric)),
-        title: format!("{subject} against {baseline}: {}", metric.name()),
-        caption: format!(
-            "A mark for each problem that splits. Below the solid line, {subject} costs less. \
-             Marks at “cap” timed out or ran out of memory; marks at “≤0” have no overhead."
-        ),
+        title: format!("{} against {baseline}: {}", caveated(subject), metric.name()),
+        caption,
         x: axis(baseline),
         y: axis(subject),
         style: Style::Versus,
@@ -102,32 +137,40 @@ fn versus(rows: &[Row], comparison: &Comparison<'_>, metric: Metric) -> Figure {
     }
 }
 
-fn by_backend(rows: &[Row], points: impl Fn(Vec<&Row>) -> Vec<(f64, f64)>) -> Vec<Series> {
+/// `place` gives each row that gets a mark its position along the bottom.
+fn by_backend<'a>(
+    rows: &'a [Row],
+    metric: Metric,
+    place: impl Fn(Vec<&'a Row>) -> Vec<(f64, &'a Row)>,
+) -> Vec<Series> {
+    let mark = |(x, row): (f64, &Row)| {
+        let count = row.assumptions.unwrap_or(0);
+        let label = format!(
+            "{} on {}: {}, {count} assumptions",
+            row.title(),
+            row.backend,
+            cost(row, metric)
+        );
+        Some(Mark { at: (Coordinate::of(x), Coordinate::of(metric.of(row)?)), label })
+    };
     let of_backend = |(ink, backend): (usize, &str)| {
-        let points = points(rows.iter().filter(|row| row.backend == backend).collect());
-        Series {
-            name: backend.into(),
-            ink,
-            points: points
-                .into_iter()
-                .map(|(x, y)| (Coordinate::of(x), Coordinate::of(y)))
-                .collect(),
-        }
+        let own = rows.iter().filter(|row| row.backend == backend && metric.of(row).is_some());
+        let marks = place(own.collect()).into_iter().filter_map(mark).collect();
+        Series { name: caveated(backend), ink, marks }
     };
     distinct(rows, |row| &row.backend).into_iter().enumerate().map(of_backend).collect()
 }
 
 fn metric_axis(metric: Metric, series: &[Series]) -> Axis {
-    let values = series.iter().flat_map(|series| &series.points).map(|point| point.1);
+    let values = coordinates(series).map(|point| point.1);
     Axis::logarithmic(format!("{}{}", metric.name(), metric.unit()), values)
 }
 
 fn cactus(rows: &[Row]) -> Figure {
-    let series = by_backend(rows, |rows| {
-        let mut seconds: Vec<f64> =
-            rows.into_iter().filter_map(|row| Metric::Time.of(row)).collect();
-        seconds.sort_by(f64::total_cmp);
-        (1..).map(f64::from).zip(seconds).collect()
+    let series = by_backend(rows, Metric::Time, |mut rows| {
+        let seconds = |row: &Row| row.wall_seconds.unwrap_or(0.0);
+        rows.sort_by(|a, b| seconds(a).total_cmp(&seconds(b)));
+        (1..).map(f64::from).zip(rows).collect()
     });
     Figure {
         file_stem: "cactus".into(),
@@ -136,7 +179,7 @@ fn cactus(rows: &[Row]) -> Figure {
             .into(),
         x: Axis::linear(
             "runs finished".into(),
-            series.iter().map(|series| series.points.len()).max().unwrap_or(0),
+            series.iter().map(|series| series.marks.len()).max().unwrap_or(0),
         ),
         y: metric_axis(Metric::Time, &series),
         style: Style::Lines,
@@ -145,19 +188,47 @@ fn cactus(rows: &[Row]) -> Figure {
 }
 
 fn scaling(rows: &[Row], metric: Metric) -> Figure {
-    let point =
-        |row: &Row| Some((row.assumptions.filter(|&count| count > 0)? as f64, metric.of(row)?));
-    let series = by_backend(rows, |rows| rows.into_iter().filter_map(point).collect());
+    let series = by_backend(rows, metric, |rows| {
+        let placed = rows.into_iter().map(|row| (row.assumptions.unwrap_or(0) as f64, row));
+        placed.filter(|&(count, _)| count > 0.0).collect()
+    });
     Figure {
         file_stem: format!("{}-by-assumptions", stem(metric)),
         title: format!("{} by number of assumptions", metric.name()),
         caption: "A mark for each finished run that splits.".into(),
-        x: Axis::logarithmic(
-            "assumptions".into(),
-            series.iter().flat_map(|series| &series.points).map(|point| point.0),
-        ),
+        x: Axis::logarithmic("assumptions".into(), coordinates(&series).map(|point| point.0)),
         y: metric_axis(metric, &series),
         style: Style::Dots,
         series,
     }
+}
+
+/// A group of bars for each workload.
+fn capacity_bars(capacity: &[Capacity]) -> Option<Figure> {
+    let workloads = distinct(capacity, |it| &it.workload);
+    let backends = distinct(capacity, |it| &it.backend);
+    let of_backend = |(ink, &backend): (usize, &&str)| {
+        let bar = |it: &Capacity| {
+            let group = workloads.iter().position(|&name| name == it.workload)? as f64;
+            let x = group + (ink + 1) as f64 / (backends.len() + 1) as f64;
+            let label = format!("{} on {backend}: {} assumptions", it.workload, it.assumptions);
+            Some(Mark { at: (Coordinate::of(x), Coordinate::of(it.assumptions as f64)), label })
+        };
+        let marks = capacity.iter().filter(|it| it.backend == backend).filter_map(bar).collect();
+        Series { name: caveated(backend), ink, marks }
+    };
+    let series: Vec<Series> = backends.iter().enumerate().map(of_backend).collect();
+    // Bars stand on 1, and need room for their numbers.
+    let heights = capacity.iter().map(|it| 2.0 * it.assumptions as f64).chain([1.0]);
+    Some(Figure {
+        file_stem: "capacity".into(),
+        title: format!("most assumptions within {} of heap", capacity.first()?.cap()),
+        caption: "Found by search, to within 5%, on generated workloads whose contexts all stay open. \
+                  In wide, each changes a handful of the root's e-nodes; in worst-case, most of them."
+            .into(),
+        x: Axis::groups("workload".into(), &workloads),
+        y: Axis::logarithmic("assumptions".into(), heights.map(Coordinate::of)),
+        style: Style::Bars,
+        series,
+    })
 }

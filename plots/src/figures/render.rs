@@ -7,7 +7,9 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::{Figure, Style};
+use super::axis::Coordinate;
+use super::{Figure, Mark, Style};
+use crate::table::html;
 
 const SIZE: (u32, u32) = (800, 580);
 const FONT: &str = "sans-serif";
@@ -37,7 +39,27 @@ pub(crate) fn to_svg(figure: &Figure) -> Result<String, String> {
     let mut svg = String::new();
     let area = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
     Canvas { area, zoom: 1.0, figure }.draw().map_err(|error| error.to_string())?;
+    // plotters cannot give a shape a title, so clear circles lie over the marks.
+    let target = |mark: &Mark| {
+        let ((x, y), label) = (figure.place_mark(mark), html(&mark.label));
+        format!("<circle cx=\"{x:.0}\" cy=\"{y:.0}\" r=\"6\"><title>{label}</title></circle>\n")
+    };
+    let targets: String = figure.series.iter().rev().flat_map(|it| &it.marks).map(target).collect();
+    let end = svg.rfind("</svg>").ok_or("the picture has no end")?;
+    svg.insert_str(end, &format!("<g class=\"targets\" fill-opacity=\"0\">\n{targets}</g>\n"));
     Ok(svg)
+}
+
+impl Figure {
+    /// From positions on the axes to the page.
+    fn place(&self, (x, y): Point) -> Point {
+        let share = |value: f64, (low, high): (f64, f64)| FRAME.2 * (value - low) / (high - low);
+        (FRAME.0 + share(x, self.x.extent), FRAME.1 + FRAME.2 - share(y, self.y.extent))
+    }
+
+    fn place_mark(&self, &Mark { at: (x, y), .. }: &Mark) -> Point {
+        self.place((self.x.position(x), self.y.position(y)))
+    }
 }
 
 pub(crate) fn to_png(figure: &Figure, path: &Path) -> Result<(), String> {
@@ -72,15 +94,6 @@ impl<B: DrawingBackend> Canvas<'_, B> {
         ((x * self.zoom).round() as i32, (y * self.zoom).round() as i32)
     }
 
-    /// From positions on the axes to the page.
-    fn place(&self, (x, y): Point) -> Point {
-        let share = |value: f64, (low, high): (f64, f64)| FRAME.2 * (value - low) / (high - low);
-        (
-            FRAME.0 + share(x, self.figure.x.extent),
-            FRAME.1 + FRAME.2 - share(y, self.figure.y.extent),
-        )
-    }
-
     fn line(&self, points: impl IntoIterator<Item = Point>, ink: RGBColor, width: f64) -> Drawn<B> {
         let pixels: Vec<_> = points.into_iter().map(|point| self.pixel(point)).collect();
         self.area.draw(&PathElement::new(pixels, ink.stroke_width((width * self.zoom) as u32)))
@@ -98,12 +111,12 @@ impl<B: DrawingBackend> Canvas<'_, B> {
         let Figure { x, y, title, .. } = self.figure;
         let (left, top, right, bottom) = (FRAME.0, FRAME.1, FRAME.0 + FRAME.2, FRAME.1 + FRAME.2);
         for (tick, label) in &x.ticks {
-            let at = self.place((*tick, 0.0)).0;
+            let at = self.figure.place((*tick, 0.0)).0;
             self.line([(at, top), (at, bottom)], GRID, 1.0)?;
             self.text(label, (at, bottom + 15.0), &self.font(15.0, HPos::Center))?;
         }
         for (tick, label) in &y.ticks {
-            let at = self.place((0.0, *tick)).1;
+            let at = self.figure.place((0.0, *tick)).1;
             self.line([(left, at), (right, at)], GRID, 1.0)?;
             self.text(label, (left - 8.0, at), &self.font(15.0, HPos::Right))?;
         }
@@ -126,7 +139,7 @@ impl<B: DrawingBackend> Canvas<'_, B> {
         {
             let along = |share: f64| {
                 let y = low + share * (high - gap - low);
-                self.place((y + gap, y))
+                self.figure.place((y + gap, y))
             };
             let dashes = if gap == 0.0 { 1 } else { 61 };
             for dash in (0..dashes).step_by(2) {
@@ -156,14 +169,29 @@ impl<B: DrawingBackend> Canvas<'_, B> {
         self.area.draw(&Polygon::new(pixels, style))
     }
 
+    fn bar(&self, mark: &Mark, ink: usize) -> Drawn<B> {
+        let Figure { x: axis, series, .. } = self.figure;
+        let (x, y) = self.figure.place_mark(mark);
+        let half = 0.45 * FRAME.2 / (axis.scale.1 * (series.len() + 1) as f64);
+        let corners = [(x - half, y), (x + half, FRAME.1 + FRAME.2)].map(|it| self.pixel(it));
+        self.area.draw(&Rectangle::new(corners, INKS[ink % INKS.len()].mix(0.8).filled()))?;
+        let number = match mark.at.1 {
+            Coordinate::Positive(count @ 1e4..) => format!("{:.0}k", count / 1e3),
+            Coordinate::Positive(count) => format!("{count:.0}"),
+            _ => "0".into(),
+        };
+        self.text(&number, (x, y - 10.0), &self.font(15.0, HPos::Center))
+    }
+
     fn series(&self) -> Drawn<B> {
-        let Figure { x, y, series, style, .. } = self.figure;
-        let shown: Vec<_> = series.iter().filter(|series| !series.points.is_empty()).collect();
+        let Figure { series, style, .. } = self.figure;
+        let shown: Vec<_> = series.iter().filter(|series| !series.marks.is_empty()).collect();
         // The first series end up on top, so that an ablation does not hide what it varies.
         for (line, series) in shown.into_iter().enumerate().rev() {
-            let mut points =
-                series.points.iter().map(|&(a, b)| self.place((x.position(a), y.position(b))));
-            if *style == Style::Lines {
+            let mut points = series.marks.iter().map(|mark| self.figure.place_mark(mark));
+            if *style == Style::Bars {
+                series.marks.iter().try_for_each(|mark| self.bar(mark, series.ink))?;
+            } else if *style == Style::Lines {
                 self.line(points.clone(), INKS[series.ink % INKS.len()], 2.0)?;
                 points.next_back().map_or(Ok(()), |last| self.mark(last, series.ink))?;
             } else {
