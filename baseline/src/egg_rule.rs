@@ -1,7 +1,7 @@
 //! Searches several premises with egg's single-pattern matcher.
 //!
-//! `egg::MultiPattern` scans every class for each further premise. Here a premise whose variables
-//! are bound is looked up, and one whose class is known is searched in that class alone.
+//! `egg::MultiPattern` scans every class for a further premise whose class is not yet bound, even if
+//! all its variables are. Here that is a lookup. One whose class is bound is searched there, as in egg.
 
 use congruence::{Fact, Rule};
 use egg::{EGraph, ENodeOrVar, Id, Language, Pattern, PatternAst, SearchMatches, Searcher, Var};

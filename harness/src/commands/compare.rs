@@ -1,9 +1,11 @@
 //! `harness compare`.
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
+use plots::Row;
 
 use super::report::merge;
 use crate::system::exit::Exit;
@@ -23,6 +25,13 @@ pub fn run(args: &Args) -> Result<Exit> {
     for warning in [old.warnings, new.warnings, differences.unwrap_or_default()].concat() {
         eprintln!("warning: {warning}");
     }
+    let keys: BTreeSet<_> = old.rows.iter().map(Row::key).collect();
+    ensure!(
+        new.rows.iter().any(|row| keys.contains(&row.key())),
+        "{} and {} have nothing in common: no run has the same suite, problem, depth and backend",
+        args.old.display(),
+        args.new.display()
+    );
     write!(std::io::stdout(), "{}", plots::compare(&old.rows, &new.rows))?;
     Ok(Exit::Done)
 }

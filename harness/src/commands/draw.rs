@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, ensure};
 use colored_egraph::{Color, ColoredEGraph};
 
+use crate::experiment::settings::RULE_STEPS;
 use crate::system::exit::Exit;
 
 #[derive(clap::Args)]
@@ -21,7 +22,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let trace = super::replay::read(&args.file)?;
+    let trace = super::replay::read(&args.file, None, RULE_STEPS)?;
     let mut egraph = ColoredEGraph::<suites::Node>::default();
     trace.replay(0..trace.command_count(), &mut egraph, |_| {});
     egraph.rebuild();

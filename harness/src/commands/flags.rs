@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail};
 use backends::Backend;
 use clap::{Args, value_parser};
+use plots::{DEPTH_FIRST_SUFFIX, EXPLORATION};
 
 use super::values::{bytes, seconds};
-use crate::experiment::inputs::EXPLORATION;
-use crate::experiment::settings::{Preset, Settings, Shard, TERMS_PER_ENODE};
+use crate::experiment::settings::{CAPACITY_BYTES, Preset, Settings, Shard, TERMS_PER_ENODE};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum Order {
@@ -27,6 +27,12 @@ pub struct RunArgs {
     /// .smt2, .trace and .rules files, or folders of them
     #[arg(long, value_name = "PATH", num_args = 1.., help_heading = "What to run")]
     pub problems: Vec<PathBuf>,
+    /// Ask which rules of each rule file the rules of this one derive
+    #[arg(long, value_name = "FILE", help_heading = "What to run")]
+    pub with_rules: Option<PathBuf>,
+    /// Also find the most assumptions that each backend holds in this much heap [default: 64M with --all-suites]
+    #[arg(long, value_name = "BYTES", value_parser = bytes, conflicts_with = "shard", help_heading = "What to run")]
+    pub capacity: Option<u64>,
     /// Run only this part of the problems
     #[arg(long, value_name = "I/N", help_heading = "What to run")]
     pub shard: Option<Shard>,
@@ -108,13 +114,15 @@ impl RunArgs {
             (None, Some(saved)) => saved.clone(),
             (preset, _) => Settings::preset(preset.unwrap_or(Preset::Quick), self.jobs),
         };
-        // A run that began without this suite is resumed without it.
-        let explores =
-            saved.is_none_or(|saved| saved.suites.iter().any(|suite| suite == EXPLORATION));
-        let bundled = suites::bundled::names()
-            .chain(explores.then_some(EXPLORATION))
-            .filter(|_| self.all_suites)
-            .map(String::from);
+        // A run that began without some of these suites is resumed without them.
+        let is_depth_first = matches!(self.order, Some(Order::DepthFirst));
+        let second_view =
+            suites::bundled::names().map(|name| format!("{name}{DEPTH_FIRST_SUFFIX}"));
+        let additions = std::iter::once(EXPLORATION.into())
+            .chain(second_view.filter(|_| !is_depth_first))
+            .filter(|name| saved.is_none_or(|saved| saved.suites.contains(name)));
+        let bundled =
+            suites::bundled::names().map(String::from).chain(additions).filter(|_| self.all_suites);
         let absolute = |path: &PathBuf| {
             path.canonicalize().with_context(|| format!("cannot read {}", path.display()))
         };
@@ -150,7 +158,16 @@ impl RunArgs {
             .max_enodes
             .filter(|_| saved.is_none())
             .map(|enodes| enodes.saturating_mul(TERMS_PER_ENODE));
+        let capacity =
+            (self.all_suites && saved.is_none() && self.shard.is_none()).then_some(CAPACITY_BYTES);
         Ok(Settings {
+            with_rules: self
+                .with_rules
+                .as_ref()
+                .map(absolute)
+                .transpose()?
+                .or(begun.with_rules.clone()),
+            capacity_bytes: self.capacity.or(begun.capacity_bytes).or(capacity),
             order: order.unwrap_or(begun.order),
             no_pool: self.no_pool || begun.no_pool,
             max_new_terms: bound.or(begun.max_new_terms),

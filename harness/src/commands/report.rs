@@ -57,8 +57,9 @@ pub fn merge(paths: &[PathBuf]) -> Result<Merged> {
         Merged { rows: Vec::new(), manifest: None, warnings: Vec::new(), folders: folders.clone() };
     let (mut shards, mut planned) = (BTreeSet::new(), 0);
     for path in &folders {
-        let Rows { rows, warning } =
-            results::read_rows(&if path.is_file() { path.clone() } else { csv_path(path) }, false)?;
+        let Rows { sheet, warning, .. } =
+            results::read_rows(&if path.is_file() { path.clone() } else { csv_path(path) })?;
+        let rows: Vec<Row> = sheet.rows().cloned().collect();
         merged.warnings.extend(warning);
         if let Some(manifest) = Manifest::read(path)? {
             let first = merged.manifest.get_or_insert_with(|| manifest.clone());
@@ -156,8 +157,11 @@ pub fn publish(
     folder: &Path,
 ) -> Result<Exit> {
     let facts = manifest.map(Manifest::facts).unwrap_or_default();
-    let page = Ledger::open(folder)
-        .publish(|drafts| Ok(plots::write_report(rows, &facts, warnings, drafts)?))?;
+    let capacity = manifest.map_or(&[][..], |manifest| &manifest.capacity);
+    let write = |drafts: &Path| {
+        Ok(plots::write_report_with_capacity(rows, capacity, &facts, warnings, drafts)?)
+    };
+    let page = Ledger::open(folder).publish(write)?;
     let disagreements = plots::disagreements(rows);
     warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     disagreements.iter().for_each(|message| eprintln!("error: {message}"));

@@ -11,10 +11,11 @@ use plots::{Row, Status};
 use rayon::iter::{ParallelBridge, ParallelIterator};
 
 use super::flags::RunArgs;
+use crate::experiment::capacity;
 use crate::experiment::inputs::{Content, Input, Inputs};
 use crate::experiment::ledger::Ledger;
 use crate::experiment::manifest::Manifest;
-use crate::experiment::results::{self, Journal};
+use crate::experiment::results::{self, Journal, Rows};
 use crate::experiment::settings::{Settings, Shard};
 use crate::system::exit::Exit;
 use crate::system::machine::usable_memory;
@@ -54,23 +55,33 @@ pub fn run(args: &RunArgs) -> Result<Exit> {
     let folder = chosen.map_or_else(results::new_folder, Ok)?;
     let _claim = results::claim(&folder)?;
     results::ensure_replaceable(&folder)?;
-    let mut done = earlier_rows(args, &folder, saved.as_ref(), &manifest)?;
-    // A crash need not happen again, and a bad input costs nothing to note again.
-    done.retain(|row| row.status != Status::Error);
+    let earlier = earlier_rows(args, &folder, saved.as_ref(), &manifest)?;
     if saved.is_none() && !args.overwrite {
         Ledger::open(&folder).ensure_room()?;
     }
-    let journal = Journal::start(&folder, done)?;
+    let journal = Journal::start(&folder, earlier)?;
     if saved.is_none() {
         Ledger::open(&folder).clear()?;
         manifest.write(&folder)?;
     }
-    let mut rows = complete(&plan, &inputs, &manifest.settings, args.jobs, journal)?;
-
     let blanks: Vec<Row> = plan.iter().map(|run| run.named(Row::default())).collect();
     let places: BTreeMap<_, usize> = blanks.iter().map(Row::key).zip(0..).collect();
-    rows.sort_by_cached_key(|row| places.get(&row.key()).copied());
-    results::write_rows(&folder, &rows)?;
+    let place = |row: &Row| places.get(&row.key()).copied();
+    // Rows that a user has put in another order stay in it.
+    let keeps_order = args.jobs == 1 && !journal.rows().map(place).is_sorted();
+    let mut journal = complete(&plan, &inputs, &manifest.settings, args.jobs, journal)?;
+    if !keeps_order {
+        journal.sort_by_key(place)?;
+    }
+    let rows: Vec<Row> = journal.rows().cloned().collect();
+
+    let mut manifest = saved.unwrap_or(manifest);
+    if let Some(cap) = manifest.settings.capacity_bytes.filter(|_| shard.is_none())
+        && manifest.capacity.is_empty()
+    {
+        manifest.capacity = capacity::measure(&manifest.settings, cap)?;
+        manifest.write(&folder)?;
+    }
     let is_unreadable = |run: &Run<'_>| matches!(run.input.content, Content::Unreadable { .. });
     let is_crash = |row: &&Row| {
         row.status == Status::Error
@@ -80,22 +91,20 @@ pub fn run(args: &RunArgs) -> Result<Exit> {
     crashes
         .iter()
         .for_each(|row| eprintln!("error: {} on {}: {}", row.title(), row.backend, row.detail));
-    Ok(
-        match super::report::publish(
-            &rows,
-            Some(saved.as_ref().unwrap_or(&manifest)),
-            &[],
-            &folder,
-        )? {
-            Exit::Done if !crashes.is_empty() => Exit::Failed,
-            Exit::Done if plan.iter().any(is_unreadable) => Exit::BadInput,
-            exit => exit,
-        },
-    )
+    Ok(match super::report::publish(&rows, Some(&manifest), &[], &folder)? {
+        Exit::Done if !crashes.is_empty() => Exit::Failed,
+        Exit::Done if plan.iter().any(is_unreadable) => Exit::BadInput,
+        exit => exit,
+    })
 }
 
 fn check_machine(settings: &Settings, jobs: u16) -> Result<()> {
     let (cap, memory) = (settings.memory_limit_bytes, usable_memory());
+    ensure!(
+        settings.capacity_bytes.is_none_or(|bytes| bytes <= memory / 2),
+        "--capacity is more than half of this machine's {} MiB",
+        memory >> 20
+    );
     ensure!(
         cap.saturating_mul(jobs.into()) <= memory,
         "--jobs {jobs} times the memory limit of {} MiB is more than this machine's {} MiB; lower one of them",
@@ -140,20 +149,21 @@ fn earlier_rows(
     folder: &Path,
     saved: Option<&Manifest>,
     manifest: &Manifest,
-) -> Result<Vec<Row>> {
+) -> Result<Option<Rows>> {
     let (csv, place) = (results::csv_path(folder), folder.display());
     let Some(saved) = saved else {
         // A run that was killed before it wrote its settings has left only a header.
         let is_empty = || {
             !folder.join("run.json").exists()
                 && (!csv.exists()
-                    || results::read_rows(&csv, true).is_ok_and(|read| read.rows.is_empty()))
+                    || results::read_rows(&csv)
+                        .is_ok_and(|read| read.sheet.rows().next().is_none()))
         };
         ensure!(
             args.overwrite || is_empty(),
             "{place} already holds results: give --resume, --overwrite or another --out"
         );
-        return Ok(Vec::new());
+        return Ok(None);
     };
     let mut differences = saved.differences(manifest);
     differences.extend((saved.shard != manifest.shard).then(|| "the shard differs".into()));
@@ -166,7 +176,7 @@ fn earlier_rows(
             saved.commit, manifest.commit
         );
     }
-    if csv.exists() { Ok(results::read_rows(&csv, true)?.rows) } else { Ok(Vec::new()) }
+    csv.exists().then(|| results::read_rows(&csv)).transpose()
 }
 
 fn complete(
@@ -175,8 +185,8 @@ fn complete(
     settings: &Settings,
     jobs: u16,
     journal: Journal,
-) -> Result<Vec<Row>> {
-    let done: BTreeSet<_> = journal.rows.iter().map(Row::key).collect();
+) -> Result<Journal> {
+    let done: BTreeSet<_> = journal.done().map(Row::key).collect();
     let open: Vec<&Run<'_>> =
         plan.iter().filter(|run| !done.contains(&run.named(Row::default()).key())).collect();
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {wide_msg}")?;
@@ -188,12 +198,12 @@ fn complete(
         bar.set_message(format!("{} on {}", run.named(Row::default()).title(), run.backend.name()));
         let row = run.named(measure(run, inputs, settings)?);
         bar.inc(1);
-        journal.lock().expect("appending does not panic").append(row)
+        journal.lock().expect("appending does not panic").record(row)
     };
     let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs.into()).build()?;
     pool.install(|| open.into_iter().par_bridge().try_for_each(fill))?;
     bar.finish_and_clear();
-    Ok(journal.into_inner().expect("appending does not panic").rows)
+    Ok(journal.into_inner().expect("appending does not panic"))
 }
 
 fn failed(status: Status, detail: String) -> Row {
@@ -214,13 +224,16 @@ fn measure(run: &Run<'_>, inputs: &Inputs, settings: &Settings) -> Result<Row> {
                     .into(),
             ));
         }
-        &Content::Goal { suite, theory, goal } => {
+        &Content::Goal { suite, theory, goal, view } => {
+            let settings = settings.under(view);
             let problem = settings.problem(&inputs.suites[suite], theory, goal);
             Task::Attempt(Box::new(problem), settings.for_prover(run.depth.unwrap_or_default()))
         }
         Content::Exploration(problem) => Task::Explore(problem.clone()),
         Content::TraceFile(path) => Task::TraceFile(path.into()),
-        Content::Rules(text) => Task::TraceText(text.clone()),
+        Content::Rules(text) => {
+            Task::Rules { trace: text.clone(), counts_derived: settings.with_rules.is_some() }
+        }
         Content::Generated(name) => Task::Generated(name.clone()),
     };
     let &Settings { threads, repeat, timeout_seconds, memory_limit_bytes: memory_limit, .. } =
@@ -235,7 +248,10 @@ fn measure(run: &Run<'_>, inputs: &Inputs, settings: &Settings) -> Result<Row> {
             row.wall_seconds = Some(timeout_seconds);
             row
         }
-        (_, Ending::OutOfMemory) => failed(Status::Oom, format!("over {memory_limit} bytes")),
+        (_, Ending::OutOfMemory { is_early }) => {
+            let when = if is_early { plots::EARLY_OOM } else { "" };
+            failed(Status::Oom, format!("over {memory_limit} bytes{when}"))
+        }
         (_, Ending::Crashed(cause)) => {
             // Ctrl-C reaches the worker and us together. We must be gone before this is recorded.
             std::thread::sleep(Duration::from_millis(200));

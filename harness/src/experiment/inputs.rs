@@ -4,20 +4,19 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, anyhow, bail, ensure};
+use plots::{DEPTH_FIRST_SUFFIX, EXPLORATION};
 use suites::generate::Workload;
 use suites::{InputError, Problem, Source, Suite, Theory, bundled, smt, trace};
 
-use crate::experiment::settings::Settings;
+use crate::experiment::settings::{Settings, View};
 use crate::worker::digest::Digest;
-
-/// The bundled suite whose workload is theory exploration.
-pub const EXPLORATION: &str = "exploration";
 
 pub enum Content {
     Goal {
         suite: usize,
         theory: usize,
         goal: usize,
+        view: View,
     },
     TraceFile(PathBuf),
     /// The text of the trace that a rule file stands for.
@@ -41,6 +40,7 @@ pub struct Inputs {
     pub suites: Vec<Suite>,
     pub items: Vec<Input>,
     pub digest: Digest,
+    with_rules: Option<Source>,
     taken: BTreeSet<(String, String)>,
 }
 
@@ -61,16 +61,32 @@ pub fn is_rule_file(path: &Path) -> bool {
 pub fn rules_as_trace(
     path: &Path,
     source: &Source,
+    with_rules: Option<&Source>,
     steps: usize,
 ) -> Result<Option<Source>, InputError> {
     let is_text =
         has_extension(path, "txt") && trace::has_rules(source) && smt::read(source).is_err();
-    if !is_rule_file(path) && !is_text {
+    let is_json = has_extension(path, "json") && source.text().trim_start().starts_with(['{', '[']);
+    if !is_rule_file(path) && !is_text && !is_json {
         return Ok(None);
     }
-    let file = trace::read_rules(source, steps)?;
+    let file = match with_rules {
+        Some(rules) => trace::derive_rules(source, rules, steps)?,
+        None => trace::read_rules(source, steps)?,
+    };
     file.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     Ok(Some(file.trace))
+}
+
+/// Reads the file of `--with-rules`, and fails if it has no rule.
+pub fn read_given_rules(path: Option<&Path>) -> Result<Option<Source>, InputError> {
+    let Some(path) = path else { return Ok(None) };
+    let source = Source::read(path, trace::MAX_FILE_BYTES)?;
+    trace::read_rules(&source, 0)?
+        .warnings
+        .iter()
+        .for_each(|warning| eprintln!("warning: {warning}"));
+    Ok(Some(source))
 }
 
 fn text(name: Option<&std::ffi::OsStr>) -> String {
@@ -162,7 +178,9 @@ fn suite_of(path: &Path) -> (PathBuf, String) {
 
 impl Inputs {
     pub fn load(settings: &Settings) -> Result<Self> {
-        let mut inputs = Self::default();
+        let with_rules = read_given_rules(settings.with_rules.as_deref())?;
+        let mut inputs = Self { with_rules, ..Self::default() };
+        inputs.with_rules.iter().for_each(|rules| inputs.digest.text(rules.text()));
         for name in &settings.suites {
             inputs.add_named(name)?;
         }
@@ -180,13 +198,22 @@ impl Inputs {
             }
             inputs.add_files(&suite, files, settings.rule_steps);
         }
+        let takes_rules =
+            |input: &Input| matches!(input.content, Content::Rules(_) | Content::Unreadable { .. });
+        ensure!(
+            inputs.with_rules.is_none() || inputs.items.iter().any(takes_rules),
+            "--with-rules needs a rule file among the problems"
+        );
         Ok(inputs)
     }
 
     fn add_named(&mut self, name: &str) -> Result<()> {
-        if let Some(source) = bundled::source(name) {
+        let (family, view) = name
+            .strip_suffix(DEPTH_FIRST_SUFFIX)
+            .map_or((name, View::Main), |it| (it, View::DepthFirst));
+        if let Some(source) = bundled::source(family) {
             self.digest.text(source.text());
-            self.add_goals(name, vec![read_theory(&source)?]);
+            self.add_goals(name, vec![read_theory(&source)?], view);
         } else if name == EXPLORATION {
             for (theory, source) in bundled::theories() {
                 self.digest.text(source.text());
@@ -223,8 +250,9 @@ impl Inputs {
             let limit = if is_trace { trace::MAX_FILE_BYTES } else { smt::MAX_FILE_BYTES };
             let read = Source::read(path, limit).and_then(|source| {
                 self.digest.text(source.text());
-                let rules =
-                    rule_steps.map_or(Ok(None), |steps| rules_as_trace(path, &source, steps))?;
+                let rules = rule_steps.map_or(Ok(None), |steps| {
+                    rules_as_trace(path, &source, self.with_rules.as_ref(), steps)
+                })?;
                 if let Some(trace) = rules {
                     Ok(Some(Content::Rules(trace.text().into())))
                 } else if is_trace {
@@ -247,13 +275,17 @@ impl Inputs {
             };
             self.push(suite, &text(path.file_stem()), content);
         }
-        self.add_goals(suite, theories);
+        self.add_goals(suite, theories, View::Main);
     }
 
-    fn add_goals(&mut self, suite: &str, theories: Vec<Theory>) {
+    fn add_goals(&mut self, suite: &str, theories: Vec<Theory>, view: View) {
         for (theory, Theory { goals, .. }) in theories.iter().enumerate() {
             for (goal, suites::Goal { name, .. }) in goals.iter().enumerate() {
-                self.push(suite, name, Content::Goal { suite: self.suites.len(), theory, goal });
+                self.push(
+                    suite,
+                    name,
+                    Content::Goal { suite: self.suites.len(), theory, goal, view },
+                );
             }
         }
         self.suites.push(Suite::new(theories));

@@ -16,8 +16,13 @@ const REPORT: &str = "report.html";
 const SUBFOLDERS: [&str; 2] = ["figures", "tables"];
 
 /// Each table, with words of its header.
-const TABLES: [(&str, &str); 3] =
-    [("ratios", "geo. mean"), ("left-out", "left out of"), ("suites", "at e-node budget")];
+const TABLES: [(&str, &str); 5] = [
+    ("families", "sharing: run time"),
+    ("capacity", "most assumptions"),
+    ("ratios", "geo. mean"),
+    ("left-out", "left out of"),
+    ("suites", "at e-node budget"),
+];
 
 /// A line of the ledger.
 fn entry(name: &str, bytes: &[u8]) -> String {
@@ -37,7 +42,8 @@ fn is_reserved(name: &str) -> bool {
                 matches!(subject, "colored" | "monochrome" | "no-pruning")
             });
             let is_metric = matches!(metric, "time" | "bytes" | "overhead");
-            figure == "cactus" || (is_metric && (is_versus || rest == "by-assumptions"))
+            matches!(figure, "cactus" | "capacity")
+                || (is_metric && (is_versus || rest == "by-assumptions"))
         }
         _ => name == REPORT,
     }

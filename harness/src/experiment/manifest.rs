@@ -30,6 +30,9 @@ pub struct Manifest {
     cores: usize,
     memory_bytes: u64,
     os: String,
+    /// Empty until it is measured, which is after all rows.
+    #[serde(default)]
+    pub capacity: Vec<plots::Capacity>,
 }
 
 impl Manifest {
@@ -62,6 +65,7 @@ impl Manifest {
             cores: std::thread::available_parallelism().map_or(1, usize::from),
             memory_bytes: usable_memory(),
             os: System::long_os_version().unwrap_or_else(|_| std::env::consts::OS.into()),
+            capacity: Vec::new(),
         }
     }
 
@@ -95,7 +99,8 @@ impl Manifest {
     /// Why the rows of `other` must not be mixed with these. Inputs may have moved.
     pub fn differences(&self, other: &Self) -> Vec<String> {
         let entries = self.settings.entries().into_iter().zip(other.settings.entries());
-        let changed = entries.filter(|(a, b)| a != b && a.0 != "problems");
+        let changed =
+            entries.filter(|(a, b)| a != b && !["problems", "with_rules"].contains(&&*a.0));
         let mut found: Vec<String> =
             changed.map(|((name, a), (_, b))| format!("{name} was {a} and is {b}")).collect();
         found.extend(

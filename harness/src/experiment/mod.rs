@@ -3,6 +3,7 @@
 //! The folder survives a kill at any moment, and only files that the harness wrote are replaced.
 //! Settings know nothing of flags, so a saved run means the same in every release.
 
+pub(crate) mod capacity;
 pub(crate) mod inputs;
 pub(crate) mod ledger;
 pub(crate) mod manifest;

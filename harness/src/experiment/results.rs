@@ -1,16 +1,18 @@
 //! The results folder, which must survive a kill at any moment.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use plots::Row;
+use plots::{Row, Sheet, Status};
 use suites::Source;
 
 use crate::system::files::{is_taken, replace, writing};
 
 const DEFAULT_PARENT: &str = "results";
+const MARK: &str = "\u{feff}";
 const MAX_CSV_BYTES: u64 = 1 << 30;
 
 pub fn csv_path(folder: &Path) -> PathBuf {
@@ -24,14 +26,17 @@ pub fn write_rows(folder: &Path, rows: &[Row]) -> Result<()> {
 
 /// The whole rows of a results file.
 pub struct Rows {
-    pub rows: Vec<Row>,
+    pub sheet: Sheet,
     /// Says which line was cut short, as by a kill or a full disk.
     pub warning: Option<String>,
+    /// The last row has no line end, so its last number could lack digits.
+    is_unfinished: bool,
+    /// A spreadsheet has saved it in a form that it would not recognise as plain UTF-8.
+    needs_mark: bool,
 }
 
-/// Reads a results file. A last line without its end is dropped if it is no whole row, and with
-/// `to_resume` in any case, because its last number could lack digits.
-pub fn read_rows(path: &Path, to_resume: bool) -> Result<Rows> {
+/// Reads a results file. A last line without its end is dropped if it is no whole row.
+pub fn read_rows(path: &Path) -> Result<Rows> {
     let reading = || format!("cannot read {}", path.display());
     let mut bytes = Vec::new();
     File::open(path)
@@ -42,22 +47,26 @@ pub fn read_rows(path: &Path, to_resume: bool) -> Result<Rows> {
     if bytes.starts_with(b"suite") {
         bytes.truncate(bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1));
     }
+    let needs_mark = std::str::from_utf8(&bytes).map_or(true, |text| text.starts_with(MARK));
     let source = Source::decode(path.display().to_string(), bytes)?;
     let text = source.text();
     let whole = &text[..text.rfind('\n').map_or(0, |at| at + 1)];
-    let all = plots::read_csv(text);
+    let all = Sheet::read(text);
     let is_cut = match whole {
         "" => plots::csv_header().starts_with(text),
-        _ => whole.len() < text.len() && (to_resume || all.is_err()),
+        _ => whole.len() < text.len() && all.is_err(),
     };
-    let rows = match (is_cut, whole) {
+    let sheet = match (is_cut, whole) {
         (false, _) => all,
-        (true, "") => Ok(Vec::new()),
-        (true, _) => plots::read_csv(whole),
+        (true, "") => Ok(Sheet::default()),
+        (true, _) => Sheet::read(whole),
     };
     let line = whole.lines().count() + 1;
+    let sheet = sheet.map_err(|error| anyhow!("{}:{error}", path.display()))?;
     Ok(Rows {
-        rows: rows.map_err(|error| anyhow!("{}:{error}", path.display()))?,
+        is_unfinished: !is_cut && whole.len() < text.len() && sheet.ends_in_our_column(),
+        sheet,
+        needs_mark,
         warning: is_cut
             .then(|| format!("{}:{line}: the line was cut short, and is left out", path.display())),
     })
@@ -125,24 +134,57 @@ pub fn ensure_replaceable(folder: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Appends rows as they finish.
+type Key = (String, String, Option<u64>, String);
+
+fn key(row: &Row) -> Key {
+    (row.suite.clone(), row.problem.clone(), row.depth, row.backend.clone())
+}
+
+/// Appends rows as they finish. What a user has added to the file or changed in it stays.
 pub struct Journal {
     path: PathBuf,
-    file: File,
-    pub rows: Vec<Row>,
+    sheet: Sheet,
+    mark: &'static str,
+    /// The rows that are measured again. A crash need not repeat, and a bad input costs nothing.
+    stale: BTreeSet<Key>,
 }
 
 impl Journal {
-    pub fn start(folder: &Path, rows: Vec<Row>) -> Result<Self> {
-        write_rows(folder, &rows)?;
-        let path = csv_path(folder);
-        let file = OpenOptions::new().append(true).open(&path).with_context(writing(&path))?;
-        Ok(Self { path, file, rows })
+    pub fn start(folder: &Path, earlier: Option<Rows>) -> Result<Self> {
+        let (mut stale, mut sheet, mut mark) = (BTreeSet::new(), Sheet::default(), "");
+        if let Some(rows) = earlier {
+            stale.extend(rows.sheet.rows().filter(|row| row.status == Status::Error).map(key));
+            stale.extend(rows.sheet.rows().next_back().filter(|_| rows.is_unfinished).map(key));
+            (sheet, mark) = (rows.sheet, if rows.needs_mark { MARK } else { "" });
+        }
+        let journal = Self { path: csv_path(folder), sheet, mark, stale };
+        journal.save().map(|()| journal)
     }
 
-    pub fn append(&mut self, row: Row) -> Result<()> {
-        self.file.write_all(plots::csv_line(&row).as_bytes()).with_context(writing(&self.path))?;
-        self.rows.push(row);
-        Ok(())
+    fn save(&self) -> Result<()> {
+        replace(&self.path, format!("{}{}", self.mark, self.sheet.text()).as_bytes())
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = &Row> {
+        self.sheet.rows()
+    }
+
+    /// The rows that need no new run.
+    pub fn done(&self) -> impl Iterator<Item = &Row> {
+        self.rows().filter(|row| !self.stale.contains(&key(row)))
+    }
+
+    pub fn record(&mut self, row: Row) -> Result<()> {
+        if self.stale.remove(&key(&row)) {
+            self.sheet.replace(row);
+            return self.save();
+        }
+        let (line, file) = (self.sheet.push(row), OpenOptions::new().append(true).open(&self.path));
+        file.and_then(|mut file| file.write_all(line.as_bytes())).with_context(writing(&self.path))
+    }
+
+    pub fn sort_by_key<K: Ord>(&mut self, key: impl Fn(&Row) -> K) -> Result<()> {
+        self.sheet.sort_by_key(key);
+        self.save()
     }
 }

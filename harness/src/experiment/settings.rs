@@ -71,7 +71,25 @@ pub struct Settings {
     /// `None` passes over rule files.
     #[serde(default)]
     pub rule_steps: Option<usize>,
+    /// The rules that are run on rule files, in place of their own.
+    #[serde(default)]
+    pub with_rules: Option<PathBuf>,
+    /// The heap within which each backend's most assumptions are sought.
+    #[serde(default)]
+    pub capacity_bytes: Option<u64>,
 }
+
+/// How the prover goes through a suite.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum View {
+    /// As the settings say.
+    Main,
+    /// Depth first and without a pool, where little is left to share.
+    DepthFirst,
+}
+
+/// The cap on the heap at which the main job measures capacity.
+pub const CAPACITY_BYTES: u64 = 64 << 20;
 
 /// The steps that the rules of a rule file take.
 pub const RULE_STEPS: usize = 2;
@@ -106,6 +124,8 @@ impl Settings {
             no_pool: false,
             max_new_terms: prover.max_new_terms,
             rule_steps: Some(RULE_STEPS),
+            with_rules: None,
+            capacity_bytes: None,
         };
         if let Preset::Paper = preset {
             settings.backends.push(Unshared);
@@ -117,6 +137,15 @@ impl Settings {
         }
         settings.backends.retain(|backend| backend.is_built());
         settings
+    }
+
+    pub fn under(&self, view: View) -> Self {
+        match view {
+            View::Main => self.clone(),
+            View::DepthFirst => {
+                Self { order: prover::Order::DepthFirst, no_pool: true, ..self.clone() }
+            }
+        }
     }
 
     pub fn for_prover(&self, depth: u16) -> prover::Settings {

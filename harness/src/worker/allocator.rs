@@ -7,12 +7,15 @@
 use std::alloc::{GlobalAlloc, Layout};
 use std::cell::Cell;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicI64, AtomicU8};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU8};
 
 use tikv_jemallocator::Jemalloc;
 
 /// The exit status of a process that passed its memory cap.
 pub const OVER_THE_CAP: i32 = 75;
+
+/// The same, before its first assumption.
+pub const OVER_THE_CAP_EARLY: i32 = 74;
 
 /// With several threads, each reports its balance once that has moved this far.
 const BATCH_BYTES: i64 = 16 << 10;
@@ -35,6 +38,13 @@ static CAP: AtomicI64 = AtomicI64::new(i64::MAX);
 
 thread_local! {
     static UNREPORTED: Cell<i64> = const { Cell::new(0) };
+}
+
+static IS_EARLY: AtomicBool = AtomicBool::new(false);
+
+/// Says whether the first assumption is still to come.
+pub fn set_early(is_early: bool) {
+    IS_EARLY.store(is_early, Relaxed);
 }
 
 /// Starts to count from zero. The process exits when the count passes `cap`.
@@ -89,8 +99,9 @@ fn count(change: i64) {
     if live > PEAK.load(Relaxed) {
         PEAK.store(live, Relaxed);
         if live > CAP.load(Relaxed) {
+            let status = if IS_EARLY.load(Relaxed) { OVER_THE_CAP_EARLY } else { OVER_THE_CAP };
             // SAFETY: `_exit` has no preconditions, and unlike `exit` runs nothing that allocates.
-            unsafe { nix::libc::_exit(OVER_THE_CAP) }
+            unsafe { nix::libc::_exit(status) }
         }
     }
 }

@@ -17,7 +17,10 @@ pub enum Task {
     Discover(Box<Problem>, usize),
     /// The bytes of its path, which need not be UTF-8.
     TraceFile(std::ffi::OsString),
-    TraceText(String),
+    Rules {
+        trace: String,
+        counts_derived: bool,
+    },
     Generated(String),
 }
 

@@ -8,7 +8,7 @@ use nix::time::{ClockId, clock_gettime};
 use plots::Row;
 use prover::{Discovery, Verdict};
 use suites::trace::{Answer, Trace};
-use suites::{Node, Problem};
+use suites::{Node, Problem, Source};
 
 use crate::worker::allocator::{self, Mode};
 use crate::worker::digest::Digest;
@@ -65,8 +65,12 @@ impl Bench<'_> {
             if self.parallel { Mode::ManyThreads } else { Mode::OneThread },
             self.memory_limit,
         );
+        allocator::set_early(true);
         let (cpu, started) = (cpu_time(), Instant::now());
-        let result = work(&mut || base = started.elapsed());
+        let result = work(&mut || {
+            base = started.elapsed();
+            allocator::set_early(false);
+        });
         let (wall, cpu) = (started.elapsed(), cpu_time() - cpu);
         let (live, peak) = allocator::stop();
         self.watchdog.disarm();
@@ -80,8 +84,16 @@ impl Bench<'_> {
         (row, result)
     }
 
+    /// What a process does only once belongs to no run: egg's first `rebuild` calibrates a clock.
+    fn warm_up(&self) {
+        let text = "(rewrite (f ?x) ?x) (add root (f x)) (branch c root) (union c x y) (run 1)";
+        let trace = suites::trace::read(&Source::new("", text)).expect("it is a trace");
+        trace.replay(0..trace.command_count(), &mut *self.backend.for_traces(false), |_| ());
+    }
+
     /// The first run, with the median times of all.
     fn repeated(&self, mut run: impl FnMut() -> Row) -> Row {
+        self.warm_up();
         let mut rows = vec![run()];
         let spent = |rows: &[Row]| rows.iter().filter_map(|row| row.wall_seconds).sum::<f64>();
         while match self.repeat {
@@ -135,6 +147,8 @@ impl Bench<'_> {
             let new_backend =
                 || self.backend.for_prover(self.parallel).expect("the harness has checked it");
             let (mut row, mut found) = self.once(|_| {
+                // Exploration has no base: it makes assumptions all along.
+                allocator::set_early(false);
                 let mut found = prover::explore(problem, EXPLORED_SIZE, new_backend, note);
                 found.backend.rebuild();
                 found
@@ -148,11 +162,20 @@ impl Bench<'_> {
 
     /// The digest of a trace covers its answers too.
     pub fn trace(&self, trace: &Trace) -> Row {
-        let (first_branch, end) = (trace.first_branch(), trace.command_count());
-        self.repeated(|| {
+        self.answers(trace).0
+    }
+
+    /// With the number of its questions that are answered `false`, and `true`.
+    pub fn answers(&self, trace: &Trace) -> (Row, [usize; 2]) {
+        let (first_branch, end, mut counts) = (trace.first_branch(), trace.command_count(), [0; 2]);
+        let row = self.repeated(|| {
             let mut digest = Digest::default();
+            counts = [0; 2];
             let mut record = |answer: Answer<'_>| match answer {
-                Answer::Equal(equal) => digest.text(if equal { "true" } else { "false" }),
+                Answer::Equal(equal) => {
+                    counts[usize::from(equal)] += 1;
+                    digest.text(if equal { "true" } else { "false" });
+                }
                 Answer::Size(name, size) => digest.size(name, size),
             };
             let (mut row, (mut backend, base, saturated)) = self.once(|at_base| {
@@ -170,7 +193,8 @@ impl Bench<'_> {
             row.assumptions = Some(trace.assumptions() as u64);
             row.base_enodes = Some(base as u64);
             conclude(row, &mut *backend, digest, trace.open_contexts())
-        })
+        });
+        (row, counts)
     }
 }
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use wait_timeout::ChildExt;
 
-use crate::worker::allocator::OVER_THE_CAP;
+use crate::worker::allocator::{OVER_THE_CAP, OVER_THE_CAP_EARLY};
 use crate::worker::job::{Job, Message};
 use crate::worker::watchdog::OUT_OF_TIME;
 
@@ -19,7 +19,10 @@ const GRACE: Duration = Duration::from_secs(300);
 pub enum Ending {
     Done,
     OutOfTime,
-    OutOfMemory,
+    /// Early means before the first assumption.
+    OutOfMemory {
+        is_early: bool,
+    },
     Crashed(String),
 }
 
@@ -34,8 +37,9 @@ fn ending(status: Option<ExitStatus>, errors: &str) -> Ending {
     match status.code() {
         Some(0) => Ending::Done,
         Some(OUT_OF_TIME) => Ending::OutOfTime,
-        Some(OVER_THE_CAP) => Ending::OutOfMemory,
-        _ if errors.starts_with("memory allocation of") => Ending::OutOfMemory,
+        Some(OVER_THE_CAP) => Ending::OutOfMemory { is_early: false },
+        Some(OVER_THE_CAP_EARLY) => Ending::OutOfMemory { is_early: true },
+        _ if errors.starts_with("memory allocation of") => Ending::OutOfMemory { is_early: false },
         _ => {
             let words: Vec<&str> = errors.split_whitespace().take(60).collect();
             Ending::Crashed(
@@ -51,7 +55,7 @@ impl Ending {
         match self {
             Self::Done => None,
             Self::OutOfTime => Some("out of time"),
-            Self::OutOfMemory => Some("out of memory"),
+            Self::OutOfMemory { .. } => Some("out of memory"),
             Self::Crashed(cause) => Some(cause),
         }
     }

@@ -40,7 +40,14 @@ pub fn run() -> Result<Exit> {
         Task::TraceFile(path) => {
             bench.trace(&read_trace(Source::read(&PathBuf::from(path), trace::MAX_FILE_BYTES)?)?)
         }
-        Task::TraceText(text) => bench.trace(&read_trace(Source::new("rules", text))?),
+        Task::Rules { trace, counts_derived } => {
+            let (mut row, [missed, derived]) =
+                bench.answers(&read_trace(Source::new("rules", trace))?);
+            if counts_derived {
+                row.detail = format!("{derived} of {} rules are derived", derived + missed);
+            }
+            row
+        }
         Task::Generated(name) => bench.trace(&read_trace(
             name.parse::<Workload>().map_err(|cause| anyhow!(cause))?.source(),
         )?),

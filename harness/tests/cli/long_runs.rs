@@ -51,6 +51,9 @@ fn caps_turn_runs_into_timeout_and_oom() {
     let wide = "--suite wide:root=600:colors=200 --backend cloned,colored";
     folder.run(&format!("{wide} --memory-limit 2M --out out --overwrite"), 0);
     assert_eq!(statuses(&folder), [Status::Oom, Status::Ok]);
+    assert_eq!(folder.rows("out")[0].detail, "over 2097152 bytes");
+    folder.run(&format!("{wide} --memory-limit 20K --out out --overwrite"), 0);
+    assert_eq!(folder.rows("out")[0].detail, "over 20480 bytes before the first assumption");
     let refusal = folder.run(&format!("{wide} --memory-limit 900T --jobs 2"), 2);
     assert!(refusal.stderr.contains("more than this machine's"));
 }

@@ -104,3 +104,46 @@ fn results_of_format_1_resume_to_the_same_work_and_compare() {
     assert_eq!(digests("cut"), digests("old"));
     assert!(folder.run("compare old cut", 0).stdout.contains("12 runs are in both"));
 }
+
+#[test]
+fn compare_refuses_runs_with_nothing_in_common() {
+    let folder = Folder::new();
+    folder.run(&format!("{RUN} --out old"), 0);
+    folder.run(&format!("{} --out new", RUN.replace("depth 1", "depth 0")), 0);
+    assert!(folder.run("compare old new", 2).stderr.contains("nothing in common"));
+}
+
+#[test]
+fn resuming_keeps_a_users_columns_edits_and_order() {
+    let folder = Folder::new();
+    folder.run(&format!("{RUN} --out out"), 0);
+    let ours = folder.read("out/results.csv").replace(',', ";").replace('.', ",");
+    let lines: Vec<&str> = ours.lines().collect();
+    let kept = format!(
+        "\u{feff}who;{};note\nme;{};=1+1\n;{};\"a;b\"\n",
+        lines[0],
+        lines[3].replacen(";ok;;", ";ok;checked;", 1),
+        lines[2]
+    );
+    let crashed = format!(";{};try again\n", lines[1].replacen(";ok;", ";error;", 1));
+    folder.write("out/results.csv", format!("{kept}{crashed}"));
+    folder.run("--out out --resume", 0);
+    let resumed = folder.read("out/results.csv");
+    let added: Vec<&str> = resumed.strip_prefix(&kept).expect(&resumed).lines().collect();
+    assert!(added[0].contains(";ok;") && added[0].ends_with(";try again"), "{resumed}");
+    assert!(added.len() == 4 && !resumed.contains('.'), "{resumed}");
+}
+
+#[test]
+fn the_report_opens_with_three_numbers_and_two_plots_whose_marks_have_names() {
+    let folder = Folder::new();
+    folder.run("--suite paper-examples --depth 1,2 --repeat 1 --out out", 0);
+    let report = folder.read("out/report.html");
+    let first = report.split("<h2>").next().unwrap();
+    assert_eq!([first.matches("class=card>").count(), first.matches("<figure>").count()], [3, 2]);
+    assert!(first.contains("times <span>less peak heap") && !first.contains("<table"));
+    assert!(first.contains("<title>paper-examples/max-min at depth 1: cloned "));
+    // Its six problems are one family.
+    assert!(first.contains("too few families") && !first.contains("95% interval"));
+    assert!(folder.read("out/figures/cactus.svg").contains("monochrome (other work)"));
+}

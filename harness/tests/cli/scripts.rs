@@ -36,6 +36,8 @@ fn fetching_takes_only_the_problems_of_the_given_commit() {
     folder.write(&format!("{VMCAI}/clam/goal 1.smt2"), "old\r\n");
     folder.write(&format!("{VMCAI}/clam/sg/goal1.smt2"), "with subgoals");
     folder.write(&format!("{VMCAI}/clam/run.sh"), "code");
+    folder.write(&format!("{VMCAI}t/clam/goal1.smt2"), "over Int");
+    folder.write("source/converted.txt", "tensat");
     folder.write("source/benchmarks/false/a.smt2", "tip");
     std::os::unix::fs::symlink("run.sh", folder.path().join(VMCAI).join("clam/link.smt2")).unwrap();
     for name in [
@@ -57,7 +59,7 @@ fn fetching_takes_only_the_problems_of_the_given_commit() {
         }
         command.arg("my problems").output().unwrap().status.success()
     };
-    let fetch = |commit: &str| fetch_from(&["VMCAI", "TIP", "CHOMPY"], commit);
+    let fetch = |commit: &str| fetch_from(&["VMCAI", "TIP", "CHOMPY", "TENSAT"], commit);
     let files = || walkdir::WalkDir::new(folder.path().join("my problems")).into_iter().flatten();
 
     assert!(!fetch(&"1".repeat(40)));
@@ -67,7 +69,9 @@ fn fetching_takes_only_the_problems_of_the_given_commit() {
     assert!(fetch(&commit) && fetch(&commit));
     assert_eq!(folder.read("my problems/vmcai2015/clam/goal 1.smt2"), "old\r\n");
     assert_eq!(folder.read("my problems/tip/false/a.smt2"), "tip");
-    assert_eq!(files().filter(|entry| !entry.file_type().is_dir()).count(), 5);
+    assert_eq!(files().filter(|entry| !entry.file_type().is_dir()).count(), 7);
+    assert_eq!(folder.read("my problems/vmcai2015-int/clam/goal1.smt2"), "over Int");
+    assert_eq!(folder.read("my problems/tensat/converted.rules"), "tensat");
     assert_eq!(folder.read("my problems/chompy/rational.rules"), "baseline/rational.rules");
 }
 

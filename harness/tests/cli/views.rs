@@ -14,7 +14,7 @@ fn depth_first_does_equal_work_in_a_fraction_of_the_memory() {
     assert!(5 * deep.peak_bytes.unwrap() < wide.peak_bytes.unwrap());
     assert_eq!(folder.rows("deep")[0].verdict, "proved");
     let report = folder.read("deep/report.html");
-    assert!(report.contains("least favourable") && report.contains("Sharing gives"));
+    assert!(report.contains("little to share") && report.contains("Sharing gives"));
     assert!(folder.run("--out deep --resume --order breadth-first", 2).stderr.contains("order"));
 }
 
@@ -103,4 +103,81 @@ fn the_main_job_measures_sharing_unless_it_began_without() {
     folder.run(&format!("{run} --backend cloned,colored --out old"), 0);
     folder.run(&format!("{run} --out old --resume"), 0);
     assert_eq!(folder.rows("old").len(), 2);
+}
+
+#[test]
+fn the_main_job_also_runs_depth_first_and_keeps_that_out_of_its_main_ratios() {
+    let folder = Folder::new();
+    folder.run("--all-suites --backend cloned,colored --shard 1/100 --repeat 1 --out out", 0);
+    let rows = folder.rows("out");
+    let beside = rows.iter().filter(|row| row.suite.ends_with("/depth-first")).count() / 2;
+    let counted = |shows: &str| {
+        let ratios = folder.read("out/tables/ratios.csv");
+        let line =
+            ratios.lines().find(|line| line.contains(&format!(",{shows},run time"))).unwrap();
+        line.split(',').nth(9).unwrap().parse::<usize>().unwrap()
+    };
+    assert_eq!(
+        [counted("whole gain"), counted("depth first: whole gain")],
+        [rows.len() / 2 - beside, beside]
+    );
+    assert!(folder.read("out/report.html").contains("<b>Depth first.</b>"));
+}
+
+#[test]
+fn other_rules_say_which_of_a_files_rules_they_derive() {
+    let folder = Folder::new();
+    folder.write(
+        "asked.rules",
+        "(+ ?a 1) ==> (* ?a 7)\n(+ ?a 1) ==> (+ 1 ?a)\n(f ?x) ==> 0 if (p ?x)\n?x ==> ?y",
+    );
+    folder.write("given.txt", "(+ ?a ?b)=>(+ ?b ?a)\n(f ?y) ==> 0 if (p ?y)");
+    let output = folder.run("replay asked.rules --with-rules given.txt", 0).stdout;
+    assert!(output.starts_with("false\ntrue\ntrue\nfalse\nroot "), "{output}");
+    assert!(folder.run("replay asked.rules", 0).stderr.contains("each rule derives itself"));
+    folder
+        .run("--problems asked.rules --with-rules given.txt --backend cloned,colored --out out", 0);
+    assert_eq!(folder.rows("out")[1].detail, "2 of 4 rules are derived");
+    folder.write("given.txt", "(+ ?a ?b)=>?a");
+    assert!(folder.run("--out out --resume", 2).stderr.contains("the problems differ"));
+    let misplaced = folder.run("--suite paper-examples --with-rules given.txt", 2);
+    assert!(misplaced.stderr.contains("needs a rule file"));
+}
+
+#[test]
+fn the_rules_of_ruler_and_tensat_are_read() {
+    let folder = Folder::new();
+    let swap = r#"{"lhs": "(join ?b (join ?a ?c))", "rhs": "(join ?a (join ?b ?c))", "bidirectional": true}"#;
+    folder.write(
+        "ruler.json",
+        format!(r#"{{"params": {{}}, "new_eqs": [{swap}, {{"lhs": "?a"}}]}}"#),
+    );
+    folder.write("tensat.txt", "(join ?x (join ?y ?z))=>(join ?y (join ?x ?z))\n(=> ?p ?p)=>true");
+    let output = folder.run("replay tensat.txt --with-rules ruler.json", 0);
+    assert!(output.stdout.starts_with("true\nfalse\nroot "), "{}", output.stdout);
+    assert!(output.stderr.contains("ruler.json: rule 2: missing field `rhs`"), "{}", output.stderr);
+    folder.run("--problems ruler.json tensat.txt --backend colored --out out", 0);
+    folder.write("cut.json", "{\n\"new_eqs\": [");
+    assert!(folder.run("replay cut.json", 2).stderr.contains("cut.json:2:1: bad JSON"));
+}
+
+#[test]
+fn capacity_is_the_most_that_fits() {
+    let folder = Folder::new();
+    folder.run("--suite wide:root=6:colors=1 --backend cloned,colored --capacity 4M --out out", 0);
+    let table = folder.read("out/tables/capacity.csv");
+    let most = table.lines().find_map(|line| line.strip_prefix("wide:root=6000,colored,4 MiB,"));
+    let most: usize = most.unwrap().parse().unwrap();
+    let suites =
+        [most, most + most / 4].map(|count| format!("wide:root=6000:colors={count}")).join(",");
+    folder.run(
+        &format!("--suite {suites} --backend colored --memory-limit 4M --repeat 1 --out check"),
+        0,
+    );
+    assert_eq!(
+        folder.rows("check").iter().map(|row| row.status.name()).collect::<Vec<_>>(),
+        ["ok", "oom"]
+    );
+    folder.run("report out", 0);
+    assert!(folder.read("out/report.html").contains("most assumptions within 4 MiB"));
 }
