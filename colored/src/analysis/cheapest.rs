@@ -26,6 +26,25 @@ impl<L: Language> Region<L> {
         let (node, _, first) = &self.nodes[node];
         &self.children[*first..first + node.len()]
     }
+
+    /// The classes in post-order. Unlike the order of ids, it does not depend on threads.
+    fn children_first(&self) -> Vec<usize> {
+        let below = |class: usize| self.members[class].clone().flat_map(|node| self.children(node));
+        let mut order = Vec::with_capacity(self.classes.len());
+        let mut is_seen = vec![false; self.classes.len()];
+        is_seen[0] = true;
+        let mut path = vec![(0, below(0))];
+        while let Some((class, children)) = path.last_mut() {
+            match children.find(|&&child| !std::mem::replace(&mut is_seen[child], true)) {
+                Some(&child) => path.push((child, below(child))),
+                None => {
+                    order.push(*class);
+                    path.pop();
+                }
+            }
+        }
+        order
+    }
 }
 
 /// The cheapest e-node of each class that has been solved. A class without a finite term has none.
@@ -89,12 +108,10 @@ impl<C: Clone + PartialOrd, L: Language> Cheapest<C, L> {
         let known = |class| self.0.get(class).and_then(|best| Some(best.as_ref()?.0.clone()));
         let mut least: Vec<Option<C>> = region.classes.iter().map(known).collect();
         let mut choices = vec![None; least.len()];
-        // Oldest first: most children then come before their parents, and a tie goes to the e-node
-        // that comes first in its class.
-        let mut order: Vec<usize> = (0..least.len()).collect();
-        order.sort_unstable_by_key(|&class| region.classes[class]);
+        // Where there is no cycle, a tie then goes to the e-node that comes first in its class.
+        let order = region.children_first().into_iter();
         let mut queue: VecDeque<usize> =
-            order.into_iter().flat_map(|class| region.members[class].clone()).collect();
+            order.flat_map(|class| region.members[class].clone()).collect();
         let mut uses = vec![SmallVec::<[usize; 4]>::new(); least.len()];
         for &node in &queue {
             region.children(node).iter().for_each(|&child| uses[child].push(node));
