@@ -55,7 +55,7 @@ const SHORT_ROUNDS: &[Round] = &[
 pub(crate) const EARLY_ROUNDS: usize = 3;
 
 /// The rounds from this one on are costly.
-pub(crate) const LATE_ROUNDS: usize = 11;
+pub(crate) const LATE_ROUNDS: usize = 12;
 
 const ROUNDS: &[Round] = &[
     round(0, 4, Conditions),
@@ -67,6 +67,8 @@ const ROUNDS: &[Round] = &[
     Round { finds_cycles: true, ..round(0, 2, Conditions) },
     Round { eager: true, ..round(1, 6, Smallest) },
     round(2, 4, Conditions),
+    // A definition that calls itself twice doubles with every step.
+    Round { steps: 3, ..round(1, 5, Conditions) },
     Round { folds: true, ..round(1, 3, Conditions) },
     Round { eager: true, ..round(0, 8, Nearest) },
     Round { eager: true, ..round(1, 10, Conditions) },

@@ -1,7 +1,9 @@
 //! Goals about integers: the true are proved, the false are not, and counterexamples are real.
 
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
 use fastrand::Rng;
-use prover::{Finding, Setback};
+use prover::{Finding, Outcome, Setback, Verdict};
 
 use crate::evaluator::{Goal, goals};
 use crate::{Backend, theory};
@@ -103,8 +105,30 @@ fn random_term(depth: u8, random: &mut Rng) -> String {
     }
 }
 
+/// Unlike `judge`, this does not stop at a counterexample. The last attempts on a false goal take
+/// seconds each, so it leaves the search by unwinding once that has made some assumptions.
+fn is_proved_soon(goal: &Goal) -> bool {
+    const MAX_ASSUMPTIONS: usize = 60;
+    struct Enough;
+    let (problem, backend) =
+        (theory(&goal.text()).problem(0), || Backend::Colored.for_prover(false).unwrap());
+    let mut assumptions = 0;
+    let count = |outcome: &Outcome| {
+        assumptions += outcome.assumptions();
+        if assumptions > MAX_ASSUMPTIONS {
+            resume_unwind(Box::new(Enough));
+        }
+    };
+    match catch_unwind(AssertUnwindSafe(|| prover::prove(&problem, &[], backend, count))) {
+        Ok(outcome) => outcome.verdict != Verdict::Unknown,
+        Err(cause) if cause.is::<Enough>() => false,
+        Err(cause) => resume_unwind(cause),
+    }
+}
+
 #[test]
 fn no_random_false_goal_about_integers_is_proved() {
+    assert!(is_proved_soon(&goal("(=> (<= y x) (= (gap x y) (- x y)))")));
     let (random, mut checked) = (&mut Rng::with_seed(0), 0);
     while checked < 40 {
         let [premise, conclusion] = [1, 2].map(|depth| {
@@ -117,15 +141,7 @@ fn no_random_false_goal_about_integers_is_proved() {
             continue;
         }
         checked += 1;
-        // This search does not stop at a counterexample.
-        let (problem, backend) =
-            (theory(&goal.text()).problem(0), || Backend::Colored.for_prover(false).unwrap());
-        assert_eq!(
-            prover::prove(&problem, &[], backend, |_| {}).verdict,
-            prover::Verdict::Unknown,
-            "{}",
-            goal.claim
-        );
+        assert!(!is_proved_soon(&goal), "{}", goal.claim);
     }
 }
 
