@@ -109,7 +109,8 @@ fn the_main_job_measures_sharing_unless_it_began_without() {
 fn the_main_job_also_runs_depth_first_and_keeps_that_out_of_its_main_ratios() {
     let folder = Folder::new();
     folder.run("--all-suites --backend cloned,colored --shard 1/100 --repeat 1 --out out", 0);
-    let rows = folder.rows("out");
+    let mut rows = folder.rows("out");
+    rows.retain(|row| row.suite != "exploration");
     let beside = rows.iter().filter(|row| row.suite.ends_with("/depth-first")).count() / 2;
     let counted = |shows: &str| {
         let ratios = folder.read("out/tables/ratios.csv");
