@@ -27,10 +27,10 @@ const TIME_PER_WORD: Duration = Duration::from_nanos(20);
 /// A thread takes this share of its part of what is left, so that all end at about the same time.
 const TAKEN_SHARE: usize = 4;
 
+type ForkFn<L, N> = fn(&mut Walker<'_, L, N>, &mut [Visit], usize, Vec<Helper<'_>>);
+
 /// As a pointer, it spares single-threaded users `Send` and `Sync`.
-pub(crate) struct Fork<L: Language, N: Analysis<L>>(
-    fn(&mut Walker<'_, L, N>, &mut [Visit], usize, Vec<Helper<'_>>),
-);
+pub(crate) struct Fork<L: Language, N: Analysis<L>>(ForkFn<L, N>);
 
 impl<L: Language, N: Analysis<L>> Clone for Fork<L, N> {
     fn clone(&self) -> Self {

@@ -89,7 +89,7 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
             for (id, outputs) in self.found(&words[floor.words..]) {
                 if merges_only
                     .is_some_and(|wanted| wanted != self.rules.compiled[id.index()].only_merges)
-                    || over.iter().any(|&rule| rule == id)
+                    || over.contains(&id)
                 {
                     continue;
                 } else if !self.may_go_on(workspace, meter) {
