@@ -39,7 +39,7 @@ pub(crate) fn cards(rows: &[Row], facts: &[(String, String)]) -> String {
         let (least, count) = (times(spread.quartiles[0]), spread.count);
         Some(format!(
             "<div class=card><b>{number} <span>{words}</span></b>\
-             <small>{interval}; least {least} of {count} problems</small></div>\n"
+             <small>{interval}; the least of {count} problems is {least}</small></div>\n"
         ))
     };
     let cards: String = Metric::ALL.into_iter().filter_map(card).collect();
@@ -140,7 +140,7 @@ pub(crate) fn findings(rows: &[Row]) -> String {
         ("Colors lose to clones", main, CLONED),
         ("Depth first, colors lose to clones", depth_first, CLONED),
         ("Colors lose to our engine without sharing", main, UNSHARED),
-        ("Depth first, they lose to it", depth_first, UNSHARED),
+        ("Depth first, colors lose to our engine without sharing", depth_first, UNSHARED),
     ] {
         let found = Comparison::new(rows, baseline, COLORED, 0).and_then(|all| losses(&all));
         lines.extend(found.map(|text| (title, text)));

@@ -96,11 +96,19 @@ pub(crate) fn families(rows: &[Row]) -> Table {
 
 pub(crate) fn left_out(rows: &[Row]) -> Table {
     let mut table = Table::new(&["ratio", "left out of", "problems"], 2);
-    for (baseline, subject, _) in QUESTIONS {
+    let [main, depth_first] = &views(rows);
+    let second =
+        [CLONED, UNSHARED].map(|baseline| (depth_first, baseline, COLORED, ", depth first"));
+    let first = QUESTIONS.map(|(baseline, subject, _)| (main, baseline, subject, ""));
+    for (rows, baseline, subject, view) in first.into_iter().chain(second) {
         let reasons =
             Comparison::new(rows, baseline, subject, 1).map(|comparison| comparison.left_out());
         for (reason, count) in reasons.unwrap_or_default() {
-            table.rows.push(vec![format!("{baseline} / {subject}"), reason, count.to_string()]);
+            table.rows.push(vec![
+                format!("{baseline} / {subject}{view}"),
+                reason,
+                count.to_string(),
+            ]);
         }
     }
     table

@@ -19,8 +19,11 @@ use backends::Backend;
 const ENOUGH_TIME: Duration = Duration::from_millis(20);
 const ENOUGH_REPEATS: usize = 15;
 
-/// One stall of the machine can last this long, so a shorter run is made at least three times.
+/// One stall of the machine can last this long, so a shorter run is made again.
 const STALL: Duration = Duration::from_millis(250);
+
+/// The median of three lies between any two, so two times within this factor need no third.
+const AGREEMENT: f64 = 1.1;
 
 /// The largest terms of the suite `exploration`.
 const EXPLORED_SIZE: usize = 5;
@@ -52,6 +55,15 @@ fn median(rows: &[Row], column: impl Fn(&Row) -> Option<f64>) -> Option<f64> {
     let mut values: Vec<f64> = rows.iter().filter_map(column).collect();
     values.sort_by(f64::total_cmp);
     Some((values.get(values.len() / 2)? + values[(values.len() - 1) / 2]) / 2.0)
+}
+
+fn is_unsure(rows: &[Row]) -> bool {
+    let times: Vec<f64> = rows.iter().filter_map(|row| row.wall_seconds).collect();
+    match times[..] {
+        [only] => only < STALL.as_secs_f64(),
+        [a, b] if a.max(b) > AGREEMENT * a.min(b) => true,
+        _ => rows.len() < ENOUGH_REPEATS && times.iter().sum::<f64>() < ENOUGH_TIME.as_secs_f64(),
+    }
 }
 
 impl Bench<'_> {
@@ -95,12 +107,7 @@ impl Bench<'_> {
     fn repeated(&self, mut run: impl FnMut() -> Row) -> Row {
         self.warm_up();
         let mut rows = vec![run()];
-        let spent = |rows: &[Row]| rows.iter().filter_map(|row| row.wall_seconds).sum::<f64>();
-        while match self.repeat {
-            Some(repeat) => rows.len() < repeat as usize,
-            None if rows.len() < 3 => spent(&rows[..1]) < STALL.as_secs_f64(),
-            None => rows.len() < ENOUGH_REPEATS && spent(&rows) < ENOUGH_TIME.as_secs_f64(),
-        } {
+        while self.repeat.map_or_else(|| is_unsure(&rows), |repeat| rows.len() < repeat as usize) {
             rows.push(run());
         }
         let mut row = rows[0].clone();
