@@ -2,6 +2,7 @@
 
 use congruence::Color;
 use egg::{Id, Language};
+use rustc_hash::FxHashSet;
 
 use super::Context;
 use super::keys::{Key, keys_of_level, keys_of_reads};
@@ -178,7 +179,10 @@ impl<L: Language, N: Analysis<L>> Visitor<'_, L, N> {
         let first = levels.iter().rposition(|level| level.is_listed).unwrap_or(0) + 1;
         for height in first..levels.len() {
             let color = self.workspace.levels()[height].color;
-            keys_of_level(self.workspace, height, |key| self.report.keys.push((key, color)));
+            // Most keys come many times, and the report holds those of all colors at once.
+            let mut keys = FxHashSet::default();
+            keys_of_level(self.workspace, height, |key| _ = keys.insert(key));
+            self.report.keys.extend(keys.into_iter().map(|key| (key, color)));
             if self.context.rules.local.contains_key(&color) {
                 self.report.keys.push((Key::Always, color));
             }
