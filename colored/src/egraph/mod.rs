@@ -39,7 +39,7 @@ use crate::step::matches::OverturnedGuard;
 /// Many e-graphs in one: a root, and a tree of colors that each store only their difference.
 ///
 /// What is added or merged in a color holds in all its descendants, those made earlier too, and
-/// nowhere else. An [`Id`] is valid in the color that made it and in its descendants.
+/// nowhere else. An [`egg::Id`] is valid in the color that made it and in its descendants.
 ///
 /// ```
 /// use colored_egraph::{Color, ColoredEGraph};
