@@ -108,7 +108,7 @@ impl<C: Clone + PartialOrd, L: Language> Cheapest<C, L> {
         let known = |class| self.0.get(class).and_then(|best| Some(best.as_ref()?.0.clone()));
         let mut least: Vec<Option<C>> = region.classes.iter().map(known).collect();
         let mut choices = vec![None; least.len()];
-        // Where there is no cycle, a tie then goes to the e-node that comes first in its class.
+        // Where there is no cycle, a tie then goes to the e-node that was given first.
         let order = region.children_first().into_iter();
         let mut queue: VecDeque<usize> =
             order.flat_map(|class| region.members[class].clone()).collect();

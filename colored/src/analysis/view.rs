@@ -3,6 +3,7 @@
 use congruence::Color;
 use egg::{CostFunction, ENodeOrVar, Id, Language, PatternAst, RecExpr, Subst};
 use either::Either;
+use smallvec::SmallVec;
 
 use super::cheapest::Cheapest;
 use super::copies::{Copies, MIN_COPIED_ROWS};
@@ -146,6 +147,15 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
         }
     }
 
+    /// The same, oldest first. Their plain order depends on how the color came onto the working
+    /// graph, and so on caches and threads.
+    pub(crate) fn nodes_by_age(&self, id: Id) -> impl Iterator<Item = L> + '_ {
+        let (graph, label) = (&self.workspace.graph, self.note(self.label(id), Aspect::Members));
+        let mut rows: SmallVec<[Slot; 8]> = graph.visible_members(label).collect();
+        graph.sort_by_age(&mut rows);
+        rows.into_iter().map(|row| self.node(row))
+    }
+
     /// The e-nodes that are not hidden and have the class of `id` as a child, each with its class.
     #[track_caller]
     pub fn parents(&self, id: Id) -> impl Iterator<Item = (L, Id)> + '_ {
@@ -167,7 +177,7 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
         mut cost_function: CF,
     ) -> (CF::Cost, RecExpr<L>) {
         let (class, mut cheapest) = (self.find(id), Cheapest::new());
-        cheapest.solve(cheapest.region(class, |id| self.nodes(id)), &mut cost_function);
+        cheapest.solve(cheapest.region(class, |id| self.nodes_by_age(id)), &mut cost_function);
         cheapest.term(class)
     }
 

@@ -184,7 +184,7 @@ impl<'a, L: Language, N: Analysis<L>, CF: CostFunction<L>> Search<'a, L, N, CF> 
         }
         let region = self.egraph.inside(*color, &[], |view, _| {
             cheapest.region(class, |id| {
-                affected.contains(id).then(|| view.nodes(id)).into_iter().flatten()
+                affected.contains(id).then(|| view.nodes_by_age(id)).into_iter().flatten()
             })
         });
         for &class in region.classes() {

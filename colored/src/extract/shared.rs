@@ -126,7 +126,8 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     ) -> (f64, RecExpr<L>) {
         let (class, mut cheapest) = (self.find(color, id), Cheapest::new());
         let mut costs = SharedCost::new(&node_cost);
-        let region = self.inside(color, &[], |view, _| cheapest.region(class, |id| view.nodes(id)));
+        let region =
+            self.inside(color, &[], |view, _| cheapest.region(class, |id| view.nodes_by_age(id)));
         cheapest.solve(region, &mut costs);
         let greedy = costs.terms.expr(cheapest.get(class).0.term);
         let tree = Extractor::new(self, color, TreeCost(&node_cost)).find_best(class).1;

@@ -62,9 +62,9 @@ impl<'a, CF: CostFunction<L>, L: Language, N: Analysis<L>> Extractor<'a, CF, L, 
         let State { cost_function, cheapest, .. } = &mut *guard;
         if !cheapest.is_solved(class) {
             // The cost function runs after the e-graph has been let go.
-            let region = self
-                .egraph
-                .inside(self.color, &[], |view, _| cheapest.region(class, |id| view.nodes(id)));
+            let region = self.egraph.inside(self.color, &[], |view, _| {
+                cheapest.region(class, |id| view.nodes_by_age(id))
+            });
             cheapest.solve(region, cost_function);
         }
         (class, guard)

@@ -28,9 +28,13 @@ impl Graph {
         if is_older { (a, b) } else { (b, a) }
     }
 
+    pub fn sort_by_age(&self, rows: &mut [Slot]) {
+        rows.sort_unstable_by_key(|&row| (self.depth_of(row), row));
+    }
+
     pub fn rows_by_age(&self) -> Vec<Slot> {
         let mut rows: Vec<Slot> = Slot::range(Slot(0)..self.end()).collect();
-        rows.sort_by_key(|&row| self.depth_of(row));
+        self.sort_by_age(&mut rows);
         rows
     }
 

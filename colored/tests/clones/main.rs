@@ -18,6 +18,10 @@ use trial::{Caches, Mix, Trial};
 
 const OPERATIONS: usize = 70;
 
+fn seed_count(usual: u64) -> u64 {
+    std::env::var("SEEDS").map_or(usual, |seeds| seeds.parse().unwrap())
+}
+
 /// Half of the seeds are checked after every operation. The others let changes pile up. Returns
 /// how often a check met a kept color, and a sleeping one.
 fn compare<N: Folding<Data: Send> + Sync>(
@@ -26,7 +30,7 @@ fn compare<N: Folding<Data: Send> + Sync>(
     new: fn() -> ColoredEGraph<Math, N>,
 ) -> [usize; 2] {
     let mut met = [0; 2];
-    for seed in 0..std::env::var("SEEDS").map_or(seeds, |seeds| seeds.parse().unwrap()) {
+    for seed in 0..seed_count(seeds) {
         println!("seed {seed}");
         let mut trial = Trial::new(new(), seed, mix);
         for left in (0..OPERATIONS).rev() {
@@ -121,7 +125,7 @@ fn threads_change_no_answer() {
     });
     // The same trial on one thread and on three must extract the same terms, ties included.
     let mut helped = [0; 2];
-    for seed in 0..40 {
+    for seed in 0..seed_count(40) {
         let mix = Mix { hubs: seed % 2 == 0, closures: true, explains: seed % 4 == 0, ..mix };
         let [alone, together] = [false, true].map(|is_parallel| {
             let egraph = ColoredEGraph::<Math, Constants>::default();
