@@ -17,8 +17,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// shows that it pays.
     ///
     /// Threads divide the colors, each on a copy of the root and of one chain of colors, and they
-    /// divide the rows of one large search. Nothing but the numeric values of new ids depends on
-    /// their number, unless a limit cuts a step short. With explanations, only searches are divided.
+    /// divide the rows of one large search. Only the numeric values of new ids and the order of a
+    /// class's e-nodes depend on their number, unless a limit cuts a step short. With explanations,
+    /// only searches are divided.
     pub fn set_parallel(&mut self, parallel: bool)
     where
         L: Send + Sync,
