@@ -140,6 +140,12 @@ pub(crate) fn polynomial(store: &Store, term: TermId) -> Polynomial {
     values.remove(&term).expect("it is among its subterms")
 }
 
+/// The [`Relation::margin`] of a term that states `relation`.
+pub(crate) fn margin(store: &Store, relation: Relation, term: TermId) -> Polynomial {
+    let [left, right] = [0, 1].map(|side| polynomial(store, store[term].args[side]));
+    relation.margin(&left, right)
+}
+
 /// The terms for what a [`polynomial`] adds and for what it subtracts, each with its number first.
 pub(crate) fn halves(store: &mut Store, sum: &Polynomial) -> [TermId; 2] {
     [sum.clone(), -sum].map(|sum| {

@@ -10,6 +10,7 @@ use crate::encode::triggers::{
     Literal, Trigger, innermost_calls, is_defining_call, outermost_calls,
 };
 use crate::settings::{Settings, Strategy};
+use crate::values::terms::recurses;
 
 /// Whether rules can be made of every part of an axiom. The prover leaves out any other part.
 pub fn is_usable(store: &Store, axiom: &Axiom) -> bool {
@@ -115,8 +116,7 @@ fn all_rules(store: &Store, clause: Literal, strategy: Strategy) -> Vec<Rule<Nod
 /// Whether `body` is an `ite` that calls the function of `call`. Folding it, as in `filter`, would
 /// make every list of the elements that the condition rejects.
 fn is_guarded_recursion(store: &Store, call: TermId, body: TermId) -> bool {
-    let recurses = |term: TermId| store[term].function == store[call].function;
-    store.head(body).kind == Kind::Ite && store.subterms([body]).into_iter().any(recurses)
+    store.head(body).kind == Kind::Ite && recurses(store, call, body)
 }
 
 /// Several subterms that bind all variables together: calls if they suffice, else whole literals.

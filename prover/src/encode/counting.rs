@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 
 use congruence::{Fact, Rule};
-use suites::logic::{Arithmetic, FunctionId, Kind, SortId, Store, TermId};
+use suites::logic::{Arithmetic, Kind, SortId, Store, TermId};
 use suites::{Node, Problem};
 
 use crate::arithmetic::terms::{is_arithmetic, is_comparison, offset, operator, peel, relation};
 use crate::encode::patterns::{Ast, app, law, pattern, var};
 use crate::encode::triggers::{Literal, is_defining_call};
 use crate::settings::Strategy;
-use crate::values::terms::{is_variable, size};
+use crate::values::terms::{is_general, is_variable, reaching, recurses, size};
 
 /// A larger left side or guard is not looked into, which bounds the recursion over it.
 const MAX_SYMBOLS: usize = 32;
@@ -103,7 +103,7 @@ impl<'a> Counting<'a> {
         loop {
             let before = places.len();
             for case in &self.cases {
-                let passed_on = reaching(store, case.clause, &places);
+                let passed_on = reaching(store, case.clause, &places, takes_only_integers);
                 for (at, &arg) in store[case.call].args.iter().enumerate() {
                     let is_offset = case.offsets.iter().any(|it| it.0 == arg);
                     if is_offset || passed_on.contains(&arg) || is_stepped(store, case, arg) {
@@ -112,14 +112,10 @@ impl<'a> Counting<'a> {
                 }
             }
             if places.len() == before {
-                return reaching(store, formula, &places);
+                return reaching(store, formula, &places, takes_only_integers);
             }
         }
     }
-}
-
-fn is_general(store: &Store, call: TermId) -> bool {
-    store[call].args.iter().all(|&arg| is_variable(store, arg))
 }
 
 fn case(store: &Store, clause: Literal, strategy: Strategy) -> Option<Case> {
@@ -143,10 +139,9 @@ fn case(store: &Store, clause: Literal, strategy: Strategy) -> Option<Case> {
             None => waiting.extend(&store[term].args),
         }
     }
-    let recurses =
-        store.subterms(body).iter().any(|&it| store[it].function == store[call].function);
-    let is_closed =
-        body.is_some() && guards.len() == premises.len() && is_general(store, call) && !recurses;
+    let is_closed = body.is_some_and(|body| !recurses(store, call, body))
+        && guards.len() == premises.len()
+        && is_general(store, call);
     Some(Case { clause: clause.term, guards, call, offsets, is_closed })
 }
 
@@ -165,25 +160,8 @@ fn is_stepped(store: &Store, case: &Case, variable: TermId) -> bool {
         && args.any(|&arg| is_arithmetic(store, arg) && store[arg].args.contains(&variable))
 }
 
-/// The integer variables that `formula` passes to one of these arguments, at once or through
-/// functions of integers.
-pub(crate) fn reaching(
-    store: &Store,
-    formula: TermId,
-    places: &BTreeSet<(FunctionId, usize)>,
-) -> BTreeSet<TermId> {
-    let mut reached = BTreeSet::new();
-    for term in store.subterms([formula]).into_iter().rev() {
-        let is_passed = reached.contains(&term)
-            && store.head(term).args.iter().all(|&sort| sort == SortId::INT);
-        for (at, &arg) in store[term].args.iter().enumerate() {
-            if is_passed || places.contains(&(store[term].function, at)) {
-                reached.insert(arg);
-            }
-        }
-    }
-    reached.retain(|&term| is_variable(store, term) && store.head(term).result == SortId::INT);
-    reached
+fn takes_only_integers(store: &Store, term: TermId) -> bool {
+    store.head(term).args.iter().all(|&sort| sort == SortId::INT)
 }
 
 /// The pattern of a small term, in which `image` replaces some subterms.

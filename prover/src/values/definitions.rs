@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use dashu_int::IBig;
 use suites::Axiom;
-use suites::logic::{Arithmetic, FunctionId, Kind, Meaning, SortId, Store, TermId};
+use suites::logic::{Arithmetic, FunctionId, Kind, Meaning, Store, TermId};
 
-use super::terms::{implication, is_variable, sides, size};
+use super::terms::{implication, is_general, is_variable, reaching, recurses, sides, size};
 use crate::arithmetic::terms::{apply, is_arithmetic, number, offset, value_of};
 use crate::encode::triggers::Literal;
 
@@ -59,9 +59,7 @@ impl Clause {
 
     /// Whether it takes any arguments, and does not call its own function.
     fn is_closed(&self, store: &Store) -> bool {
-        let function = store[self.call].function;
-        store[self.call].args.iter().all(|&arg| is_variable(store, arg))
-            && store.subterms([self.body]).iter().all(|&term| store[term].function != function)
+        is_general(store, self.call) && !recurses(store, self.call, self.body)
     }
 
     /// The arguments whose variable has the premise `0 <= variable`.
@@ -113,15 +111,7 @@ impl Definitions {
 
     /// Gives a formula the premise `0 <= variable` for each variable that a definition needs it of.
     pub fn guarded(&self, store: &mut Store, formula: TermId) -> TermId {
-        let mut needed = BTreeSet::new();
-        for term in store.subterms([formula]).into_iter().rev() {
-            let is_passed_on = needed.contains(&term) && is_arithmetic(store, term);
-            let is_natural = |at| self.natural_places.contains(&(store[term].function, at));
-            let args = store[term].args.iter().enumerate();
-            needed
-                .extend(args.filter(|pair| is_passed_on || is_natural(pair.0)).map(|pair| *pair.1));
-        }
-        needed.retain(|&term| is_variable(store, term) && store.head(term).result == SortId::INT);
+        let needed = reaching(store, formula, &self.natural_places, is_arithmetic);
         if needed.is_empty() {
             return formula;
         }

@@ -12,7 +12,7 @@ use suites::logic::{FunctionId, Kind, Meaning, Store, TermId};
 use super::definitions::{Clause, Definitions, MAX_FORMULA_SIZE};
 use super::evaluate::{Footing, Value};
 use super::termination::{body_clause, unfounded};
-use super::terms::{formula, is_variable, own_name, size};
+use super::terms::{formula, is_general, is_variable, own_name, size};
 use super::testing::{TESTS, Tester};
 use crate::arithmetic::terms::{is_arithmetic, value_of};
 use crate::encode::triggers::Literal;
@@ -125,9 +125,7 @@ fn remaining_facts(problem: &mut Problem) -> Option<Vec<TermId>> {
 fn has_plain_patterns(store: &Store, call: TermId) -> bool {
     let is_lambda = |term: &TermId| store.meaning(store[*term].function) == Meaning::Lambda;
     let is_applied = store.meaning(store[call].function) == Meaning::Application;
-    let defines_lambda = |first: &TermId| {
-        is_lambda(first) && store[*first].args.iter().all(|&arg| is_variable(store, arg))
-    };
+    let defines_lambda = |first: &TermId| is_lambda(first) && is_general(store, *first);
     let (first, rest) = store[call].args.split_at(usize::from(is_applied));
     first.iter().all(defines_lambda) && !store.subterms(rest.iter().copied()).iter().any(is_lambda)
 }

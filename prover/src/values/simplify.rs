@@ -4,10 +4,14 @@ use dashu_int::IBig;
 use suites::logic::{Arithmetic, FunctionId, Kind, SortId, Store, TermId};
 
 use super::definitions::{Clause, Definitions};
-use super::terms::{Binding, as_truth, is_variable, matches, substitute, truth};
+use super::terms::{
+    Binding, as_truth, is_general, is_variable, matches, recurses, substitute, truth,
+};
 use crate::arithmetic::facts::Relation;
 use crate::arithmetic::polynomial::Polynomial;
-use crate::arithmetic::terms::{halves, is_comparison, offset, polynomial, relation, term_of};
+use crate::arithmetic::terms::{
+    halves, is_comparison, margin, offset, polynomial, relation, term_of,
+};
 use crate::encode::triggers::Literal;
 
 /// The symbols that one simplifier may visit. It bounds the recursion too.
@@ -68,18 +72,12 @@ impl<'a> Simplifier<'a> {
 
     /// A recursion that only a comparison ends is unfolded only where that is decided.
     fn unfold(&mut self, clause: &Clause, binding: &Binding) -> Option<TermId> {
-        let (store, mut body) = (&*self.store, clause.body);
-        let recurses = |store: &Store, term| {
-            store
-                .subterms([term])
-                .iter()
-                .any(|&it| store[it].function == store[clause.call].function)
-        };
-        if store[clause.call].args.iter().all(|&arg| is_variable(store, arg)) {
+        let mut body = clause.body;
+        if is_general(self.store, clause.call) {
             while let (Kind::Ite, &[condition, then, otherwise]) =
                 (self.store.head(body).kind, &self.store[body].args[..])
                 && relation(self.store, self.store[condition].function).is_some()
-                && recurses(self.store, body)
+                && recurses(self.store, clause.call, body)
             {
                 let condition = substitute(self.store, condition, binding);
                 body = if self.decide(condition)? { then } else { otherwise };
@@ -174,11 +172,6 @@ impl<'a> Simplifier<'a> {
     }
 }
 
-fn margin(store: &Store, relation: Relation, term: TermId) -> Polynomial {
-    let [left, right] = [0, 1].map(|side| polynomial(store, store[term].args[side]));
-    relation.margin(&left, right)
-}
-
 /// Extends `binding` so that `pattern` becomes `term`. `n + 1` fits any sum with a number from 1 on.
 fn fits(store: &mut Store, pattern: TermId, term: TermId, binding: &mut Binding) -> bool {
     if let Some((variable, added)) = offset(store, pattern) {
@@ -197,12 +190,11 @@ fn fits(store: &mut Store, pattern: TermId, term: TermId, binding: &mut Binding)
 
 /// Whether the body of a clause begins by comparing `variable`, and recurses.
 fn is_counter(store: &Store, clause: &Clause, variable: TermId) -> bool {
-    let recurses = |&term: &TermId| store[term].function == store[clause.call].function;
     store.head(variable).result == SortId::INT
         && store.head(clause.body).kind == Kind::Ite
-        && store[clause.call].args.iter().all(|&arg| is_variable(store, arg))
+        && is_general(store, clause.call)
         && store[store[clause.body].args[0]].args.contains(&variable)
-        && store.subterms([clause.body]).iter().any(recurses)
+        && recurses(store, clause.call, clause.body)
 }
 
 /// The variables of a term for whose constructor some definition waits. An integer is 0 or `1 + n`.

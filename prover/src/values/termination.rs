@@ -11,7 +11,7 @@ use super::definitions::Clause;
 use crate::arithmetic::facts::Relation;
 use crate::arithmetic::polynomial::Polynomial;
 use crate::arithmetic::system::{Derived, System};
-use crate::arithmetic::terms::{polynomial, relation};
+use crate::arithmetic::terms::{margin, polynomial, relation};
 use crate::encode::triggers::Literal;
 
 /// The check fails rather than visit more subterms of a body, or compose more changes.
@@ -224,8 +224,7 @@ fn system(store: &Store, calls: [TermId; 2], conditions: &[Literal]) -> Option<S
     }
     for &Literal { term, value } in conditions {
         let Some(relation) = relation(store, store[term].function) else { continue };
-        let [left, right] = [0, 1].map(|side| polynomial(store, store[term].args[side]));
-        system.relate(relation, value, Derived::given(relation.margin(&left, right))).ok()?;
+        system.relate(relation, value, Derived::given(margin(store, relation, term))).ok()?;
     }
     system.settle().ok()?;
     for &term in &terms {

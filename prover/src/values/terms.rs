@@ -1,5 +1,7 @@
 //! Builds, matches and prints terms of the store.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 use suites::logic::{FunctionId, Kind, SortId, Store, TermId};
 
@@ -199,4 +201,35 @@ pub(crate) fn statement(store: &Store, formula: TermId) -> String {
         .map(|v| format!("({} {})", term(v), sort(v)))
         .collect();
     if bound.is_empty() { body } else { format!("(forall ({}) {body})", bound.join(" ")) }
+}
+
+/// Whether all arguments of `call` are variables.
+pub(crate) fn is_general(store: &Store, call: TermId) -> bool {
+    store[call].args.iter().all(|&arg| is_variable(store, arg))
+}
+
+/// Whether `body` calls the function of `call`.
+pub(crate) fn recurses(store: &Store, call: TermId, body: TermId) -> bool {
+    store.subterms([body]).iter().any(|&term| store[term].function == store[call].function)
+}
+
+/// The integer variables that `formula` passes to one of these arguments, at once or through terms
+/// that `passes_on` accepts.
+pub(crate) fn reaching(
+    store: &Store,
+    formula: TermId,
+    places: &BTreeSet<(FunctionId, usize)>,
+    passes_on: impl Fn(&Store, TermId) -> bool,
+) -> BTreeSet<TermId> {
+    let mut reached = BTreeSet::new();
+    for term in store.subterms([formula]).into_iter().rev() {
+        let is_passed = reached.contains(&term) && passes_on(store, term);
+        for (at, &arg) in store[term].args.iter().enumerate() {
+            if is_passed || places.contains(&(store[term].function, at)) {
+                reached.insert(arg);
+            }
+        }
+    }
+    reached.retain(|&term| is_variable(store, term) && store.head(term).result == SortId::INT);
+    reached
 }
