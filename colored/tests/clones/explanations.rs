@@ -21,11 +21,9 @@ impl<N: Folding> Trial<N> {
         let [a, b] = [0, self.random.usize(1..class.len())].map(|at| term(&class.nodes[at]));
         let why = self.colored.explain_equivalence(color, &a, &b).expect("they are equal");
         assert_eq!(why.check(&rules), Ok(()), "{why}");
-        let chain = why.flat();
-        // Long terms are abbreviated, and defined after the chain.
-        let last = chain.iter().rfind(|line| !line.starts_with("where ")).unwrap();
-        assert!(chain[0] == a.to_string() || chain[0].contains('#'), "{}", chain[0]);
-        assert!(last.starts_with(&format!("{b}  by ")) || last.contains('#'), "{last}");
+        let chain = spelled_out(why.flat());
+        assert_eq!(chain[0], a.to_string());
+        assert!(chain[chain.len() - 1].starts_with(&format!("{b}  by ")), "{chain:?}");
         assert!(
             self.colored
                 .explain_equivalence(why.highest_color(), &a, &b)
@@ -52,4 +50,16 @@ impl<N: Folding> Trial<N> {
         }
         assert!(cut.check(&rules).is_err(), "{why}");
     }
+}
+
+/// A flat chain, with each abbreviated term in the place of its name.
+fn spelled_out(lines: Vec<String>) -> Vec<String> {
+    let (definitions, mut chain): (Vec<String>, Vec<String>) =
+        lines.into_iter().partition(|line| line.starts_with("where "));
+    // A definition uses only earlier ones, and `#10` must go before `#1`.
+    for definition in definitions.iter().rev() {
+        let (name, term) = definition["where ".len()..].split_once(" = ").unwrap();
+        chain.iter_mut().for_each(|line| *line = line.replace(name, term));
+    }
+    chain
 }
