@@ -20,6 +20,8 @@ pub struct Recorder {
     text: String,
     /// A trace has no `let`, so shared terms can make it huge.
     is_too_large: bool,
+    /// Depth first, no case is left at the end, so the trace asks for sizes before it drops one.
+    asks_before_closing: bool,
 }
 
 fn context(color: Color) -> String {
@@ -40,7 +42,13 @@ impl Recorder {
             }
         };
         let symbols = store.functions().map(symbol).collect();
-        Self { egraph: ColoredEGraph::default(), symbols, text: String::new(), is_too_large: false }
+        Self {
+            egraph: ColoredEGraph::default(),
+            symbols,
+            text: String::new(),
+            is_too_large: false,
+            asks_before_closing: false,
+        }
     }
 
     pub fn finish(self) -> Result<String> {
@@ -82,6 +90,14 @@ impl Recorder {
         self.text += ")\n";
     }
 
+    fn note_run(&mut self, steps: usize, top: Color) {
+        self.asks_before_closing |= top != Color::ROOT;
+        self.text += &match top {
+            Color::ROOT => format!("(run {steps})\n"),
+            _ => format!("(run {steps} {})\n", context(top)),
+        };
+    }
+
     fn facts(&mut self, facts: &[Fact<Node>]) {
         self.text += " (";
         for fact in facts {
@@ -107,6 +123,9 @@ impl Saturate<Node> for Recorder {
     }
 
     fn close(&mut self, color: Color) {
+        if self.asks_before_closing {
+            self.text += "(sizes)\n";
+        }
         self.command("close", color, &[]);
         self.egraph.close(color);
     }
@@ -134,16 +153,27 @@ impl Saturate<Node> for Recorder {
     }
 
     fn run(&mut self, max_steps: usize) -> Progress {
-        self.text += &format!("(run {max_steps})\n");
+        self.note_run(max_steps, Color::ROOT);
         self.egraph.run(max_steps)
     }
 
-    /// A trace has no bound, but closing the colors first leaves the same e-graphs.
+    fn run_below(&mut self, color: Color, max_steps: usize) -> Option<Progress> {
+        self.note_run(max_steps, color);
+        self.egraph.run_below(color, max_steps)
+    }
+
     fn step_within(&mut self, max_new_terms: usize) -> BoundedStep {
-        let step = self.egraph.step_within(max_new_terms);
-        if step.overflowed != [Color::ROOT] {
-            step.overflowed.iter().for_each(|&color| self.command("close", color, &[]));
-            self.text += "(run 1)\n";
+        self.step_below(Color::ROOT, max_new_terms)
+    }
+
+    /// A trace has no bound, but closing the colors first leaves the same e-graphs.
+    fn step_below(&mut self, top: Color, max_new_terms: usize) -> BoundedStep {
+        let step = self.egraph.step_below(top, max_new_terms);
+        for &color in step.overflowed.iter().filter(|&&color| color != Color::ROOT) {
+            self.command("close", color, &[]);
+        }
+        if !step.overflowed.contains(&top) {
+            self.note_run(1, top);
         }
         step
     }

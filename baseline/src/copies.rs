@@ -37,6 +37,11 @@ impl<L: Language, G: SingleGraph<L>> Copies<L, G> {
         self.parallel = parallel;
     }
 
+    /// Restores congruence in one color, as a query there would.
+    pub fn rebuild_in(&mut self, color: Color) {
+        self.graph(color).rebuild();
+    }
+
     fn graph(&mut self, color: Color) -> &mut G {
         self.tree.assert_open(color);
         self.graphs[color.index()].as_mut().expect("the color is open")
@@ -98,6 +103,22 @@ impl<L: Language, G: SingleGraph<L>> Saturate<L> for Copies<L, G> {
     fn run(&mut self, max_steps: usize) -> Progress {
         let steps = (0..max_steps).take_while(|_| self.in_all(G::step)).count();
         Progress { steps, saturated: steps < max_steps }
+    }
+
+    fn run_below(&mut self, top: Color, max_steps: usize) -> Option<Progress> {
+        self.tree.assert_open(top);
+        let members: Vec<usize> = self.tree.subtree(top).map(Color::index).collect();
+        let take = |&at: &usize| self.graphs[at].take().expect("the color is open");
+        let mut graphs: Vec<Box<G>> = members.iter().map(take).collect();
+        // The clones are independent, so each takes all its steps while it is in the cache.
+        let rules = &self.rules[..];
+        let run = |graph: &mut Box<G>| (0..max_steps).take_while(|_| graph.step(rules)).count();
+        let steps = match self.parallel {
+            true => graphs.par_iter_mut().map(run).max(),
+            false => graphs.iter_mut().map(run).max(),
+        };
+        members.into_iter().zip(graphs).for_each(|(at, graph)| self.graphs[at] = Some(graph));
+        steps.map(|steps| Progress { steps, saturated: steps < max_steps })
     }
 
     fn step_within(&mut self, max_new_terms: usize) -> BoundedStep {

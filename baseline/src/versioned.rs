@@ -156,8 +156,10 @@ impl<L: Language> Versioned<L> {
         table
     }
 
-    fn step(&mut self) -> bool {
-        let awake = self.tree.open_colors().filter(|color| !self.saturated[color.index()]);
+    fn step(&mut self, top: Color) -> bool {
+        let mut members: Vec<Color> = self.tree.subtree(top).collect();
+        members.sort_unstable();
+        let awake = members.into_iter().filter(|color| !self.saturated[color.index()]);
         let mut found = Vec::new();
         for color in awake.collect::<Vec<_>>() {
             let version = self.rebuilt(color);
@@ -266,8 +268,13 @@ impl<L: Language> Saturate<L> for Versioned<L> {
     }
 
     fn run(&mut self, max_steps: usize) -> Progress {
-        let steps = (0..max_steps).take_while(|_| self.step()).count();
-        Progress { steps, saturated: steps < max_steps }
+        self.run_below(Color::ROOT, max_steps).expect("it can run any subtree")
+    }
+
+    fn run_below(&mut self, top: Color, max_steps: usize) -> Option<Progress> {
+        self.tree.assert_open(top);
+        let steps = (0..max_steps).take_while(|_| self.step(top)).count();
+        Some(Progress { steps, saturated: steps < max_steps })
     }
 
     fn equal_terms(&mut self, color: Color, a: &[L], b: &[L]) -> bool {

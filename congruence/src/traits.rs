@@ -70,6 +70,13 @@ pub trait Saturate<L: Language> {
     /// Takes up to `max_steps` steps. A step finds every match in every color, then applies them.
     fn run(&mut self, max_steps: usize) -> Progress;
 
+    /// As [`run`](Self::run), in `color` and its descendants alone, as if they were clones that
+    /// nobody else runs. `None` says that the backend cannot do that, and is the default.
+    fn run_below(&mut self, color: Color, max_steps: usize) -> Option<Progress> {
+        let _ = (color, max_steps);
+        None
+    }
+
     /// Takes one step, and closes each color in which it would make more than `max_new_terms`
     /// terms. If the root is such a color, nothing changes anywhere.
     ///

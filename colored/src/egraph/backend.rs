@@ -51,6 +51,12 @@ impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
         self.run_without_rebuild(max_steps)
     }
 
+    fn run_below(&mut self, color: Color, max_steps: usize) -> Option<Progress> {
+        let step = |_: &usize| self.step_below(color, usize::MAX).changed;
+        let steps = (0..max_steps).take_while(step).count();
+        Some(Progress { steps, saturated: steps < max_steps })
+    }
+
     fn step_within(&mut self, max_new_terms: usize) -> BoundedStep {
         self.step_below(Color::ROOT, max_new_terms)
     }

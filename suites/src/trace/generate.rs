@@ -86,6 +86,11 @@ impl Workload {
         self.shape.name
     }
 
+    /// The names of its sizes.
+    pub fn parameters(&self) -> impl Iterator<Item = &'static str> + use<> {
+        self.shape.defaults.iter().map(|default| default.0)
+    }
+
     /// The text of the trace. It is the same every time.
     pub fn source(&self) -> Source {
         let items = self.values[0].div_ceil(ITEM_NODES);

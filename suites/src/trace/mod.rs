@@ -32,11 +32,14 @@ pub const MAX_FILE_BYTES: u64 = 1 << 30;
 #[derive(Debug)]
 enum Command {
     Rule(Box<Rule<Node>>),
-    Branch { parent: Color },
+    Branch {
+        parent: Color,
+    },
     Add(Color, Range<u32>),
     Union(Color, Range<u32>, Range<u32>),
     Close(Color),
-    Run(usize),
+    /// The steps, and the color that takes them with its descendants.
+    Run(usize, Color),
     Equal(Color, Range<u32>, Range<u32>),
     Sizes,
 }
@@ -98,12 +101,35 @@ impl Trace {
 
     /// The contexts that are open at the end, in order of creation.
     pub fn open_contexts(&self) -> impl Iterator<Item = (&str, Color)> {
-        self.open_at(self.commands.len())
+        self.open_at(self.commands.len(), self.assumptions())
     }
 
-    fn open_at(&self, command: usize) -> impl Iterator<Item = (&str, Color)> {
-        let open = self.contexts.iter().filter(move |context| context.closed_by > command);
+    /// The contexts that are open at a command, before which `made` of them were made.
+    fn open_at(&self, command: usize, made: usize) -> impl Iterator<Item = (&str, Color)> {
+        let open = self.contexts[..=made].iter().filter(move |it| it.closed_by > command);
         open.map(|context| (&*context.name, context.color))
+    }
+
+    /// Whether it runs some context by itself, which needs [`Saturate::run_below`].
+    pub fn has_scoped_runs(&self) -> bool {
+        self.commands.iter().any(|it| matches!(it, Command::Run(_, color) if *color != Color::ROOT))
+    }
+
+    /// Whether its last answers are the sizes of the contexts as it leaves them.
+    pub fn ends_with_sizes(&self) -> bool {
+        matches!(self.commands.last(), Some(Command::Sizes))
+    }
+
+    /// What each line of its output answers: `None` for an `equal`, and else the context whose size
+    /// the line gives.
+    pub fn questions(&self) -> impl Iterator<Item = Option<&str>> {
+        let mut made = 0;
+        self.commands.iter().enumerate().flat_map(move |(number, command)| {
+            made += usize::from(matches!(command, Command::Branch { .. }));
+            let sizes = matches!(command, Command::Sizes).then(|| self.open_at(number, made));
+            let equal = matches!(command, Command::Equal(..)).then_some(None);
+            sizes.into_iter().flatten().map(|(name, _)| Some(name)).chain(equal)
+        })
     }
 
     /// The symbol of the operator of one of the trace's e-nodes.
@@ -113,6 +139,9 @@ impl Trace {
 
     /// Runs some commands on a backend that has run exactly those before them. Returns whether the
     /// last `run` among them, if there is one, ended in saturation.
+    ///
+    /// # Panics
+    /// If the trace [has scoped runs](Self::has_scoped_runs) and the backend cannot do them.
     pub fn replay(
         &self,
         commands: Range<usize>,
@@ -139,14 +168,17 @@ impl Trace {
                 Command::Add(color, a) => backend.add_term(*color, term(a)),
                 Command::Union(color, a, b) => backend.union_terms(*color, term(a), term(b)),
                 Command::Close(color) => backend.close(*color),
-                Command::Run(steps) => saturated = Some(backend.run(*steps).saturated),
+                Command::Run(steps, Color::ROOT) => saturated = Some(backend.run(*steps).saturated),
+                Command::Run(steps, color) => {
+                    let progress = backend.run_below(*color, *steps);
+                    saturated =
+                        Some(progress.expect("the backend cannot run one context").saturated);
+                }
                 Command::Equal(color, a, b) => {
                     answer(Answer::Equal(backend.equal_terms(*color, term(a), term(b))))
                 }
                 Command::Sizes => {
-                    for (name, color) in
-                        self.open_at(number).take_while(|(_, color)| color.index() <= made)
-                    {
+                    for (name, color) in self.open_at(number, made) {
                         answer(Answer::Size(name, backend.size(color)));
                     }
                 }

@@ -46,11 +46,16 @@ fn usage(command: &str) -> Option<&'static str> {
         "add" => "(add CONTEXT TERM...)",
         "union" => "(union CONTEXT TERM TERM)",
         "close" => "(close CONTEXT)",
-        "run" => "(run N)",
+        "run" => "(run N) or (run N CONTEXT)",
         "equal" => "(equal CONTEXT TERM TERM)",
         "sizes" => "(sizes)",
         _ => return None,
     })
+}
+
+fn steps(sexp: Sexp<'_>) -> Result<usize> {
+    let number = sexp.atom().and_then(|text| text.parse().ok());
+    number.ok_or_else(|| sexp.error("expected a whole number of steps"))
 }
 
 /// Calls `make` for each subterm, children first, and gives it the places of the children.
@@ -100,10 +105,8 @@ impl<'a> Reader<'a> {
             ("union", &[at, a, b]) => Command::Union(self.color(at)?, self.term(a)?, self.term(b)?),
             ("equal", &[at, a, b]) => Command::Equal(self.color(at)?, self.term(a)?, self.term(b)?),
             ("close", &[context]) => self.close(context)?,
-            ("run", &[steps]) => {
-                let number = steps.atom().and_then(|text| text.parse().ok());
-                Command::Run(number.ok_or_else(|| steps.error("expected a whole number of steps"))?)
-            }
+            ("run", &[number]) => Command::Run(steps(number)?, Color::ROOT),
+            ("run", &[number, context]) => Command::Run(steps(number)?, self.color(context)?),
             ("sizes", []) => Command::Sizes,
             _ => {
                 let expected = usage(name).map(|usage| format!("expected {usage}"));
