@@ -1,10 +1,9 @@
 //! One stock egg e-graph, driven without `Runner`, its backoff or its limits.
 
 use congruence::{Match, Rule, Size};
-use egg::{EGraph, ENodeOrVar, Id, Language, PatternAst};
-use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
+use egg::{EGraph, Id, Language};
 
+use crate::egg_ops;
 use crate::egg_rule::EggRule;
 use crate::single::{Inspect, SingleGraph};
 
@@ -33,69 +32,6 @@ impl<L: Language> EggGraph<L> {
         }
         changed
     }
-
-    /// egg flags even a union of equal classes as a change.
-    fn merge(&mut self, a: Id, b: Id) {
-        if self.egraph.find(a) != self.egraph.find(b) {
-            self.egraph.union(a, b);
-        }
-    }
-
-    fn add_nodes(&mut self, term: &[L]) -> Id {
-        let mut ids: SmallVec<[Id; 16]> = SmallVec::new();
-        for node in term {
-            ids.push(self.egraph.add(node.clone().map_children(|at| ids[usize::from(at)])));
-        }
-        ids.pop().expect("the term is empty")
-    }
-
-    fn makes_more_terms(&self, rules: &[EggRule<L>], found: &[Vec<Id>], max: usize) -> bool {
-        let matches =
-            || rules.iter().zip(found).map(|(rule, rows)| (rule, rows.chunks(rule.width)));
-        let size = |rule: &EggRule<L>| {
-            rule.built().flatten().filter(|node| matches!(node, ENodeOrVar::ENode(_))).count()
-        };
-        if matches().map(|(rule, rows)| size(rule) * rows.len()).sum::<usize>() <= max {
-            return false;
-        }
-        let (end, mut new, mut ids) = (self.egraph.nodes().len(), FxHashMap::default(), Vec::new());
-        matches().any(|(rule, mut rows)| {
-            rows.any(|row| {
-                for pattern in rule.built() {
-                    ids.clear();
-                    for node in pattern {
-                        ids.push(match node {
-                            ENodeOrVar::Var(var) => row[crate::egg_rule::column(*var)],
-                            ENodeOrVar::ENode(node) => {
-                                let (node, next) = (
-                                    node.clone().map_children(|at| ids[usize::from(at)]),
-                                    Id::from(end + new.len()),
-                                );
-                                let known = node
-                                    .all(|id| usize::from(id) < end)
-                                    .then(|| self.egraph.lookup(node.clone()));
-                                known.flatten().unwrap_or_else(|| *new.entry(node).or_insert(next))
-                            }
-                        });
-                    }
-                }
-                new.len() > max
-            })
-        })
-    }
-
-    fn instantiate(&mut self, pattern: &PatternAst<L>, row: &[Id], ids: &mut Vec<Id>) -> Id {
-        ids.clear();
-        for node in pattern {
-            ids.push(match node {
-                ENodeOrVar::Var(var) => row[crate::egg_rule::column(*var)],
-                ENodeOrVar::ENode(node) => {
-                    self.egraph.add(node.clone().map_children(|at| ids[usize::from(at)]))
-                }
-            });
-        }
-        ids[pattern.len() - 1]
-    }
 }
 
 impl<L: Language<Discriminant: Send + Sync> + Send + Sync> SingleGraph<L> for EggGraph<L> {
@@ -110,12 +46,12 @@ impl<L: Language<Discriminant: Send + Sync> + Send + Sync> SingleGraph<L> for Eg
     }
 
     fn add_term(&mut self, term: &[L]) {
-        self.add_nodes(term);
+        egg_ops::add_term(&mut self.egraph, term);
     }
 
     fn union_terms(&mut self, a: &[L], b: &[L]) {
-        let (a, b) = (self.add_nodes(a), self.add_nodes(b));
-        self.merge(a, b);
+        let [a, b] = [a, b].map(|term| egg_ops::add_term(&mut self.egraph, term));
+        egg_ops::merge(&mut self.egraph, a, b);
     }
 
     fn rebuild(&mut self) {
@@ -129,22 +65,12 @@ impl<L: Language<Discriminant: Send + Sync> + Send + Sync> SingleGraph<L> for Eg
     fn step_within(&mut self, rules: &[EggRule<L>], max_new_terms: usize) -> Option<bool> {
         self.settle();
         let unsearched = &rules[self.saturated_under.unwrap_or(0)..];
-        let found: Vec<Vec<Id>> = unsearched.iter().map(|rule| rule.search(&self.egraph)).collect();
-        if self.makes_more_terms(unsearched, &found, max_new_terms) {
+        let found: Vec<_> =
+            unsearched.iter().map(|rule| (rule, rule.search(&self.egraph))).collect();
+        if egg_ops::makes_more_terms(&self.egraph, &found, max_new_terms) {
             return None;
         }
-        let mut ids = Vec::new();
-        for (rule, rows) in unsearched.iter().zip(found) {
-            for row in rows.chunks(rule.width) {
-                for (left, right) in &rule.conclusions {
-                    let left = self.instantiate(left, row, &mut ids);
-                    if let Some(right) = right {
-                        let right = self.instantiate(right, row, &mut ids);
-                        self.merge(left, right);
-                    }
-                }
-            }
-        }
+        egg_ops::apply(&mut self.egraph, found);
         self.saturated_under = Some(rules.len());
         Some(self.settle())
     }
@@ -176,7 +102,7 @@ impl<L: Language<Discriminant: Send + Sync> + Send + Sync> Inspect<L> for EggGra
     }
 
     fn union(&mut self, a: Id, b: Id) {
-        self.merge(a, b);
+        egg_ops::merge(&mut self.egraph, a, b);
     }
 
     fn find(&mut self, id: Id) -> Id {
@@ -186,11 +112,7 @@ impl<L: Language<Discriminant: Send + Sync> + Send + Sync> Inspect<L> for EggGra
 
     fn lookup_term(&mut self, term: &[L]) -> Option<Id> {
         self.settle();
-        let mut ids: SmallVec<[Id; 16]> = SmallVec::new();
-        for node in term {
-            ids.push(self.egraph.lookup(node.clone().map_children(|at| ids[usize::from(at)]))?);
-        }
-        ids.pop()
+        egg_ops::lookup_term(&self.egraph, term)
     }
 
     fn classes(&mut self) -> Vec<Id> {
@@ -207,10 +129,7 @@ impl<L: Language<Discriminant: Send + Sync> + Send + Sync> Inspect<L> for EggGra
         self.settle();
         let mut matches = Vec::new();
         for (query, rule) in queries.iter().enumerate() {
-            for row in rule.search(&self.egraph).chunks(rule.width) {
-                let classes = rule.var_columns.iter().map(|&column| row[column]).collect();
-                matches.push(Match { query, classes });
-            }
+            matches.extend(rule.matches(query, &rule.search(&self.egraph)));
         }
         matches
     }

@@ -3,8 +3,10 @@
 //! `egg::MultiPattern` scans every class for a further premise whose class is not yet bound, even if
 //! all its variables are. Here that is a lookup. One whose class is bound is searched there, as in egg.
 
-use congruence::{Fact, Rule};
-use egg::{EGraph, ENodeOrVar, Id, Language, Pattern, PatternAst, SearchMatches, Searcher, Var};
+use congruence::{Fact, Match, Rule};
+use egg::{
+    Analysis, EGraph, ENodeOrVar, Id, Language, Pattern, PatternAst, SearchMatches, Searcher, Var,
+};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -97,8 +99,14 @@ impl<L: Language> EggRule<L> {
         self.conclusions.iter().flat_map(|(left, right)| std::iter::once(left).chain(right))
     }
 
+    /// The matches in a table, as those of the query with this number.
+    pub(crate) fn matches(&self, query: usize, table: &[Id]) -> impl Iterator<Item = Match> {
+        let classes = |row: &[Id]| self.var_columns.iter().map(|&column| row[column]).collect();
+        table.chunks(self.width).map(move |row| Match { query, classes: classes(row) })
+    }
+
     /// The table of matches, row after row.
-    pub(crate) fn search(&self, egraph: &EGraph<L, ()>) -> Vec<Id> {
+    pub(crate) fn search<N: Analysis<L>>(&self, egraph: &EGraph<L, N>) -> Vec<Id> {
         let mut table = vec![Id::from(0); self.width];
         for premise in &self.premises {
             if table.is_empty() {
@@ -155,7 +163,7 @@ impl<L: Language> Premise<L> {
         }
     }
 
-    fn lookup(&self, egraph: &EGraph<L, ()>, row: &[Id]) -> Option<Id> {
+    fn lookup<N: Analysis<L>>(&self, egraph: &EGraph<L, N>, row: &[Id]) -> Option<Id> {
         let mut ids: SmallVec<[Id; 16]> = SmallVec::new();
         for node in &self.pattern.ast {
             ids.push(match node {
@@ -168,7 +176,11 @@ impl<L: Language> Premise<L> {
         ids.pop()
     }
 
-    fn join<'a>(&self, egraph: &EGraph<L, ()>, rows: impl Iterator<Item = &'a [Id]>) -> Vec<Id> {
+    fn join<'a, N: Analysis<L>>(
+        &self,
+        egraph: &EGraph<L, N>,
+        rows: impl Iterator<Item = &'a [Id]>,
+    ) -> Vec<Id> {
         let mut table = Vec::new();
         let extend_by_all = |row: &[Id], found: &SearchMatches<'_, L>, table: &mut Vec<Id>| {
             found
