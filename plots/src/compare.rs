@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::comparison::Metric;
+use crate::profile::Phase;
 use crate::row::{Row, Status};
 use crate::stats::{Spread, rounded, times};
 use crate::summary::distinct;
@@ -34,8 +35,11 @@ pub fn compare(old: &[Row], new: &[Row]) -> String {
         2,
     );
     for backend in distinct(new, |row| &row.backend) {
-        for metric in Metric::ALL {
-            let own = pairs.iter().filter(|(_, row)| row.backend == backend);
+        let own = pairs.iter().filter(|(_, row)| row.backend == backend);
+        let rows = own.clone().flat_map(|&(a, b)| [a, b]);
+        let metrics = Metric::MAIN.map(|metric| metric.shared_by(rows.clone()));
+        for metric in metrics.into_iter().chain(Phase::ALL.map(Metric::Phase)) {
+            let own = own.clone();
             let Some(spread) =
                 Spread::of(own.filter_map(|(a, b)| values(metric, a, b)).map(|(a, b)| b / a))
             else {
@@ -82,7 +86,7 @@ pub fn compare(old: &[Row], new: &[Row]) -> String {
 const DRIFT: f64 = 1.1;
 
 fn finding(spread: &Spread, metric: Metric) -> &'static str {
-    let margin = if metric == Metric::Time { DRIFT } else { 1.01 };
+    let margin = if metric.is_time() { DRIFT } else { 1.01 };
     match spread.interval {
         None => "too few runs to tell",
         Some([low, _]) if low > margin => "higher, beyond noise",
@@ -115,13 +119,13 @@ fn changes(old: &Row, new: &Row) -> Vec<Change> {
             old.verdict.clone(),
             new.verdict.clone(),
         ));
-    } else if old.work() != new.work() {
-        changes.push(("other", "work done", old.digest.clone(), new.digest.clone()));
+    } else if let Some((_, before, after)) = old.other_work(new) {
+        changes.push(("other", "work done", before, after));
     }
-    for metric in Metric::ALL {
+    for metric in Metric::MAIN.map(|metric| metric.shared_by([old, new].into_iter())) {
         let Some((a, b)) = values(metric, old, new) else { continue };
         if a.max(b) / a.min(b) >= NOTABLE_RATIO
-            && (metric != Metric::Time || (a - b).abs() >= NOTABLE_SECONDS)
+            && (!metric.is_time() || (a - b).abs() >= NOTABLE_SECONDS)
         {
             changes.push((direction(b < a), metric.name(), rounded(a), rounded(b)));
         }

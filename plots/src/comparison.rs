@@ -1,33 +1,62 @@
 //! Pairs the runs of two backends, and accounts for every problem that a ratio leaves out.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+use crate::profile::Phase;
 use crate::row::{Case, EXPLORATION, Row, Status};
-use crate::stats::Spread;
+use crate::stats::{Spread, geometric_mean};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Metric {
     Time,
     Bytes,
     Overhead,
+    Enodes,
+    /// Stands in for `Time` on both sides, if one is a program that does not time itself.
+    ProcessTime,
+    /// Stands in for `Bytes` in the same way.
+    Resident,
+    Phase(Phase),
 }
 
 impl Metric {
-    pub const ALL: [Self; 3] = [Self::Time, Self::Bytes, Self::Overhead];
+    pub const MAIN: [Self; 3] = [Self::Time, Self::Bytes, Self::Overhead];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Time => "run time",
             Self::Bytes => "peak heap",
             Self::Overhead => "e-nodes per assumption",
+            Self::Enodes => "stored e-nodes",
+            Self::ProcessTime => "whole-process time",
+            Self::Resident => "peak resident size",
+            Self::Phase(phase) => phase.name(),
         }
     }
 
     pub fn unit(self) -> &'static str {
         match self {
-            Self::Time => " (s)",
-            Self::Bytes => " (bytes)",
-            Self::Overhead => "",
+            Self::Time | Self::ProcessTime | Self::Phase(_) => " (s)",
+            Self::Bytes | Self::Resident => " (bytes)",
+            Self::Overhead | Self::Enodes => "",
+        }
+    }
+
+    pub fn is_time(self) -> bool {
+        matches!(self, Self::Time | Self::ProcessTime | Self::Phase(_))
+    }
+
+    pub fn title(self) -> String {
+        format!("{}{}", self.name(), self.unit())
+    }
+
+    /// Begins the names of its figures. A stand-in takes the place of the figure that it stands for.
+    pub fn stem(self) -> &'static str {
+        match self {
+            Self::Time | Self::ProcessTime | Self::Phase(_) => "time",
+            Self::Bytes | Self::Resident => "bytes",
+            Self::Overhead => "overhead",
+            Self::Enodes => "enodes",
         }
     }
 
@@ -37,18 +66,37 @@ impl Metric {
             Self::Time => row.wall_seconds,
             Self::Bytes => row.peak_bytes.map(|bytes| bytes as f64),
             Self::Overhead => row.overhead_per_assumption(),
+            Self::Enodes => row.total_enodes.map(|count| count as f64),
+            Self::ProcessTime => row.process_seconds,
+            Self::Resident => row.peak_rss_bytes.map(|bytes| bytes as f64),
+            Self::Phase(phase) => row.profile.as_ref().map(|it| it.seconds[phase as usize]),
         };
         value.filter(|_| row.status == Status::Ok)
     }
+
+    /// This measure, unless some finished run has only that of its whole process.
+    pub fn shared_by<'a>(self, mut rows: impl Iterator<Item = &'a Row>) -> Self {
+        let whole = match self {
+            Self::Time => Self::ProcessTime,
+            Self::Bytes => Self::Resident,
+            _ => return self,
+        };
+        if rows.any(|row| self.of(row).is_none() && whole.of(row).is_some()) { whole } else { self }
+    }
+}
+
+fn count_problems<'a>(rows: impl Iterator<Item = &'a Row>) -> usize {
+    rows.map(Row::unswept).collect::<BTreeSet<_>>().len()
 }
 
 /// The runs of a baseline and of a subject on the same problems.
 pub(crate) struct Comparison<'a> {
     pub baseline: &'a str,
     pub subject: &'a str,
-    /// Without the problems that are known to have too few assumptions.
+    /// Without the runs that are known to have too few assumptions, and those that disagree.
     pub pairs: Vec<(&'a Row, &'a Row)>,
     pub too_few_assumptions: usize,
+    disputed: usize,
 }
 
 impl<'a> Comparison<'a> {
@@ -63,11 +111,22 @@ impl<'a> Comparison<'a> {
         let subjects: BTreeMap<Case<'_>, &Row> = of(subject).map(|row| (row.case(), row)).collect();
         let mut pairs: Vec<_> =
             of(baseline).filter_map(|row| Some((row, *subjects.get(&row.case())?))).collect();
-        let all = pairs.len();
-        pairs.retain(|(a, b)| {
-            a.assumptions.or(b.assumptions).is_none_or(|count| count >= min_assumptions)
-        });
-        (all > 0).then(|| Self { baseline, subject, too_few_assumptions: all - pairs.len(), pairs })
+        if pairs.is_empty() {
+            return None;
+        }
+        let mut drop = |is_dropped: &dyn Fn(&Row, &Row) -> bool| {
+            count_problems(pairs.extract_if(.., |(a, b)| is_dropped(a, b)).map(|pair| pair.0))
+        };
+        let disputed = drop(&Row::disagrees_with);
+        let too_few_assumptions =
+            drop(&|a, b| a.assumptions.or(b.assumptions).is_some_and(|it| it < min_assumptions));
+        Some(Self { baseline, subject, pairs, too_few_assumptions, disputed })
+    }
+
+    /// The problems with assumptions, or if there are none, those without.
+    pub fn preferably_split(rows: &'a [Row], baseline: &'a str, subject: &'a str) -> Option<Self> {
+        let split = Self::new(rows, baseline, subject, 1).filter(|it| !it.pairs.is_empty());
+        split.or_else(|| Self::without_assumptions(rows, baseline, subject))
     }
 
     /// Only the problems that are known to make no assumption. `None` if there are none.
@@ -88,47 +147,75 @@ impl<'a> Comparison<'a> {
         Self { pairs, ..*self }
     }
 
-    pub fn values(&self, metric: Metric) -> impl Iterator<Item = (f64, f64)> + '_ {
-        self.pairs.iter().filter_map(move |(a, b)| metric.of(a).zip(metric.of(b)))
+    /// Time, memory and e-nodes, in measures that mean the same on both sides.
+    pub fn metrics(&self) -> [Metric; 3] {
+        Metric::MAIN.map(|metric| metric.shared_by(self.pairs.iter().flat_map(|&(a, b)| [a, b])))
     }
 
-    /// Of the baseline over the subject, where both are positive.
+    pub fn problems(&self) -> usize {
+        self.count(|_, _| true)
+    }
+
+    /// The problems that have such a pair of runs.
+    pub fn count(&self, is_counted: impl Fn(&Row, &Row) -> bool) -> usize {
+        count_problems(self.pairs.iter().filter(|(a, b)| is_counted(a, b)).map(|pair| pair.0))
+    }
+
+    /// For each problem, one of its runs and the baseline's cost over the subject's, where both are
+    /// positive. A problem that was run at several depths or values has the mean of their ratios.
+    pub fn ratios(&self, metric: Metric) -> impl Iterator<Item = (&'a Row, f64)> {
+        let mut problems = BTreeMap::new();
+        for &(baseline, subject) in &self.pairs {
+            if let Some((a, b)) = metric.of(baseline).zip(metric.of(subject))
+                && a.min(b) > 0.0
+            {
+                problems.entry(baseline.unswept()).or_insert((baseline, Vec::new())).1.push(a / b);
+            }
+        }
+        problems.into_values().filter_map(|(row, ratios)| Some((row, geometric_mean(ratios)?)))
+    }
+
     pub fn spread(&self, metric: Metric) -> Option<Spread> {
-        Spread::of_units(self.pairs.iter().filter_map(|(baseline, subject)| {
-            let (a, b) = metric.of(baseline).zip(metric.of(subject))?;
-            (a > 0.0 && b > 0.0).then(|| (baseline.unit(), a / b))
-        }))
+        Spread::of_units(self.ratios(metric).map(|(row, ratio)| (row.unit(), ratio)))
     }
 
-    /// The problems on which the subject costs more.
+    /// The problems on which the subject costs more, in any of their runs.
     pub fn losses(&self, metric: Metric) -> usize {
-        self.values(metric).filter(|(a, b)| b > a).count()
+        self.count(|a, b| metric.of(a).zip(metric.of(b)).is_some_and(|(a, b)| b > a))
     }
 
     /// Each reason to leave problems out of a ratio, with their number.
     pub fn left_out(&self) -> Vec<(String, usize)> {
-        let mut reasons =
-            vec![("ratios with assumptions: no case split".to_string(), self.too_few_assumptions)];
-        let mut unfinished: BTreeMap<(Status, Status), usize> = BTreeMap::new();
-        for (a, b) in
-            self.pairs.iter().filter(|(a, b)| (a.status, b.status) != (Status::Ok, Status::Ok))
-        {
-            *unfinished.entry((a.status, b.status)).or_default() += 1;
-        }
-        for ((a, b), count) in unfinished {
-            let (baseline, subject) = (self.baseline, self.subject);
+        let Self { baseline, subject, .. } = self;
+        let mut reasons = vec![
+            ("ratios with assumptions: no case split".to_string(), self.too_few_assumptions),
+            ("all ratios: the answers differ".to_string(), self.disputed),
+        ];
+        let statuses: BTreeSet<_> = self.pairs.iter().map(|(a, b)| (a.status, b.status)).collect();
+        for (first, second) in statuses.into_iter().filter(|&it| it != (Status::Ok, Status::Ok)) {
             reasons.push((
-                format!("all ratios: {baseline} {}, {subject} {}", a.name(), b.name()),
-                count,
+                format!("all ratios: {baseline} {}, {subject} {}", first.name(), second.name()),
+                self.count(|a, b| (a.status, b.status) == (first, second)),
             ));
+        }
+        for metric in self.metrics() {
+            let lacks = |row: &Row| row.assumptions != Some(0) && metric.of(row).is_none();
+            let are_done = |a: &Row, b: &Row| (a.status, b.status) == (Status::Ok, Status::Ok);
+            let advice = if metric == Metric::ProcessTime { " (see --as-traces)" } else { "" };
+            for (who, side) in [(baseline, 0), (subject, 1)] {
+                reasons.push((
+                    format!("{}: not measured on {who}{advice}", metric.name()),
+                    self.count(|a, b| are_done(a, b) && lacks([a, b][side])),
+                ));
+            }
         }
         for (who, signs) in [
             (self.subject, (true, false)),
             (self.baseline, (false, true)),
             ("both", (false, false)),
         ] {
-            let count =
-                self.values(Metric::Overhead).filter(|&(a, b)| (a > 0.0, b > 0.0) == signs).count();
+            let is_positive = |row: &Row| Metric::Overhead.of(row).map(|overhead| overhead > 0.0);
+            let count = self.count(|a, b| is_positive(a).zip(is_positive(b)) == Some(signs));
             reasons.push((format!("e-node ratio: overhead of zero or less on {who}"), count));
         }
         reasons.retain(|&(_, count)| count > 0);
@@ -149,6 +236,8 @@ mod tests {
             assumptions: done(assumptions),
             base_enodes: done(100),
             total_enodes: done(total),
+            wall_seconds: Some(1.0),
+            peak_bytes: Some(1),
             ..Row::default()
         }
     }
@@ -177,5 +266,34 @@ mod tests {
             "e-node ratio: overhead of zero or less on b",
         ];
         assert_eq!(comparison.left_out(), reasons.map(|reason| (reason.to_string(), 1)));
+    }
+
+    #[test]
+    fn a_whole_process_is_set_only_against_a_whole_process() {
+        let ours = Row { process_seconds: Some(3.0), ..run("p", "a", Status::Ok, 1, 200) };
+        let theirs = Row {
+            backend: "b".into(),
+            wall_seconds: None,
+            process_seconds: Some(6.0),
+            ..ours.clone()
+        };
+        let rows = [ours, theirs];
+        let comparison = Comparison::new(&rows, "a", "b", 1).unwrap();
+        assert_eq!(comparison.metrics()[..2], [Metric::ProcessTime, Metric::Bytes]);
+        assert!(
+            (comparison.spread(Metric::ProcessTime).unwrap().geometric_mean - 0.5).abs() < 1e-12
+        );
+    }
+
+    #[test]
+    fn a_problem_counts_once_however_many_values_it_was_run_at() {
+        let at = |value: u64, backend, total| Row {
+            sweep: format!("root={value}"),
+            ..run(&format!("wide:root={value}:colors=2"), backend, Status::Ok, 1, total)
+        };
+        let rows = [at(6, "a", 120), at(6, "b", 110), at(60, "a", 180), at(60, "b", 110)];
+        let spread = Comparison::new(&rows, "a", "b", 1).unwrap().spread(Metric::Overhead).unwrap();
+        assert_eq!((spread.count, spread.units), (1, 1));
+        assert!((spread.geometric_mean - 4.0).abs() < 1e-12);
     }
 }

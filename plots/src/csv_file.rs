@@ -1,9 +1,10 @@
 //! Writes `results.csv`, and reads it even after a spreadsheet has saved it.
 
+use crate::profile::{Phase, Profile};
 use crate::row::{Row, Status};
 
 /// Later releases may append columns, and never change these.
-pub(crate) const COLUMNS: [&str; 21] = [
+pub(crate) const COLUMNS: [&str; 31] = [
     "suite",
     "problem",
     "depth",
@@ -25,7 +26,20 @@ pub(crate) const COLUMNS: [&str; 21] = [
     "repeats",
     "final_bytes",
     "jemalloc_final_bytes",
+    "answers_digest",
+    "process_seconds",
+    "sweep",
+    "branching_seconds",
+    "adding_seconds",
+    "steps_seconds",
+    "rebuilding_seconds",
+    "queries_seconds",
+    "prover_seconds",
+    "heap_over_time",
 ];
+
+/// Separates the numbers in `heap_over_time`. No spreadsheet takes them for one number or a date.
+const SAMPLE_SEPARATOR: &str = "|";
 
 /// The columns up to `digest` must be there.
 const REQUIRED: usize = 17;
@@ -75,6 +89,9 @@ pub(crate) fn fields(row: &Row) -> [String; COLUMNS.len()] {
     fn number(value: Option<impl ToString>) -> String {
         value.map_or(String::new(), |value| value.to_string())
     }
+    let phase = |phase: Phase| number(row.profile.as_ref().map(|it| it.seconds[phase as usize]));
+    let heap: Vec<String> =
+        row.profile.iter().flat_map(|it| &it.heap).map(u64::to_string).collect();
     [
         guarded(&row.suite),
         guarded(&row.problem),
@@ -97,6 +114,16 @@ pub(crate) fn fields(row: &Row) -> [String; COLUMNS.len()] {
         number(row.repeats),
         number(row.final_bytes),
         number(row.jemalloc_final_bytes),
+        guarded(&row.answers_digest),
+        number(row.process_seconds),
+        guarded(&row.sweep),
+        phase(Phase::Branching),
+        phase(Phase::Adding),
+        phase(Phase::Steps),
+        phase(Phase::Rebuilding),
+        phase(Phase::Queries),
+        phase(Phase::Prover),
+        heap.join(SAMPLE_SEPARATOR),
     ]
 }
 
@@ -210,6 +237,22 @@ impl Fields<'_> {
         }
     }
 
+    fn profile(&self) -> Result<Option<Profile>, String> {
+        let mut profile = Profile::default();
+        for phase in Phase::ALL {
+            match self.seconds(&format!("{}_seconds", phase.name()))? {
+                Some(seconds) => profile.seconds[phase as usize] = seconds,
+                None => return Ok(None),
+            }
+        }
+        let heap = self.word("heap_over_time");
+        for sample in heap.split(SAMPLE_SEPARATOR).filter(|_| !heap.is_empty()) {
+            let fault = |_| format!("`heap_over_time` must hold whole numbers, not {sample:?}");
+            profile.heap.push(sample.trim().parse().map_err(fault)?);
+        }
+        Ok(Some(profile))
+    }
+
     fn row(&self) -> Result<Row, String> {
         let status = self.word("status");
         let known =
@@ -235,6 +278,10 @@ impl Fields<'_> {
             repeats: self.count("repeats")?,
             final_bytes: self.count("final_bytes")?,
             jemalloc_final_bytes: self.count("jemalloc_final_bytes")?,
+            answers_digest: self.word("answers_digest"),
+            process_seconds: self.seconds("process_seconds")?,
+            sweep: self.word("sweep"),
+            profile: self.profile()?,
         })
     }
 }

@@ -1,7 +1,8 @@
 //! What the report says first: how much, under which view, how much of it is sharing, and the losses.
 
+use crate::backend::{CLONED, COLORED, TUNED, UNSHARED};
 use crate::comparison::{Comparison, Metric};
-use crate::row::{CLONED, COLORED, DEPTH_FIRST_SUFFIX, Row, Status, UNSHARED, views};
+use crate::row::{DEPTH_FIRST_SUFFIX, Row, Status, views};
 use crate::stats::times;
 use crate::table::html;
 
@@ -14,42 +15,57 @@ const DEPTH_FIRST: &str =
 /// A ratio of clones over colors as a number from 1 up, and the words for its direction.
 fn in_words(ratio: f64, metric: Metric) -> (String, &'static str) {
     let words = match metric {
-        Metric::Time => ["slower", "faster"],
         Metric::Bytes => ["more peak heap", "less peak heap"],
         Metric::Overhead => ["more e-nodes per assumption", "fewer e-nodes per assumption"],
+        _ => ["slower", "faster"],
     };
     let size = ratio.max(1.0 / ratio);
     (format!("{size:.*} times", usize::from(size < 9.95)), words[usize::from(ratio >= 1.0)])
 }
 
-/// The three numbers, and the view under which they hold.
+/// The three numbers against the strongest egg that was measured, with the paper's baseline beside
+/// them, and the view under which they hold.
 pub(crate) fn cards(rows: &[Row], facts: &[(String, String)]) -> String {
     let [rows, _] = &views(rows);
-    let gain = Comparison::new(rows, CLONED, COLORED, 1).filter(|gain| !gain.pairs.is_empty());
-    let Some(gain) = gain.or_else(|| Comparison::without_assumptions(rows, CLONED, COLORED)) else {
-        return String::new();
-    };
+    let [tuned, cloned] = [TUNED, CLONED].map(|it| Comparison::preferably_split(rows, it, COLORED));
+    let Some(gain) = tuned.as_ref().or(cloned.as_ref()) else { return String::new() };
     let card = |metric: Metric| {
         let spread = gain.spread(metric)?;
         let (number, words) = in_words(spread.geometric_mean, metric);
+        let beside = tuned.as_ref().and(cloned.as_ref()).and_then(|it| it.spread(metric));
+        let beside = beside.map_or(String::new(), |spread| {
+            let (number, words) = in_words(spread.geometric_mean, metric);
+            format!("<p>{number} {words} than {CLONED}</p>")
+        });
         let interval = match spread.interval {
             Some(_) => format!("95% interval {}", spread.interval_text()),
             None => "too few families for an interval".into(),
         };
-        let (least, count) = (times(spread.quartiles[0]), spread.count);
+        let least =
+            format!("the least of {} problems is {}", spread.count, times(spread.quartiles[0]));
         Some(format!(
-            "<div class=card><b>{number} <span>{words}</span></b>\
-             <small>{interval}; the least of {count} problems is {least}</small></div>\n"
+            "<div class=card><b>{number} <span>{words} than {}</span></b>\
+             <small>{interval}; {least}</small>{beside}</div>\n",
+            gain.baseline
         ))
     };
-    let cards: String = Metric::ALL.into_iter().filter_map(card).collect();
+    let cards: String = Metric::MAIN.into_iter().filter_map(card).collect();
     let is_cut =
         |pair: &&(&Row, &Row)| matches!(&*pair.1.stop_reason, "steps" | "assumptions" | "enodes");
-    let (cut, all) = (gain.pairs.iter().filter(is_cut).count(), gain.pairs.len());
+    let baselines = match tuned {
+        Some(_) => {
+            "cloned-tuned is the strongest egg that we can build, and cloned is the paper's baseline."
+        }
+        None => {
+            "This run lacks cloned-tuned, the strongest egg, against which the gain in time is smaller."
+        }
+    };
     format!(
         "<div class=cards>{cards}</div>\n<p class=view>Colors against egg clones, on the same work. \
-         {} {cut} of {all} runs end at a budget.</p>",
-        view(rows, facts)
+         {baselines} {} {} of {} runs end at a budget.</p>",
+        view(rows, facts),
+        gain.pairs.iter().filter(is_cut).count(),
+        gain.pairs.len()
     )
 }
 
@@ -59,6 +75,15 @@ fn time_and_heap(comparison: &Comparison<'_>) -> Option<String> {
     Some(format!("{} in time and {} in heap", time?, heap?))
 }
 
+/// The gain over each of the two baselines that `compare` has one for.
+fn over_both<'a>(compare: impl Fn(&'static str) -> Option<Comparison<'a>>) -> Option<String> {
+    let over = |baseline| Some(format!("{} over {baseline}", time_and_heap(&compare(baseline)?)?));
+    [TUNED, CLONED]
+        .into_iter()
+        .filter_map(over)
+        .reduce(|first, second| format!("{first}, and {second}"))
+}
+
 fn view(rows: &[Row], facts: &[(String, String)]) -> &'static str {
     let says = |name: &str, word: &str| {
         facts.iter().any(|(fact, value)| fact == name && value.contains(word))
@@ -66,6 +91,9 @@ fn view(rows: &[Row], facts: &[(String, String)]) -> &'static str {
     match (says("order", "depth-first"), says("no_pool", "true")) {
         _ if rows.iter().all(|row| row.depth.is_none()) => {
             "Traces, replayed alike on every backend."
+        }
+        _ if says("as_traces", "true") => {
+            "The prover's operations were recorded, and replayed without the prover."
         }
         _ if rows.iter().all(|row| row.suite.ends_with(DEPTH_FIRST_SUFFIX)) => DEPTH_FIRST,
         _ if facts.is_empty() => "The results came without their settings.",
@@ -94,14 +122,13 @@ fn losses(all: &Comparison<'_>) -> Option<String> {
             format!(
                 "In {} on {} of {} problems, most on {}.",
                 metric.name(),
-                worst.len(),
-                all.pairs.len(),
+                all.losses(metric),
+                all.problems(),
                 named.join(", ")
             )
         }));
     }
-    let failed =
-        all.pairs.iter().filter(|(a, b)| a.status == Status::Ok && b.status != Status::Ok).count();
+    let failed = all.count(|a, b| a.status == Status::Ok && b.status != Status::Ok);
     parts.extend(
         (failed > 0).then(|| format!("On {failed} problems only {} finishes.", all.baseline)),
     );
@@ -109,8 +136,9 @@ fn losses(all: &Comparison<'_>) -> Option<String> {
 }
 
 fn sharing(rows: &[Row]) -> String {
-    let parts = [(CLONED, UNSHARED), (UNSHARED, COLORED)];
-    match parts.map(|(a, b)| time_and_heap(&Comparison::new(rows, a, b, 1)?)) {
+    let engine = over_both(|baseline| Comparison::new(rows, baseline, UNSHARED, 1));
+    let sharing = Comparison::new(rows, UNSHARED, COLORED, 1).and_then(|it| time_and_heap(&it));
+    match [engine, sharing] {
         [Some(engine), Some(sharing)] => {
             format!("Sharing gives {sharing}. Our engine without it gives {engine}.")
         }
@@ -125,18 +153,19 @@ fn sharing(rows: &[Row]) -> String {
 /// What qualifies the three numbers.
 pub(crate) fn findings(rows: &[Row]) -> String {
     let [main, depth_first] = &views(rows);
-    if Comparison::new(main, CLONED, COLORED, 0).is_none() {
+    if [TUNED, CLONED].iter().all(|it| Comparison::new(main, it, COLORED, 0).is_none()) {
         return String::new();
     }
     let mut lines = vec![("Sharing", sharing(main))];
-    let gain = |comparison: Option<Comparison<'_>>| time_and_heap(&comparison?);
-    lines.extend(gain(Comparison::new(depth_first, CLONED, COLORED, 1)).map(|gain| {
+    lines.extend(over_both(|it| Comparison::new(depth_first, it, COLORED, 1)).map(|gain| {
         ("Depth first", format!("{DEPTH_FIRST} Colors then gain {gain}. {}", sharing(depth_first)))
     }));
-    let alone = gain(Comparison::without_assumptions(main, CLONED, COLORED));
+    let alone = over_both(|it| Comparison::without_assumptions(main, it, COLORED));
     lines.extend(alone.map(|gain| ("One context", format!("Without an assumption, {gain}."))));
     let before = lines.len();
     for (title, rows, baseline) in [
+        ("Colors lose to the strongest egg", main, TUNED),
+        ("Depth first, colors lose to the strongest egg", depth_first, TUNED),
         ("Colors lose to clones", main, CLONED),
         ("Depth first, colors lose to clones", depth_first, CLONED),
         ("Colors lose to our engine without sharing", main, UNSHARED),

@@ -1,23 +1,28 @@
 //! The rows of `results.csv`, and everything that is made from them: statistics, figures, tables
 //! and the report. This crate knows no e-graph, so a report needs only the results.
 
+mod backend;
 mod capacity;
 mod compare;
 mod comparison;
 mod csv_file;
 mod figures;
 mod headline;
+mod profile;
 mod report;
 mod row;
 mod sheet;
 mod stats;
 mod summary;
+mod sweep;
 mod table;
 
 #[doc(hidden)]
 pub use capacity::Capacity;
 pub use compare::compare;
 pub use csv_file::{CsvError, csv_header, csv_line, read_csv};
+#[doc(hidden)]
+pub use profile::{Phase, Profile};
 #[doc(hidden)]
 pub use report::write_report_with_capacity;
 pub use report::{ReportError, write_report};

@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::backend::{Inks, MONOCHROME, OTHER_WORK};
 use crate::capacity::{self, Capacity};
-use crate::figures::{figures, to_png, to_svg};
+use crate::figures::{Figure, figures, growth_figures, to_png, to_svg};
 use crate::headline::{cards, findings};
-use crate::row::{MONOCHROME, OTHER_WORK, Row, disagreements, views};
-use crate::summary;
+use crate::row::{Row, disagreements, unchecked, views};
 use crate::table::{Table, html};
+use crate::{profile, summary, sweep};
 
 /// A file of the report could not be written.
 #[derive(Debug, thiserror::Error)]
@@ -39,7 +40,28 @@ pub fn write_report(
 
 /// The figures that open the report: the two of the paper.
 const FIRST_FIGURES: [&str; 2] = ["overhead-colored-vs-cloned", "time-colored-vs-cloned"];
-const MEMORY_FIGURES: [&str; 2] = ["capacity", "bytes-colored-vs-cloned"];
+const NEXT_FIGURES: [&str; 3] =
+    ["time-colored-vs-cloned-tuned", "bytes-colored-vs-cloned", "capacity"];
+
+/// Writes a figure's files, and returns its name and its part of the page.
+fn draw(figure: Figure, folder: &Path) -> Result<(String, String), ReportError> {
+    let [svg_path, png_path] =
+        ["svg", "png"].map(|kind| folder.join(&figure.file_stem).with_extension(kind));
+    let svg = at(&svg_path, to_svg(&figure))?;
+    write(&svg_path, &svg)?;
+    at(&png_path, to_png(&figure, &png_path))?;
+    let caption = html(&figure.caption);
+    Ok((figure.file_stem, format!("<figure>{svg}<figcaption>{caption}</figcaption></figure>\n")))
+}
+
+/// A part of the page that most runs do not have.
+fn section(title: &str, introduction: &str, body: &str) -> String {
+    if body.is_empty() {
+        String::new()
+    } else {
+        format!("<h2>{title}</h2>\n<p>{introduction}</p>\n{body}")
+    }
+}
 
 /// As [`write_report`], with a figure and a table of capacity if that was measured.
 pub fn write_report_with_capacity(
@@ -53,22 +75,17 @@ pub fn write_report_with_capacity(
     for folder in [&figure_folder, &table_folder] {
         at(folder, std::fs::create_dir_all(folder))?;
     }
-    let ([main, _], mut drawn) = (views(rows), Vec::new());
-    for figure in figures(&main, capacity) {
-        let [svg_path, png_path] =
-            ["svg", "png"].map(|kind| figure_folder.join(&figure.file_stem).with_extension(kind));
-        let svg = at(&svg_path, to_svg(&figure))?;
-        write(&svg_path, &svg)?;
-        at(&png_path, to_png(&figure, &png_path))?;
-        let caption = html(&figure.caption);
-        drawn.push((
-            figure.file_stem,
-            format!("<figure>{svg}<figcaption>{caption}</figcaption></figure>\n"),
-        ));
-    }
-    let [first, memory] = [FIRST_FIGURES, MEMORY_FIGURES].map(|stems| {
+    let [main, _] = views(rows);
+    let inks = Inks::new(rows);
+    let draw_all = |figures: Vec<Figure>| -> Result<Vec<_>, _> {
+        figures.into_iter().map(|figure| draw(figure, &figure_folder)).collect()
+    };
+    let mut drawn = draw_all(figures(&main, capacity, &inks))?;
+    let growth: String =
+        draw_all(growth_figures(&main, &inks))?.into_iter().map(|it| it.1).collect();
+    let [first, next] = [&FIRST_FIGURES[..], &NEXT_FIGURES].map(|stems| {
         let take = |stem| Some(drawn.remove(drawn.iter().position(|it| it.0 == stem)?).1);
-        stems.into_iter().filter_map(take).collect::<String>()
+        stems.iter().copied().filter_map(take).collect::<String>()
     });
     let tables = [
         ("ratios", summary::ratios(rows)),
@@ -76,8 +93,12 @@ pub fn write_report_with_capacity(
         ("suites", summary::by_suite(rows)),
         ("families", summary::families(rows)),
     ];
-    let capacity = (!capacity.is_empty()).then(|| ("capacity", capacity::table(capacity)));
-    for (name, table) in tables.iter().chain(&capacity) {
+    let optional = [
+        ("capacity", capacity::table(capacity)),
+        ("sweep", sweep::table(&main)),
+        ("phases", profile::table(&main)),
+    ];
+    for (name, table) in tables.iter().chain(optional.iter().filter(|it| !it.1.rows.is_empty())) {
         for (kind, text) in
             [("md", table.to_markdown()), ("csv", table.to_csv()), ("tex", table.to_latex())]
         {
@@ -90,7 +111,13 @@ pub fn write_report_with_capacity(
                 if table.rows.is_empty() { "<p>Nothing.</p>".into() } else { table.to_html() }
             },
         );
-    let warnings = warnings.iter().cloned().chain(disagreements(rows));
+    let warnings = warnings.iter().cloned().chain(disagreements(rows)).chain(unchecked(rows));
+    let unless_empty =
+        |table: &Table| if table.rows.is_empty() { String::new() } else { table.to_html() };
+    let growth = match growth.is_empty() {
+        true => growth,
+        false => format!("<div class=gallery>{growth}</div>\n{}", unless_empty(&optional[2].1)),
+    };
     let mut setting = Table::new(&["fact", "value"], 2);
     setting.rows.extend(facts.iter().map(|(fact, value)| vec![fact.clone(), value.clone()]));
     let page = format!(
@@ -103,7 +130,18 @@ pub fn write_report_with_capacity(
         cards = cards(rows, facts),
         first = first,
         findings = findings(rows),
-        memory = memory,
+        peers = section(
+            "Other engines",
+            "The cost of the first backend over that of the second. Above 1×, the second is cheaper. \
+             Where a program does not measure itself, both sides count their whole process.",
+            &unless_empty(&summary::peers(rows))
+        ),
+        growth = section(
+            "Where the cost goes, and how it grows",
+            "Point at a mark for its value. The folder tables has all of them.",
+            &growth
+        ),
+        next = next,
         families = families,
         caveat = if rows.iter().any(|row| row.backend == MONOCHROME) { OTHER_WORK } else { "" },
         ratios = ratios,

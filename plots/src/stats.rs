@@ -54,10 +54,9 @@ impl Spread {
             let (below, above) = (sorted[rank.floor() as usize], sorted[rank.ceil() as usize]);
             below + (above - below) * rank.fract()
         };
-        let mean_log = sorted.iter().map(|ratio| ratio.ln()).sum::<f64>() / sorted.len() as f64;
         Some(Self {
             count: sorted.len(),
-            geometric_mean: mean_log.exp(),
+            geometric_mean: geometric_mean(sorted.iter().copied())?,
             quartiles: [0, 1, 2, 3, 4].map(quartile),
             units: units.len(),
             interval: (units.len() >= MIN_UNITS).then(|| bootstrap(&units)),
@@ -68,6 +67,13 @@ impl Spread {
         self.interval
             .map_or(String::new(), |[low, high]| format!("{} to {}", times(low), times(high)))
     }
+}
+
+/// `None` without values.
+pub(crate) fn geometric_mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let logarithms: Vec<f64> = values.into_iter().map(f64::ln).collect();
+    (!logarithms.is_empty())
+        .then(|| (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp())
 }
 
 /// Three significant digits, or a whole number.

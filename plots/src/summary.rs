@@ -2,35 +2,75 @@
 
 use std::collections::BTreeSet;
 
-use crate::comparison::{Comparison, Metric};
-use crate::row::{
-    CLONED, COLORED, EARLY_OOM, MONOCHROME, NO_PRUNING, OTHER_WORK, Row, Status, UNSHARED, views,
+use crate::backend::{
+    CLONED, COLORED, MONOCHROME, OTHER_WORK, Pair, TUNED, UNSHARED, is_peer, pairs,
 };
+use crate::comparison::{Comparison, Metric};
+use crate::row::{EARLY_OOM, Row, Status, unchecked, views};
 use crate::stats::{rounded, times};
 use crate::table::Table;
 
 /// The headline is given again for problems with this many assumptions.
 const MANY_ASSUMPTIONS: u64 = 10;
 
-/// Each baseline and subject, with what their ratio shows.
-const QUESTIONS: [(&str, &str, &str); 8] = [
-    (CLONED, COLORED, "whole gain"),
-    (CLONED, UNSHARED, "our engine, without sharing"),
-    (UNSHARED, COLORED, "sharing"),
-    (NO_PRUNING, COLORED, "pruning"),
-    (CLONED, MONOCHROME, "basic design; other work"),
-    (MONOCHROME, COLORED, "colored e-nodes; other work"),
-    ("versioned", COLORED, "peer"),
-    ("egglog", COLORED, "peer"),
-];
-
 /// The distinct values of a column, in order of first appearance.
-pub(crate) fn distinct<'a, T>(rows: &'a [T], column: impl Fn(&'a T) -> &'a str) -> Vec<&'a str> {
+pub(crate) fn distinct<'a, T>(
+    rows: impl IntoIterator<Item = T>,
+    column: impl Fn(T) -> &'a str,
+) -> Vec<&'a str> {
     let mut seen = BTreeSet::new();
-    rows.iter().map(column).filter(|&value| seen.insert(value)).collect()
+    rows.into_iter().map(column).filter(|&value| seen.insert(value)).collect()
+}
+
+/// The pairs that are also compared depth first.
+fn depth_first_pairs(rows: &[Row]) -> impl Iterator<Item = Pair<'_>> {
+    pairs(rows).into_iter().filter(|pair| {
+        is_peer(pair.baseline)
+            || is_peer(pair.subject)
+            || (pair.subject == COLORED && [CLONED, TUNED, UNSHARED].contains(&pair.baseline))
+    })
+}
+
+/// Each comparison of a run, with what its ratio shows.
+fn questions<'a>(main: &'a [Row], depth_first: &'a [Row]) -> Vec<(Comparison<'a>, String)> {
+    let mut questions = Vec::new();
+    let mut ask = |comparison: Option<Comparison<'a>>, shows: String| {
+        questions.extend(comparison.map(|comparison| (comparison, shows)));
+    };
+    for Pair { baseline, subject, shows, .. } in pairs(main) {
+        ask(Comparison::new(main, baseline, subject, 1), shows.into());
+        let is_headline = subject == COLORED && [CLONED, TUNED].contains(&baseline);
+        let with_many = Comparison::new(main, baseline, subject, MANY_ASSUMPTIONS)
+            .filter(|it| is_headline && it.too_few_assumptions > 0);
+        ask(with_many, format!("the same, {MANY_ASSUMPTIONS}+ assumptions"));
+        let with_none = Comparison::without_assumptions(main, baseline, subject);
+        ask(with_none, "one context, no assumption".into());
+    }
+    for Pair { baseline, subject, shows, .. } in depth_first_pairs(depth_first) {
+        ask(Comparison::new(depth_first, baseline, subject, 1), format!("depth first: {shows}"));
+    }
+    questions
 }
 
 pub(crate) fn ratios(rows: &[Row]) -> Table {
+    ratios_of(rows, |_| true)
+}
+
+/// The ratios that concern somebody else's engine, in brief.
+pub(crate) fn peers(rows: &[Row]) -> Table {
+    brief(ratios_of(rows, |it| is_peer(it.baseline) || is_peer(it.subject)))
+}
+
+/// Without the quartiles, which would not fit a terminal.
+fn brief(mut ratios: Table) -> Table {
+    for line in std::iter::once(&mut ratios.header).chain(&mut ratios.rows) {
+        line.drain(5..8);
+        line.pop();
+    }
+    ratios
+}
+
+fn ratios_of(rows: &[Row], is_wanted: fn(&Comparison<'_>) -> bool) -> Table {
     let header = [
         "ratio",
         "shows",
@@ -48,21 +88,9 @@ pub(crate) fn ratios(rows: &[Row]) -> Table {
     ];
     let [rows, depth_first] = &views(rows);
     let mut table = Table::new(&header, 3);
-    let many = format!("the same, {MANY_ASSUMPTIONS}+ assumptions");
-    let mut questions: Vec<_> =
-        QUESTIONS.iter().map(|&(a, b, shows)| (Comparison::new(rows, a, b, 1), shows)).collect();
-    let with_many = Comparison::new(rows, CLONED, COLORED, MANY_ASSUMPTIONS)
-        .filter(|c| c.too_few_assumptions > 0);
-    let with_none = Comparison::without_assumptions(rows, CLONED, COLORED);
-    questions.splice(1..1, [(with_many, &*many), (with_none, "one context, no assumption")]);
-    for (baseline, shows) in
-        [(CLONED, "depth first: whole gain"), (UNSHARED, "depth first: sharing")]
-    {
-        questions.push((Comparison::new(depth_first, baseline, COLORED, 1), shows));
-    }
-    for (comparison, shows) in questions {
-        let Some(comparison @ Comparison { baseline, subject, .. }) = comparison else { continue };
-        for metric in Metric::ALL {
+    for (comparison, shows) in questions(rows, depth_first).iter().filter(|it| is_wanted(&it.0)) {
+        let Comparison { baseline, subject, .. } = comparison;
+        for metric in comparison.metrics() {
             let Some(spread) = comparison.spread(metric) else { continue };
             let mut cells =
                 vec![format!("{baseline} / {subject}"), shows.into(), metric.name().into()];
@@ -77,19 +105,24 @@ pub(crate) fn ratios(rows: &[Row]) -> Table {
 
 /// Clones over colors in each suite, and the part of that which is sharing.
 pub(crate) fn families(rows: &[Row]) -> Table {
-    let costs = Metric::ALL.map(Metric::name);
-    let header =
-        [&["family", "problems"], &costs[..], &["sharing: run time", "sharing: peak heap"]];
-    let mut table = Table::new(&header.concat(), 1);
-    let [whole, sharing] = [CLONED, UNSHARED].map(|it| Comparison::new(rows, it, COLORED, 1));
+    let [whole, sharing, tuned] =
+        [CLONED, UNSHARED, TUNED].map(|it| Comparison::new(rows, it, COLORED, 1));
+    let columns = [
+        ("run time", &whole, Metric::Time),
+        ("peak heap", &whole, Metric::Bytes),
+        ("e-nodes per assumption", &whole, Metric::Overhead),
+        ("sharing: run time", &sharing, Metric::Time),
+        ("sharing: peak heap", &sharing, Metric::Bytes),
+        ("cloned-tuned: run time", &tuned, Metric::Time),
+        ("cloned-tuned: peak heap", &tuned, Metric::Bytes),
+    ];
+    let header = [&["family", "problems"][..], &columns.map(|column| column.0)].concat();
+    let mut table = Table::new(&header, 1);
     for suite in distinct(rows, |row| &row.suite) {
-        let spread =
-            |of: &Option<Comparison<'_>>, metric| of.as_ref()?.within(suite).spread(metric);
-        let Some(time) = spread(&whole, Metric::Time) else { continue };
-        let shares = [Metric::Time, Metric::Bytes].map(|metric| spread(&sharing, metric));
-        let means = Metric::ALL.map(|metric| spread(&whole, metric)).into_iter().chain(shares);
-        let means = means.map(|spread| spread.map_or(String::new(), |it| times(it.geometric_mean)));
-        table.rows.push([suite.into(), time.count.to_string()].into_iter().chain(means).collect());
+        let spreads = columns.map(|(_, of, metric)| of.as_ref()?.within(suite).spread(metric));
+        let Some(first) = spreads.iter().flatten().next() else { continue };
+        let means = spreads.map(|it| it.map_or(String::new(), |it| times(it.geometric_mean)));
+        table.rows.push([suite.into(), first.count.to_string()].into_iter().chain(means).collect());
     }
     table
 }
@@ -97,10 +130,9 @@ pub(crate) fn families(rows: &[Row]) -> Table {
 pub(crate) fn left_out(rows: &[Row]) -> Table {
     let mut table = Table::new(&["ratio", "left out of", "problems"], 2);
     let [main, depth_first] = &views(rows);
-    let second =
-        [CLONED, UNSHARED].map(|baseline| (depth_first, baseline, COLORED, ", depth first"));
-    let first = QUESTIONS.map(|(baseline, subject, _)| (main, baseline, subject, ""));
-    for (rows, baseline, subject, view) in first.into_iter().chain(second) {
+    let first = pairs(main).into_iter().map(|pair| (main, pair, ""));
+    let second = depth_first_pairs(depth_first).map(|pair| (depth_first, pair, ", depth first"));
+    for (rows, Pair { baseline, subject, .. }, view) in first.chain(second) {
         let reasons =
             Comparison::new(rows, baseline, subject, 1).map(|comparison| comparison.left_out());
         for (reason, count) in reasons.unwrap_or_default() {
@@ -118,16 +150,22 @@ pub(crate) fn left_out(rows: &[Row]) -> Table {
 fn totals<'a>(rows: impl Iterator<Item = &'a Row> + Clone) -> Vec<String> {
     let count = |is: &dyn Fn(&Row) -> bool| rows.clone().filter(|row| is(row)).count().to_string();
     let timed = rows.clone().filter(|row| matches!(row.status, Status::Ok | Status::Timeout));
+    let seconds = timed.map(|row| row.wall_seconds).try_fold(0.0, |sum, it| Some(sum + it?));
+    let note = match seconds {
+        None => "timed only as a process",
+        Some(_) if rows.clone().any(|row| row.backend == MONOCHROME) => "other work",
+        Some(_) => "",
+    };
     vec![
         count(&|_| true),
-        rounded(timed.filter_map(|row| row.wall_seconds).fold(0.0, |sum, seconds| sum + seconds)),
+        seconds.map_or(String::new(), rounded),
         count(&|row| row.status == Status::Oom),
         count(&|row| row.status == Status::Timeout),
         count(&|row| matches!(row.status, Status::Error | Status::Unsupported)),
         count(&|row| row.stop_reason == "enodes"),
         count(&|row| row.verdict == "proved"),
         count(&|row| row.status == Status::Oom && row.detail.ends_with(EARLY_OOM)),
-        if rows.clone().any(|row| row.backend == MONOCHROME) { "other work" } else { "" }.into(),
+        note.into(),
     ]
 }
 
@@ -169,20 +207,14 @@ pub(crate) fn by_backend(rows: &[Row]) -> Table {
 }
 
 pub(crate) fn runs(rows: &[Row]) -> Table {
-    let header = [
-        "suite",
-        "problem",
-        "backend",
-        "status",
-        "verdict",
-        "stop reason",
-        "depth",
-        "assumptions",
-        "e-nodes per assumption",
-        "peak heap (bytes)",
-        "run time (s)",
-    ];
+    let header =
+        ["suite", "problem", "backend", "status", "verdict", "stop reason", "depth", "assumptions"];
     let mut table = Table::new(&header, 6);
+    let mut metrics = vec![Metric::Overhead, Metric::Bytes, Metric::Time];
+    if rows.iter().any(|row| row.process_seconds.is_some()) {
+        metrics.extend([Metric::Resident, Metric::ProcessTime]);
+    }
+    table.header.extend(metrics.iter().map(|metric| metric.title()));
     for row in rows {
         let status = if row.detail.is_empty() {
             row.status.name().into()
@@ -201,10 +233,7 @@ pub(crate) fn runs(rows: &[Row]) -> Table {
             [row.depth, row.assumptions]
                 .map(|count| count.map_or(String::new(), |count| count.to_string())),
         );
-        cells.extend(
-            [Metric::Overhead, Metric::Bytes, Metric::Time]
-                .map(|metric| metric.of(row).map_or(String::new(), rounded)),
-        );
+        cells.extend(metrics.iter().map(|metric| metric.of(row).map_or(String::new(), rounded)));
         table.rows.push(cells);
     }
     table
@@ -212,20 +241,18 @@ pub(crate) fn runs(rows: &[Row]) -> Table {
 
 /// The totals, the ratios and what they leave out, for a terminal.
 pub fn summary(rows: &[Row]) -> String {
-    let mut ratios = ratios(rows);
-    // The quartiles would not fit a terminal.
-    for line in std::iter::once(&mut ratios.header).chain(&mut ratios.rows) {
-        line.drain(5..8);
-        line.pop();
-    }
-    let tables = [by_backend(rows), ratios, left_out(rows)];
+    let [main, _] = &views(rows);
+    let growth = [crate::sweep::table(main), crate::profile::table(main)];
+    let tables = [by_backend(rows), brief(ratios(rows)), left_out(rows)];
     let caveat =
         rows.iter().any(|row| row.backend == MONOCHROME).then(|| format!("{OTHER_WORK}\n"));
     tables
         .iter()
+        .chain(&growth)
         .filter(|table| !table.rows.is_empty())
         .map(Table::to_text)
         .chain(caveat)
+        .chain(unchecked(rows).into_iter().map(|warning| warning + "\n"))
         .collect::<Vec<_>>()
         .join("\n")
 }

@@ -2,7 +2,8 @@
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Coordinate {
-    Positive(f64),
+    /// On a logarithmic axis it is positive.
+    Value(f64),
     ZeroOrLess,
     /// The run reached a cap, so its cost is unknown.
     Capped,
@@ -10,7 +11,7 @@ pub(super) enum Coordinate {
 
 impl Coordinate {
     pub fn of(value: f64) -> Self {
-        if value > 0.0 { Self::Positive(value) } else { Self::ZeroOrLess }
+        if value > 0.0 { Self::Value(value) } else { Self::ZeroOrLess }
     }
 }
 
@@ -45,7 +46,7 @@ impl Axis {
         let values: Vec<Coordinate> = values.collect();
         let exponents = || {
             values.iter().filter_map(|value| match value {
-                Coordinate::Positive(value) => Some(value.log10()),
+                Coordinate::Value(value) => Some(value.log10()),
                 _ => None,
             })
         };
@@ -80,6 +81,23 @@ impl Axis {
         }
     }
 
+    /// A tick at each of two or more ascending values. It is logarithmic if they grow by factors.
+    pub fn at_values(title: String, values: &[f64]) -> Self {
+        let [least, greatest] = [values[0], values[values.len() - 1]];
+        let is_logarithmic = least > 0.0 && greatest >= 10.0 * least;
+        let position = |value: f64| if is_logarithmic { value.log10() } else { value };
+        let scale = (position(least), position(greatest));
+        let margin = (scale.1 - scale.0) * BAND;
+        let mut ticks: Vec<(f64, String)> = Vec::new();
+        for &value in values {
+            // Labels that are closer would overlap.
+            if ticks.last().is_none_or(|last| position(value) - last.0 >= 1.5 * margin) {
+                ticks.push((position(value), value.to_string()));
+            }
+        }
+        Self { title, ticks, scale, extent: (scale.0 - margin, scale.1 + margin), is_logarithmic }
+    }
+
     /// A stretch of length 1 for each name.
     pub fn groups(title: String, names: &[&str]) -> Self {
         let ticks = names.iter().zip(0..).map(|(&name, at)| (f64::from(at) + 0.5, name.into()));
@@ -90,8 +108,8 @@ impl Axis {
     pub fn position(&self, coordinate: Coordinate) -> f64 {
         let band = (self.scale.1 - self.scale.0) * BAND;
         match coordinate {
-            Coordinate::Positive(value) if self.is_logarithmic => value.log10(),
-            Coordinate::Positive(value) => value,
+            Coordinate::Value(value) if self.is_logarithmic => value.log10(),
+            Coordinate::Value(value) => value,
             Coordinate::ZeroOrLess => self.scale.0 - band,
             Coordinate::Capped => self.scale.1 + band,
         }

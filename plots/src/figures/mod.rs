@@ -1,14 +1,17 @@
 //! Which figures a run gets, and what each one shows.
 
 mod axis;
+mod growth;
 mod render;
 
 use axis::{Axis, Coordinate};
+pub(crate) use growth::growth_figures;
 pub(crate) use render::{to_png, to_svg};
 
+use crate::backend::{Inks, MONOCHROME, OTHER_WORK, pairs, slug};
 use crate::capacity::Capacity;
 use crate::comparison::{Comparison, Metric};
-use crate::row::{CLONED, COLORED, MONOCHROME, NO_PRUNING, OTHER_WORK, Row, Status, UNSHARED};
+use crate::row::{Row, Status};
 use crate::stats::rounded;
 use crate::summary::distinct;
 
@@ -18,7 +21,9 @@ enum Style {
     Versus,
     Dots,
     Lines,
+    MarkedLines,
     Bars,
+    NumberedBars,
 }
 
 struct Mark {
@@ -44,25 +49,27 @@ pub(crate) struct Figure {
     series: Vec<Series>,
 }
 
-/// Every figure for which the rows have data.
-pub(crate) fn figures(rows: &[Row], capacity: &[Capacity]) -> Vec<Figure> {
+/// The figures that compare backends, as far as the rows have data for them.
+pub(crate) fn figures(rows: &[Row], capacity: &[Capacity], inks: &Inks<'_>) -> Vec<Figure> {
     let mut figures = Vec::new();
-    let pairs = [
-        (CLONED, COLORED),
-        (CLONED, MONOCHROME),
-        (CLONED, NO_PRUNING),
-        (UNSHARED, COLORED),
-        ("versioned", COLORED),
-        ("egglog", COLORED),
-    ];
-    for comparison in pairs.into_iter().filter_map(|(a, b)| Comparison::new(rows, a, b, 1)) {
-        figures.extend(
-            [Metric::Overhead, Metric::Time, Metric::Bytes]
-                .map(|metric| versus(rows, &comparison, metric)),
-        );
+    for pair in pairs(rows).into_iter().filter(|pair| pair.is_drawn) {
+        if let Some(comparison) = Comparison::preferably_split(rows, pair.baseline, pair.subject) {
+            let [time, bytes, overhead] = comparison.metrics();
+            figures.extend([overhead, time, bytes].map(|it| versus(rows, &comparison, it)));
+        }
     }
-    figures.extend([cactus(rows), scaling(rows, Metric::Time), scaling(rows, Metric::Bytes)]);
-    figures.extend(capacity_bars(capacity));
+    let [time, bytes] = [Metric::Time, Metric::Bytes].map(|metric| metric.shared_by(rows.iter()));
+    figures.extend([
+        cactus(rows, time, inks),
+        scaling(rows, time, inks),
+        scaling(rows, bytes, inks),
+    ]);
+    figures.extend(capacity_bars(capacity, inks));
+    finished(figures)
+}
+
+/// Drops the empty figures, and completes the captions of the others.
+fn finished(mut figures: Vec<Figure>) -> Vec<Figure> {
     figures.retain(|figure| figure.series.iter().any(|series| !series.marks.is_empty()));
     for figure in &mut figures {
         let mut names = figure.series.iter().map(|series| &series.name).chain([&figure.title]);
@@ -87,14 +94,6 @@ fn coordinates(series: &[Series]) -> impl Iterator<Item = (Coordinate, Coordinat
     series.iter().flat_map(|series| &series.marks).map(|mark| mark.at)
 }
 
-fn stem(metric: Metric) -> &'static str {
-    match metric {
-        Metric::Time => "time",
-        Metric::Bytes => "bytes",
-        Metric::Overhead => "overhead",
-    }
-}
-
 fn versus(rows: &[Row], comparison: &Comparison<'_>, metric: Metric) -> Figure {
     let Comparison { baseline, subject, .. } = comparison;
     let place = |row: &Row| match (metric.of(row), row.status) {
@@ -115,19 +114,18 @@ fn versus(rows: &[Row], comparison: &Comparison<'_>, metric: Metric) -> Figure {
     let series: Vec<Series> =
         distinct(rows, |row| &row.suite).into_iter().enumerate().map(of_suite).collect();
     let both = || coordinates(&series).flat_map(|(x, y)| [x, y]);
+    let marked = if comparison.too_few_assumptions > 0 { "run that splits" } else { "run" };
     let mut caption =
-        format!("A mark for each problem that splits. Below the solid line, {subject} costs less.");
+        format!("A mark for each {marked}. Below the solid line, {subject} costs less.");
     for (band, meaning) in [
         (Coordinate::Capped, " Marks at “cap” timed out or ran out of memory."),
         (Coordinate::ZeroOrLess, " Marks at “≤0” have no overhead."),
     ] {
         caption.extend(both().any(|it| it == band).then_some(meaning));
     }
-    let axis = |backend| {
-        Axis::logarithmic(format!("{backend}: {}{}", metric.name(), metric.unit()), both())
-    };
+    let axis = |backend| Axis::logarithmic(format!("{backend}: {}", metric.title()), both());
     Figure {
-        file_stem: format!("{}-{subject}-vs-{baseline}", stem(metric)),
+        file_stem: format!("{}-{}-vs-{}", metric.stem(), slug(subject), slug(baseline)),
         title: format!("{} against {baseline}: {}", caveated(subject), metric.name()),
         caption,
         x: axis(baseline),
@@ -141,6 +139,7 @@ fn versus(rows: &[Row], comparison: &Comparison<'_>, metric: Metric) -> Figure {
 fn by_backend<'a>(
     rows: &'a [Row],
     metric: Metric,
+    inks: &Inks<'_>,
     place: impl Fn(Vec<&'a Row>) -> Vec<(f64, &'a Row)>,
 ) -> Vec<Series> {
     let mark = |(x, row): (f64, &Row)| {
@@ -153,22 +152,22 @@ fn by_backend<'a>(
         );
         Some(Mark { at: (Coordinate::of(x), Coordinate::of(metric.of(row)?)), label })
     };
-    let of_backend = |(ink, backend): (usize, &str)| {
+    let of_backend = |backend: &str| {
         let own = rows.iter().filter(|row| row.backend == backend && metric.of(row).is_some());
         let marks = place(own.collect()).into_iter().filter_map(mark).collect();
-        Series { name: caveated(backend), ink, marks }
+        Series { name: caveated(backend), ink: inks.of(backend), marks }
     };
-    distinct(rows, |row| &row.backend).into_iter().enumerate().map(of_backend).collect()
+    distinct(rows, |row| &row.backend).into_iter().map(of_backend).collect()
 }
 
 fn metric_axis(metric: Metric, series: &[Series]) -> Axis {
     let values = coordinates(series).map(|point| point.1);
-    Axis::logarithmic(format!("{}{}", metric.name(), metric.unit()), values)
+    Axis::logarithmic(metric.title(), values)
 }
 
-fn cactus(rows: &[Row]) -> Figure {
-    let series = by_backend(rows, Metric::Time, |mut rows| {
-        let seconds = |row: &Row| row.wall_seconds.unwrap_or(0.0);
+fn cactus(rows: &[Row], time: Metric, inks: &Inks<'_>) -> Figure {
+    let series = by_backend(rows, time, inks, |mut rows| {
+        let seconds = |row: &Row| time.of(row).unwrap_or(0.0);
         rows.sort_by(|a, b| seconds(a).total_cmp(&seconds(b)));
         (1..).map(f64::from).zip(rows).collect()
     });
@@ -181,19 +180,19 @@ fn cactus(rows: &[Row]) -> Figure {
             "runs finished".into(),
             series.iter().map(|series| series.marks.len()).max().unwrap_or(0),
         ),
-        y: metric_axis(Metric::Time, &series),
+        y: metric_axis(time, &series),
         style: Style::Lines,
         series,
     }
 }
 
-fn scaling(rows: &[Row], metric: Metric) -> Figure {
-    let series = by_backend(rows, metric, |rows| {
+fn scaling(rows: &[Row], metric: Metric, inks: &Inks<'_>) -> Figure {
+    let series = by_backend(rows, metric, inks, |rows| {
         let placed = rows.into_iter().map(|row| (row.assumptions.unwrap_or(0) as f64, row));
         placed.filter(|&(count, _)| count > 0.0).collect()
     });
     Figure {
-        file_stem: format!("{}-by-assumptions", stem(metric)),
+        file_stem: format!("{}-by-assumptions", metric.stem()),
         title: format!("{} by number of assumptions", metric.name()),
         caption: "A mark for each finished run that splits.".into(),
         x: Axis::logarithmic("assumptions".into(), coordinates(&series).map(|point| point.0)),
@@ -204,18 +203,18 @@ fn scaling(rows: &[Row], metric: Metric) -> Figure {
 }
 
 /// A group of bars for each workload.
-fn capacity_bars(capacity: &[Capacity]) -> Option<Figure> {
+fn capacity_bars(capacity: &[Capacity], inks: &Inks<'_>) -> Option<Figure> {
     let workloads = distinct(capacity, |it| &it.workload);
     let backends = distinct(capacity, |it| &it.backend);
-    let of_backend = |(ink, &backend): (usize, &&str)| {
+    let of_backend = |(place, &backend): (usize, &&str)| {
         let bar = |it: &Capacity| {
             let group = workloads.iter().position(|&name| name == it.workload)? as f64;
-            let x = group + (ink + 1) as f64 / (backends.len() + 1) as f64;
+            let x = group + (place + 1) as f64 / (backends.len() + 1) as f64;
             let label = format!("{} on {backend}: {} assumptions", it.workload, it.assumptions);
             Some(Mark { at: (Coordinate::of(x), Coordinate::of(it.assumptions as f64)), label })
         };
         let marks = capacity.iter().filter(|it| it.backend == backend).filter_map(bar).collect();
-        Series { name: caveated(backend), ink, marks }
+        Series { name: caveated(backend), ink: inks.of(backend), marks }
     };
     let series: Vec<Series> = backends.iter().enumerate().map(of_backend).collect();
     // Bars stand on 1, and need room for their numbers.
@@ -228,7 +227,7 @@ fn capacity_bars(capacity: &[Capacity]) -> Option<Figure> {
             .into(),
         x: Axis::groups("workload".into(), &workloads),
         y: Axis::logarithmic("assumptions".into(), heights.map(Coordinate::of)),
-        style: Style::Bars,
+        style: Style::NumberedBars,
         series,
     })
 }

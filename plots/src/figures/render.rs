@@ -19,8 +19,9 @@ const FRAME: (f64, f64, f64) = (80.0, 45.0, 470.0);
 const LEGEND_LINES: usize = 20;
 const LEGEND_CHARS: usize = 26;
 
-/// Okabe and Ito's palette, which stays distinct with color blindness. Shapes differ too.
-const INKS: [RGBColor; 7] = [
+/// Okabe and Ito's palette, which stays distinct with color blindness, and after it most of Paul
+/// Tol's muted one. Shapes differ too.
+const INKS: [RGBColor; 16] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -28,9 +29,26 @@ const INKS: [RGBColor; 7] = [
     RGBColor(230, 159, 0),
     RGBColor(86, 180, 233),
     RGBColor(40, 40, 40),
+    RGBColor(140, 140, 140),
+    RGBColor(51, 34, 136),
+    RGBColor(136, 34, 85),
+    RGBColor(153, 153, 51),
+    RGBColor(170, 68, 153),
+    RGBColor(17, 119, 51),
+    RGBColor(204, 102, 119),
+    RGBColor(102, 68, 34),
+    RGBColor(68, 170, 153),
 ];
 const GRID: RGBColor = RGBColor(228, 228, 228);
 const GUIDE: RGBColor = RGBColor(110, 110, 110);
+
+/// Beyond the palette, hues follow each other by the golden angle, so that none repeats.
+fn ink_color(ink: usize) -> RGBColor {
+    INKS.get(ink).copied().unwrap_or_else(|| {
+        let (red, green, blue) = HSLColor((ink as f64 * 0.382).fract(), 0.7, 0.4).rgb();
+        RGBColor(red, green, blue)
+    })
+}
 
 type Drawn<B> = Result<(), DrawingAreaErrorKind<<B as DrawingBackend>::ErrorType>>;
 type Point = (f64, f64);
@@ -158,7 +176,7 @@ impl<B: DrawingBackend> Canvas<'_, B> {
     }
 
     fn mark(&self, (x, y): Point, ink: usize) -> Drawn<B> {
-        let style = INKS[ink % INKS.len()].mix(0.65).filled();
+        let style = ink_color(ink).mix(0.65).filled();
         let corners: &[Point] = match ink % 4 {
             0 => return self.area.draw(&Circle::new(self.pixel((x, y)), 3.5 * self.zoom, style)),
             1 => &[(0.0, -5.0), (4.0, 3.0), (-4.0, 3.0)],
@@ -174,10 +192,13 @@ impl<B: DrawingBackend> Canvas<'_, B> {
         let (x, y) = self.figure.place_mark(mark);
         let half = 0.45 * FRAME.2 / (axis.scale.1 * (series.len() + 1) as f64);
         let corners = [(x - half, y), (x + half, FRAME.1 + FRAME.2)].map(|it| self.pixel(it));
-        self.area.draw(&Rectangle::new(corners, INKS[ink % INKS.len()].mix(0.8).filled()))?;
+        self.area.draw(&Rectangle::new(corners, ink_color(ink).mix(0.8).filled()))?;
+        if self.figure.style != Style::NumberedBars {
+            return Ok(());
+        }
         let number = match mark.at.1 {
-            Coordinate::Positive(count @ 1e4..) => format!("{:.0}k", count / 1e3),
-            Coordinate::Positive(count) => format!("{count:.0}"),
+            Coordinate::Value(count @ 1e4..) => format!("{:.0}k", count / 1e3),
+            Coordinate::Value(count) => format!("{count:.0}"),
             _ => "0".into(),
         };
         self.text(&number, (x, y - 10.0), &self.font(15.0, HPos::Center))
@@ -189,12 +210,15 @@ impl<B: DrawingBackend> Canvas<'_, B> {
         // The first series end up on top, so that an ablation does not hide what it varies.
         for (line, series) in shown.into_iter().enumerate().rev() {
             let mut points = series.marks.iter().map(|mark| self.figure.place_mark(mark));
-            if *style == Style::Bars {
+            if matches!(style, Style::Bars | Style::NumberedBars) {
                 series.marks.iter().try_for_each(|mark| self.bar(mark, series.ink))?;
             } else if *style == Style::Lines {
-                self.line(points.clone(), INKS[series.ink % INKS.len()], 2.0)?;
+                self.line(points.clone(), ink_color(series.ink), 2.0)?;
                 points.next_back().map_or(Ok(()), |last| self.mark(last, series.ink))?;
             } else {
+                if *style == Style::MarkedLines {
+                    self.line(points.clone(), ink_color(series.ink), 2.0)?;
+                }
                 points.try_for_each(|point| self.mark(point, series.ink))?;
             }
             let at = (FRAME.0 + FRAME.2 + 22.0, FRAME.1 + 10.0 + 22.0 * line as f64);
