@@ -5,10 +5,13 @@
 #![doc(hidden)]
 
 mod recorder;
+mod timed;
 mod unshared;
 
+use std::rc::Rc;
+
 use anyhow::{Result, ensure};
-use baseline::{Cloned, Copies, SingleGraph};
+use baseline::{Cloned, ClonedTuned, Copies, SingleGraph};
 use clap::ValueEnum;
 use colored_egraph::ColoredEGraph;
 use congruence::{MultiCongruence, Saturate};
@@ -16,6 +19,8 @@ pub use recorder::Recorder;
 use serde::{Deserialize, Serialize};
 use suites::Node;
 
+pub use self::timed::Accounts;
+use self::timed::{RebuildAhead, Timed};
 use self::unshared::Unshared;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
@@ -23,6 +28,8 @@ use self::unshared::Unshared;
 pub enum Backend {
     /// A stock egg e-graph for each context
     Cloned,
+    /// The same e-graphs, searched only where they have changed
+    ClonedTuned,
     /// The colored e-graph
     Colored,
     /// Ablation: all e-nodes go into the root
@@ -37,17 +44,35 @@ pub enum Backend {
     Egglog,
 }
 
-fn copies<G: SingleGraph<Node>>(
-    mut copies: Copies<Node, G>,
-    parallel: bool,
-) -> Box<Copies<Node, G>> {
+fn copies<G: SingleGraph<Node>>(mut copies: Copies<Node, G>, parallel: bool) -> Copies<Node, G> {
     copies.set_parallel(parallel);
-    Box::new(copies)
+    copies
 }
 
-fn colors(mut egraph: ColoredEGraph<Node>, parallel: bool) -> Box<ColoredEGraph<Node>> {
+fn colors(mut egraph: ColoredEGraph<Node>, parallel: bool) -> ColoredEGraph<Node> {
     egraph.set_parallel(parallel);
-    Box::new(egraph)
+    egraph
+}
+
+fn boxed(
+    backend: impl MultiCongruence<Node> + RebuildAhead + 'static,
+    accounts: Option<Rc<Accounts>>,
+) -> Box<dyn MultiCongruence<Node>> {
+    match accounts {
+        Some(accounts) => Box::new(Timed::new(backend, accounts)),
+        None => Box::new(backend),
+    }
+}
+
+#[cfg(any(feature = "versioned", feature = "egglog"))]
+fn boxed_peer(
+    backend: impl Saturate<Node> + RebuildAhead + 'static,
+    accounts: Option<Rc<Accounts>>,
+) -> Box<dyn Saturate<Node>> {
+    match accounts {
+        Some(accounts) => Box::new(Timed::new(backend, accounts)),
+        None => Box::new(backend),
+    }
 }
 
 impl Backend {
@@ -76,28 +101,48 @@ impl Backend {
 
     /// `None` for a backend that the prover cannot use.
     pub fn for_prover(self, parallel: bool) -> Option<Box<dyn MultiCongruence<Node>>> {
-        Some(match self {
-            Self::Cloned => copies(Cloned::default(), parallel),
-            Self::Unshared => copies(Copies::<Node, Unshared>::default(), parallel),
-            Self::Colored => colors(ColoredEGraph::default(), parallel),
-            #[cfg(feature = "monochrome")]
-            Self::Monochrome => colors(ColoredEGraph::monochrome(), parallel),
-            #[cfg(feature = "no-pruning")]
-            Self::NoPruning => colors(ColoredEGraph::without_pruning(), parallel),
-            _ => return None,
-        })
+        self.timed_for_prover(parallel, None)
     }
 
     /// The backend must be built.
     pub fn for_traces(self, parallel: bool) -> Box<dyn Saturate<Node>> {
+        self.timed_for_traces(parallel, None)
+    }
+
+    /// As `for_prover`. If there are accounts, the time of every call goes to them.
+    pub fn timed_for_prover(
+        self,
+        parallel: bool,
+        accounts: Option<Rc<Accounts>>,
+    ) -> Option<Box<dyn MultiCongruence<Node>>> {
+        Some(match self {
+            Self::Cloned => boxed(copies(Cloned::default(), parallel), accounts),
+            Self::ClonedTuned => boxed(copies(ClonedTuned::default(), parallel), accounts),
+            Self::Unshared => boxed(copies(Copies::<_, Unshared>::default(), parallel), accounts),
+            Self::Colored => boxed(colors(ColoredEGraph::default(), parallel), accounts),
+            #[cfg(feature = "monochrome")]
+            Self::Monochrome => boxed(colors(ColoredEGraph::monochrome(), parallel), accounts),
+            #[cfg(feature = "no-pruning")]
+            Self::NoPruning => boxed(colors(ColoredEGraph::without_pruning(), parallel), accounts),
+            _ => return None,
+        })
+    }
+
+    /// As `for_traces`. If there are accounts, the time of every call goes to them.
+    pub fn timed_for_traces(
+        self,
+        parallel: bool,
+        accounts: Option<Rc<Accounts>>,
+    ) -> Box<dyn Saturate<Node>> {
         match self {
             #[cfg(feature = "versioned")]
-            Self::Versioned => Box::new(baseline::Versioned::default()),
+            Self::Versioned => boxed_peer(baseline::Versioned::default(), accounts),
             #[cfg(feature = "egglog")]
             Self::Egglog => {
-                copies(Copies::<Node, baseline::EgglogGraph<Node>>::default(), parallel)
+                let databases = Copies::<Node, baseline::EgglogGraph<Node>>::default();
+                boxed_peer(copies(databases, parallel), accounts)
             }
-            _ => self.for_prover(parallel).expect("the backend is built"),
+            _ => self.timed_for_prover(parallel, accounts).expect("the backend is built"),
         }
     }
 }
