@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 use plots::Row;
 
-use super::report::merge;
+use crate::experiment::merge::merge;
 use crate::system::exit::Exit;
 
 #[derive(clap::Args)]
@@ -21,7 +21,12 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Exit> {
     let (old, new) =
         (merge(std::slice::from_ref(&args.old))?, merge(std::slice::from_ref(&args.new))?);
-    let differences = old.manifest.zip(new.manifest).map(|(old, new)| old.differences(&new));
+    let differences = old.manifest.zip(new.manifest).map(|(old, new)| {
+        let machines = [old.machine(), new.machine()];
+        let moved = (machines[0] != machines[1])
+            .then(|| format!("the machine was {}", machines.join(" and is ")));
+        old.differences(&new).into_iter().chain(moved).collect()
+    });
     for warning in [old.warnings, new.warnings, differences.unwrap_or_default()].concat() {
         eprintln!("warning: {warning}");
     }

@@ -10,9 +10,9 @@ use backends::Backend;
 use suites::{Source, smt};
 
 use super::prove::warn_of_recursion;
-use super::values;
 use crate::system::exit::Exit;
-use crate::worker::job::{Job, Message, Task};
+use crate::system::units;
+use crate::worker::job::{Caps, Job, Message, Task};
 use crate::worker::process::{Ending, follow_job};
 
 #[derive(clap::Args)]
@@ -21,10 +21,10 @@ pub struct Args {
     #[arg(value_name = "FILE")]
     path: PathBuf,
     /// When to stop
-    #[arg(long, value_name = "SECONDS", default_value_t = 60.0, value_parser = values::seconds)]
+    #[arg(long, value_name = "SECONDS", default_value_t = 60.0, value_parser = units::seconds)]
     timeout: f64,
     /// The heap at which to stop
-    #[arg(long, value_name = "BYTES", default_value = "2G", value_parser = values::bytes)]
+    #[arg(long, value_name = "BYTES", default_value = "2G", value_parser = units::bytes)]
     memory_limit: u64,
     /// The most symbols on one side of a candidate
     #[arg(long, value_name = "N", default_value_t = 7, value_parser = clap::value_parser!(u8).range(1..=12))]
@@ -41,8 +41,11 @@ pub fn run(args: &Args) -> Result<Exit> {
         backend: Backend::Colored,
         threads: 1,
         repeat: None,
-        timeout: Duration::from_secs_f64(args.timeout),
-        memory_limit: args.memory_limit,
+        is_profiled: false,
+        caps: Caps {
+            timeout: Duration::from_secs_f64(args.timeout),
+            memory_limit: args.memory_limit,
+        },
     };
     let (started, mut lemmas, mut written) = (Instant::now(), 0, Ok(()));
     let ending = follow_job(&job, |message| {

@@ -1,19 +1,50 @@
 //! The flags of the main job, and the settings that they mean.
 
+use std::ffi::OsStr;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use backends::Backend;
-use clap::{Args, value_parser};
+use clap::builder::{PossibleValue, TypedValueParser};
+use clap::{Arg, Args, Command, ValueEnum, value_parser};
 use plots::{DEPTH_FIRST_SUFFIX, EXPLORATION};
 
-use super::values::{bytes, seconds};
-use crate::experiment::settings::{CAPACITY_BYTES, Preset, Settings, Shard, TERMS_PER_ENODE};
+use crate::engine::Engine;
+use crate::experiment::settings::{
+    CAPACITY_BYTES, EngineRecord, Preset, Settings, Shard, TERMS_PER_ENODE,
+};
+use crate::experiment::sweep::Sweep;
+use crate::system::units::{bytes, seconds};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub enum Order {
     BreadthFirst,
     DepthFirst,
+}
+
+impl From<Order> for prover::Order {
+    fn from(order: Order) -> Self {
+        match order {
+            Order::BreadthFirst => Self::BreadthFirst,
+            Order::DepthFirst => Self::DepthFirst,
+        }
+    }
+}
+
+/// Takes any name, since an engine's is not known yet, and lists our backends in the help.
+#[derive(Clone)]
+struct AnyBackend;
+
+impl TypedValueParser for AnyBackend {
+    type Value = String;
+
+    fn parse_ref(&self, _: &Command, _: Option<&Arg>, name: &OsStr) -> Result<String, clap::Error> {
+        Ok(name.to_string_lossy().into())
+    }
+
+    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
+        Some(Box::new(Backend::value_variants().iter().filter_map(Backend::to_possible_value)))
+    }
 }
 
 #[derive(Args)]
@@ -33,6 +64,18 @@ pub struct RunArgs {
     /// Also find the most assumptions that each backend holds in this much heap [default: 64M with --all-suites]
     #[arg(long, value_name = "BYTES", value_parser = bytes, conflicts_with = "shard", help_heading = "What to run")]
     pub capacity: Option<u64>,
+    /// Also measure this program, which gets the path of a trace as its last argument; see docs/engines.md
+    #[arg(long, value_name = "NAME=COMMAND", help_heading = "What to run")]
+    pub engine: Vec<Engine>,
+    /// Record the prover's operations and replay them, and also time whole processes [implied by --engine]
+    #[arg(long, help_heading = "What to run")]
+    pub as_traces: bool,
+    /// Run at each value of a numeric setting or of a generated suite's parameter, such as `depth=1,2,3`
+    #[arg(long, value_name = "NAME=V1,V2,...", help_heading = "What to run")]
+    pub sweep: Option<Sweep>,
+    /// Also find each backend's time by phase and its heap over time, in runs of their own
+    #[arg(long, help_heading = "What to run")]
+    pub profile: bool,
     /// Run only this part of the problems
     #[arg(long, value_name = "I/N", help_heading = "What to run")]
     pub shard: Option<Shard>,
@@ -40,9 +83,9 @@ pub struct RunArgs {
     /// The defaults of all other settings [default: quick]
     #[arg(long, help_heading = "Settings")]
     pub preset: Option<Preset>,
-    /// The backends to compare
-    #[arg(long, value_name = "NAME", value_delimiter = ',', help_heading = "Settings")]
-    pub backend: Vec<Backend>,
+    /// The backends to compare. To run an engine alone, give only its name
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = AnyBackend, help_heading = "Settings")]
+    pub backend: Vec<String>,
     /// Levels of case splits; each is a run of its own
     #[arg(long, value_name = "N", value_delimiter = ',', value_parser = value_parser!(u16), help_heading = "Settings")]
     pub depth: Vec<u16>,
@@ -108,12 +151,71 @@ fn without_repeats<T: PartialEq + Clone>(items: impl IntoIterator<Item = T>) -> 
 }
 
 impl RunArgs {
+    /// The engines of the run that is resumed, with those of the flags over them.
+    fn engines(&self, saved: Option<&Settings>) -> Result<Vec<EngineRecord>> {
+        let mut engines = saved.map_or(Vec::new(), |saved| saved.engines.clone());
+        for (at, engine) in self.engine.iter().enumerate() {
+            let name = engine.name();
+            ensure!(
+                self.engine[..at].iter().all(|it| it.name() != name),
+                "two engines are called `{name}`"
+            );
+            let record = EngineRecord { name: name.into(), command: engine.command().into() };
+            match engines.iter_mut().find(|saved| saved.name == name) {
+                Some(saved) => *saved = record,
+                None => engines.push(record),
+            }
+        }
+        Ok(engines)
+    }
+
+    fn backends(&self, engines: &[EngineRecord]) -> Result<Vec<Backend>> {
+        let own = self.backend.iter().filter(|&name| engines.iter().all(|it| it.name != *name));
+        let find = |name: &String| {
+            Backend::from_str(name, false).ok().with_context(|| {
+                let known: Vec<String> =
+                    Backend::value_variants().iter().map(|it| it.name()).collect();
+                format!("--backend: `{name}` is no --engine, and none of {}", known.join(", "))
+            })
+        };
+        Ok(without_repeats(own.map(find).collect::<Result<Vec<_>>>()?))
+    }
+
+    /// Fails if a flag gives a value to the setting that the sweep varies.
+    fn check_sweep(&self) -> Result<()> {
+        let Some(parameter) = self.sweep.as_ref().map(Sweep::parameter) else { return Ok(()) };
+        let given = [
+            ("depth", !self.depth.is_empty()),
+            ("induction-depth", self.induction_depth.is_some()),
+            ("root-steps", self.root_steps.is_some()),
+            ("split-steps", self.split_steps.is_some()),
+            ("max-assumptions", self.max_assumptions.is_some()),
+            ("max-enodes", self.max_enodes.is_some()),
+            ("max-total-enodes", self.max_total_enodes.is_some()),
+            ("rule-steps", self.rule_steps.is_some()),
+            ("threads", self.threads.is_some()),
+            ("repeat", self.repeat.is_some()),
+            ("timeout", self.timeout.is_some()),
+            ("memory-limit", self.memory_limit.is_some()),
+        ];
+        ensure!(
+            !given.contains(&(parameter, true)),
+            "give either --{parameter} or a --sweep of it"
+        );
+        Ok(())
+    }
+
     /// The flags, over the preset that they name, or else over `saved`, or else over `quick`.
     pub fn settings(&self, saved: Option<&Settings>) -> Result<Settings> {
         let mut settings = match (self.preset, saved) {
             (None, Some(saved)) => saved.clone(),
             (preset, _) => Settings::preset(preset.unwrap_or(Preset::Quick), self.jobs),
         };
+        self.check_sweep()?;
+        // A run that began without the strongest egg is resumed without it.
+        if saved.is_some_and(|saved| !saved.backends.contains(&Backend::ClonedTuned)) {
+            settings.backends.retain(|&backend| backend != Backend::ClonedTuned);
+        }
         // A run that began without some of these suites is resumed without them.
         let is_depth_first = matches!(self.order, Some(Order::DepthFirst));
         let second_view =
@@ -141,17 +243,14 @@ impl RunArgs {
             settings.backends =
                 without_repeats(settings.backends.into_iter().chain([Backend::Unshared]));
         }
+        let engines = self.engines(saved)?;
         if !self.backend.is_empty() {
-            settings.backends = without_repeats(self.backend.iter().copied());
+            settings.backends = self.backends(&engines)?;
         }
         if !self.depth.is_empty() {
             settings.depths = without_repeats(self.depth.iter().copied());
         }
         settings.backends.iter().try_for_each(|backend| backend.require())?;
-        let order = self.order.map(|order| match order {
-            Order::BreadthFirst => prover::Order::BreadthFirst,
-            Order::DepthFirst => prover::Order::DepthFirst,
-        });
         // No preset speaks of these, and a run that began before they existed must go on without.
         let begun = saved.unwrap_or(&settings);
         let bound = self
@@ -168,7 +267,11 @@ impl RunArgs {
                 .transpose()?
                 .or(begun.with_rules.clone()),
             capacity_bytes: self.capacity.or(begun.capacity_bytes).or(capacity),
-            order: order.unwrap_or(begun.order),
+            as_traces: self.as_traces || !engines.is_empty() || begun.as_traces,
+            engines,
+            sweep: self.sweep.clone().or(begun.sweep.clone()),
+            profile: self.profile || begun.profile,
+            order: self.order.map_or(begun.order, Order::into),
             no_pool: self.no_pool || begun.no_pool,
             max_new_terms: bound.or(begun.max_new_terms),
             rule_steps: self.rule_steps.or(begun.rule_steps),

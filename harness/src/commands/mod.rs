@@ -13,4 +13,3 @@ pub mod record;
 pub mod replay;
 pub mod report;
 pub mod run;
-mod values;

@@ -9,10 +9,10 @@ use anyhow::{Result, ensure};
 use suites::{Axiom, Goal, InputError, Source, Theory, smt};
 
 use super::certificates::Certificates;
-use super::values;
 use crate::experiment::inputs::{find_files, is_trace, read_theory};
 use crate::system::exit::Exit;
-use crate::worker::job::{Job, Message, Task};
+use crate::system::units;
+use crate::worker::job::{Caps, Job, Message, Task};
 use crate::worker::process::{Ending, run_job};
 use backends::Backend;
 
@@ -22,10 +22,10 @@ pub struct Args {
     #[arg(required = true, value_name = "FILE")]
     paths: Vec<PathBuf>,
     /// The time for each goal, and once more for showing its proof
-    #[arg(long, value_name = "SECONDS", default_value_t = 10.0, value_parser = values::seconds)]
+    #[arg(long, value_name = "SECONDS", default_value_t = 10.0, value_parser = units::seconds)]
     timeout: f64,
     /// The heap for each goal
-    #[arg(long, value_name = "BYTES", default_value = "2G", value_parser = values::bytes)]
+    #[arg(long, value_name = "BYTES", default_value = "2G", value_parser = units::bytes)]
     memory_limit: u64,
     /// The backend to prove with
     #[arg(long, value_name = "NAME", default_value = "colored")]
@@ -118,8 +118,11 @@ fn prove_all(
             backend: args.backend,
             threads: 1,
             repeat: None,
-            timeout: Duration::from_secs_f64(args.timeout),
-            memory_limit: args.memory_limit,
+            is_profiled: false,
+            caps: Caps {
+                timeout: Duration::from_secs_f64(args.timeout),
+                memory_limit: args.memory_limit,
+            },
         })?;
         all_ended_well &= !matches!(ending, Ending::Crashed(_));
         let why = ending.cause().unwrap_or("no proof found");

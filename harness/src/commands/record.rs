@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 use backends::Recorder;
 use suites::{Source, Suite, smt};
 
+use super::flags::Order;
 use crate::experiment::inputs::{find_files, is_trace, read_theory};
 use crate::system::exit::Exit;
 
@@ -20,6 +21,9 @@ pub struct Args {
     /// Levels of case splits
     #[arg(long, value_name = "N", default_value_t = 2)]
     depth: u16,
+    /// Keep every open case, or visit each and drop it
+    #[arg(long, default_value = "breadth-first")]
+    order: Order,
     /// Give the root only the goal's own terms
     #[arg(long)]
     no_pool: bool,
@@ -56,12 +60,9 @@ pub fn run(args: &Args) -> Result<Exit> {
     }
     let problem = if args.no_pool { theory.problem(goal) } else { suite.problem(0, goal) };
     let mut recorder = Recorder::new(&problem.store);
-    prover::attempt(
-        &problem,
-        &prover::Settings::experiment(args.depth.into()),
-        &mut recorder,
-        || (),
-    );
+    let mut settings = prover::Settings::experiment(args.depth.into());
+    settings.order = args.order.into();
+    prover::attempt(&problem, &settings, &mut recorder, || ());
     let text =
         recorder.finish().with_context(|| format!("cannot record {}", args.file.display()))?;
     std::io::stdout().write_all(text.as_bytes())?;

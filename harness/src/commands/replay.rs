@@ -3,7 +3,8 @@
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
+use congruence::Color;
 use suites::Source;
 use suites::trace::{self, Trace};
 
@@ -48,6 +49,11 @@ pub fn run(args: &Args) -> Result<Exit> {
     args.backend.require()?;
     let trace = read(&args.file, args.with_rules.as_deref(), args.rule_steps)?;
     let mut backend = args.backend.for_traces(start_threads(args.threads)?);
+    ensure!(
+        !trace.has_scoped_runs() || backend.run_below(Color::ROOT, 0).is_some(),
+        "unsupported: {} cannot run one context alone",
+        args.backend.name()
+    );
     let (mut out, mut written) = (BufWriter::new(std::io::stdout().lock()), Ok(()));
     trace.replay(0..trace.command_count(), &mut *backend, |answer| {
         if written.is_ok() {

@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Mutex;
-use std::time::Duration;
 
 use anyhow::{Result, bail, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -12,31 +11,15 @@ use rayon::iter::{ParallelBridge, ParallelIterator};
 
 use super::flags::RunArgs;
 use crate::experiment::capacity;
-use crate::experiment::inputs::{Content, Input, Inputs};
+use crate::experiment::inputs::{Content, Inputs};
 use crate::experiment::ledger::Ledger;
 use crate::experiment::manifest::Manifest;
+use crate::experiment::measuring::{Contender, measure};
+use crate::experiment::plan::{self, Case};
 use crate::experiment::results::{self, Journal, Rows};
-use crate::experiment::settings::{Settings, Shard};
+use crate::experiment::settings::Settings;
 use crate::system::exit::Exit;
 use crate::system::machine::usable_memory;
-use crate::worker::job::{Job, Message, Task};
-use crate::worker::process::{Ending, run_job};
-use backends::Backend;
-
-/// One row to fill.
-struct Run<'a> {
-    input: &'a Input,
-    depth: Option<u16>,
-    backend: Backend,
-}
-
-impl Run<'_> {
-    fn named(&self, mut row: Row) -> Row {
-        (row.suite, row.problem) = (self.input.suite.clone(), self.input.name.clone());
-        (row.depth, row.backend) = (self.depth.map(u64::from), self.backend.name());
-        row
-    }
-}
 
 pub fn run(args: &RunArgs) -> Result<Exit> {
     let chosen = match &args.out {
@@ -47,10 +30,17 @@ pub fn run(args: &RunArgs) -> Result<Exit> {
         chosen.as_deref().filter(|_| args.resume).map(Manifest::read).transpose()?.flatten();
     let settings = args.settings(saved.as_ref().map(|saved| &saved.settings))?;
     let shard = args.shard.or(saved.as_ref().and_then(|saved| saved.shard));
-    check_machine(&settings, args.jobs)?;
+    let points = plan::points(&settings);
+    // The last point has the greatest value of a sweep.
+    check_machine(&points[points.len() - 1].settings, args.jobs)?;
     let inputs = Inputs::load(&settings)?;
-    let plan = plan(&inputs, &settings, shard);
-    let manifest = Manifest::new(settings, shard, inputs.digest.finish(), plan.len(), args.jobs);
+    let cases = plan::cases(&inputs, &points, shard)?;
+    let names: Vec<String> = settings.contenders().collect();
+    let blanks: Vec<Row> = cases
+        .iter()
+        .flat_map(|case| names.iter().map(|name| case.named(name, Row::default())))
+        .collect();
+    let manifest = Manifest::new(settings, shard, inputs.digest.finish(), blanks.len(), args.jobs);
 
     let folder = chosen.map_or_else(results::new_folder, Ok)?;
     let _claim = results::claim(&folder)?;
@@ -64,36 +54,49 @@ pub fn run(args: &RunArgs) -> Result<Exit> {
         Ledger::open(&folder).clear()?;
         manifest.write(&folder)?;
     }
-    let blanks: Vec<Row> = plan.iter().map(|run| run.named(Row::default())).collect();
     let places: BTreeMap<_, usize> = blanks.iter().map(Row::key).zip(0..).collect();
     let place = |row: &Row| places.get(&row.key()).copied();
     // Rows that a user has put in another order stay in it.
     let keeps_order = args.jobs == 1 && !journal.rows().map(place).is_sorted();
-    let mut journal = complete(&plan, &inputs, &manifest.settings, args.jobs, journal)?;
+    let backends = manifest.settings.backends.iter().copied().map(Contender::Backend);
+    let contenders: Vec<_> = backends.chain(args.engine.iter().map(Contender::Engine)).collect();
+    let batches = open_batches(&cases, &contenders, &journal);
+    let manifest = match saved {
+        Some(mut saved) if !batches.is_empty() => {
+            saved.note_machine_of(&manifest);
+            saved.machine_warning().map_or(Ok(()), |_| saved.write(&folder))?;
+            saved
+        }
+        saved => saved.unwrap_or(manifest),
+    };
+    let mut journal = complete(batches, blanks.len(), &inputs, args.jobs, journal)?;
+    let left_out = engines_left_out(&blanks, &journal, &manifest.settings, args);
     if !keeps_order {
         journal.sort_by_key(place)?;
     }
     let rows: Vec<Row> = journal.rows().cloned().collect();
 
-    let mut manifest = saved.unwrap_or(manifest);
+    let mut manifest = manifest;
     if let Some(cap) = manifest.settings.capacity_bytes.filter(|_| shard.is_none())
         && manifest.capacity.is_empty()
     {
         manifest.capacity = capacity::measure(&manifest.settings, cap)?;
         manifest.write(&folder)?;
     }
-    let is_unreadable = |run: &Run<'_>| matches!(run.input.content, Content::Unreadable { .. });
+    let is_unreadable = |case: &Case<'_>| matches!(case.input.content, Content::Unreadable { .. });
     let is_crash = |row: &&Row| {
         row.status == Status::Error
-            && places.get(&row.key()).is_none_or(|&at| !is_unreadable(&plan[at]))
+            && places.get(&row.key()).is_none_or(|&at| !is_unreadable(&cases[at / names.len()]))
     };
     let crashes: Vec<&Row> = rows.iter().filter(is_crash).collect();
-    crashes
-        .iter()
-        .for_each(|row| eprintln!("error: {} on {}: {}", row.title(), row.backend, row.detail));
-    Ok(match super::report::publish(&rows, Some(&manifest), &[], &folder)? {
+    crashes.iter().for_each(|row| {
+        let detail = row.detail.replace(char::is_control, " ");
+        eprintln!("error: {} on {}: {detail}", row.title(), row.backend);
+    });
+    Ok(match super::report::publish(&rows, Some(&manifest), &left_out, &folder)? {
+        Exit::Done if !left_out.is_empty() => Exit::BadInput,
         Exit::Done if !crashes.is_empty() => Exit::Failed,
-        Exit::Done if plan.iter().any(is_unreadable) => Exit::BadInput,
+        Exit::Done if cases.iter().any(is_unreadable) => Exit::BadInput,
         exit => exit,
     })
 }
@@ -121,27 +124,6 @@ fn check_machine(settings: &Settings, jobs: u16) -> Result<()> {
         eprintln!("warning: this build has debug checks, so its times mean little");
     }
     Ok(())
-}
-
-/// All backends of a problem stay in one shard, so that their ratio comes from one machine.
-fn plan<'a>(inputs: &'a Inputs, settings: &Settings, shard: Option<Shard>) -> Vec<Run<'a>> {
-    let mut cases = Vec::new();
-    for input in &inputs.items {
-        match input.content {
-            Content::Goal { .. } | Content::Unreadable { is_trace: false, .. } => {
-                cases.extend(settings.depths.iter().map(|&depth| (input, Some(depth))));
-            }
-            _ => cases.push((input, None)),
-        }
-    }
-    let Shard { index, count } = shard.unwrap_or(Shard { index: 1, count: 1 });
-    // Dealing depth by depth keeps the deepest runs from all landing in one shard.
-    cases.sort_by_key(|&(_, depth)| depth);
-    let own = cases.into_iter().skip(index as usize - 1).step_by(count as usize);
-    own.flat_map(|(input, depth)| {
-        settings.backends.iter().map(move |&backend| Run { input, depth, backend })
-    })
-    .collect()
 }
 
 fn earlier_rows(
@@ -179,84 +161,90 @@ fn earlier_rows(
     csv.exists().then(|| results::read_rows(&csv)).transpose()
 }
 
+/// Some rows of one case that are still to be measured, one after another.
+struct Batch<'a> {
+    case: &'a Case<'a>,
+    contenders: Vec<Contender<'a>>,
+    base_enodes: Option<u64>,
+}
+
+fn open_batches<'a>(
+    cases: &'a [Case<'a>],
+    contenders: &[Contender<'a>],
+    journal: &Journal,
+) -> Vec<Batch<'a>> {
+    let done: BTreeMap<_, &Row> = journal.done().map(|row| (row.key(), row)).collect();
+    let mut batches = Vec::new();
+    for case in cases {
+        let row = |contender: &Contender<'_>| {
+            let key =
+                (&*case.input.suite, &*case.name, case.depth.map(u64::from), &*contender.name());
+            done.get(&key).map(|row| row.base_enodes)
+        };
+        let base_enodes = contenders.iter().find_map(|contender| row(contender)?);
+        let open: Vec<_> = contenders.iter().copied().filter(|it| row(it).is_none()).collect();
+        // Those that replay one trace share its recording, and the answers that check an engine's.
+        let together = if case.point.settings.as_traces { contenders.len().max(1) } else { 1 };
+        batches.extend(open.chunks(together).map(|it| Batch {
+            case,
+            contenders: it.into(),
+            base_enodes,
+        }));
+    }
+    batches
+}
+
 fn complete(
-    plan: &[Run<'_>],
+    batches: Vec<Batch<'_>>,
+    planned_rows: usize,
     inputs: &Inputs,
-    settings: &Settings,
     jobs: u16,
     journal: Journal,
 ) -> Result<Journal> {
-    let done: BTreeSet<_> = journal.done().map(Row::key).collect();
-    let open: Vec<&Run<'_>> =
-        plan.iter().filter(|run| !done.contains(&run.named(Row::default()).key())).collect();
+    let open: usize = batches.iter().map(|batch| batch.contenders.len()).sum();
     let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {elapsed} {wide_msg}")?;
-    let bar = ProgressBar::new(plan.len() as u64)
-        .with_position((plan.len() - open.len()) as u64)
+    let bar = ProgressBar::new(planned_rows as u64)
+        .with_position((planned_rows - open) as u64)
         .with_style(style);
     let journal = Mutex::new(journal);
-    let fill = |run: &Run<'_>| {
-        bar.set_message(format!("{} on {}", run.named(Row::default()).title(), run.backend.name()));
-        let row = run.named(measure(run, inputs, settings)?);
-        bar.inc(1);
-        journal.lock().expect("appending does not panic").record(row)
+    let fill = |Batch { case, contenders, base_enodes }: Batch<'_>| {
+        let names: Vec<String> = contenders.iter().map(|contender| contender.name()).collect();
+        bar.set_message(format!(
+            "{} on {}",
+            case.named("", Row::default()).title(),
+            names.join(", ")
+        ));
+        measure(inputs, case, &contenders, base_enodes, |contender, row| {
+            bar.inc(1);
+            journal
+                .lock()
+                .expect("appending does not panic")
+                .record(case.named(&contender.name(), row))
+        })
     };
     let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs.into()).build()?;
-    pool.install(|| open.into_iter().par_bridge().try_for_each(fill))?;
+    pool.install(|| batches.into_iter().par_bridge().try_for_each(fill))?;
     bar.finish_and_clear();
     Ok(journal.into_inner().expect("appending does not panic"))
 }
 
-fn failed(status: Status, detail: String) -> Row {
-    let mut row = Row::default();
-    (row.status, row.detail) = (status, detail);
-    row
-}
-
-fn measure(run: &Run<'_>, inputs: &Inputs, settings: &Settings) -> Result<Row> {
-    let task = match &run.input.content {
-        Content::Unreadable { error, .. } => return Ok(failed(Status::Error, error.to_string())),
-        Content::Goal { .. } | Content::Exploration(_)
-            if run.backend.for_prover(false).is_none() =>
-        {
-            return Ok(failed(
-                Status::Unsupported,
-                "its adapter replays traces only: it cannot list new matches or common equalities"
-                    .into(),
-            ));
-        }
-        &Content::Goal { suite, theory, goal, view } => {
-            let settings = settings.under(view);
-            let problem = settings.problem(&inputs.suites[suite], theory, goal);
-            Task::Attempt(Box::new(problem), settings.for_prover(run.depth.unwrap_or_default()))
-        }
-        Content::Exploration(problem) => Task::Explore(problem.clone()),
-        Content::TraceFile(path) => Task::TraceFile(path.into()),
-        Content::Rules(text) => {
-            Task::Rules { trace: text.clone(), counts_derived: settings.with_rules.is_some() }
-        }
-        Content::Generated(name) => Task::Generated(name.clone()),
+/// A warning for each engine that still has rows to fill, and that only `run.json` names.
+fn engines_left_out(
+    blanks: &[Row],
+    journal: &Journal,
+    settings: &Settings,
+    args: &RunArgs,
+) -> Vec<String> {
+    let done: BTreeSet<_> = journal.done().map(Row::key).collect();
+    let warning = |name: &String| {
+        let is_open = |row: &&Row| row.backend == *name && !done.contains(&row.key());
+        let open = blanks.iter().filter(is_open).count();
+        (open > 0 && args.engine.iter().all(|given| given.name() != name)).then(|| {
+            format!(
+                "{open} rows of the engine {name:?} are not measured, because the harness runs no \
+                 command from a results folder; to complete them, resume with its --engine again"
+            )
+        })
     };
-    let &Settings { threads, repeat, timeout_seconds, memory_limit_bytes: memory_limit, .. } =
-        settings;
-    let timeout = Duration::from_secs_f64(timeout_seconds);
-    let (mut messages, ending) =
-        run_job(&Job { task, backend: run.backend, threads, repeat, timeout, memory_limit })?;
-    Ok(match (messages.pop(), ending) {
-        (Some(Message::Measured(row)), _) => *row,
-        (_, Ending::OutOfTime) => {
-            let mut row = failed(Status::Timeout, format!("over {timeout_seconds} s"));
-            row.wall_seconds = Some(timeout_seconds);
-            row
-        }
-        (_, Ending::OutOfMemory { is_early }) => {
-            let when = if is_early { plots::EARLY_OOM } else { "" };
-            failed(Status::Oom, format!("over {memory_limit} bytes{when}"))
-        }
-        (_, Ending::Crashed(cause)) => {
-            // Ctrl-C reaches the worker and us together. We must be gone before this is recorded.
-            std::thread::sleep(Duration::from_millis(200));
-            failed(Status::Error, cause)
-        }
-        (_, Ending::Done) => failed(Status::Error, "the worker gave no result".into()),
-    })
+    settings.engines.iter().map(|engine| &engine.name).filter_map(warning).collect()
 }

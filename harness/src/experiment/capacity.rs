@@ -1,13 +1,11 @@
 //! Finds the most assumptions that each backend holds within one cap on the heap.
 
-use std::time::Duration;
-
 use anyhow::{Result, bail};
 use backends::Backend;
 use plots::Capacity;
 
 use crate::experiment::settings::Settings;
-use crate::worker::job::{Job, Task};
+use crate::worker::job::{Caps, Job, Task};
 use crate::worker::process::{Ending, run_job};
 
 /// The best and the worst case for sharing, in which every context stays open.
@@ -38,14 +36,8 @@ fn fits(
     count: u64,
     cap: u64,
 ) -> Result<bool> {
-    let job = Job {
-        task: Task::Generated(format!("{workload}:colors={count}")),
-        backend,
-        threads: 1,
-        repeat: Some(1),
-        timeout: Duration::from_secs_f64(settings.timeout_seconds),
-        memory_limit: cap,
-    };
+    let task = Task::Generated(format!("{workload}:colors={count}"));
+    let job = Job { backend, ..Job::once(task, Caps { memory_limit: cap, ..settings.caps() }) };
     match run_job(&job)?.1 {
         Ending::Crashed(cause) => bail!("{workload} on {}: {cause}", backend.name()),
         ending => Ok(matches!(ending, Ending::Done)),

@@ -12,21 +12,12 @@ use crate::experiment::settings::{Settings, View};
 use crate::worker::digest::Digest;
 
 pub enum Content {
-    Goal {
-        suite: usize,
-        theory: usize,
-        goal: usize,
-        view: View,
-    },
+    Goal { suite: usize, theory: usize, goal: usize, view: View },
     TraceFile(PathBuf),
-    /// The text of the trace that a rule file stands for.
-    Rules(String),
-    Generated(String),
+    Rules(Source),
+    Generated(Workload),
     Exploration(Box<Problem>),
-    Unreadable {
-        error: InputError,
-        is_trace: bool,
-    },
+    Unreadable { error: InputError, is_trace: bool },
 }
 
 pub struct Input {
@@ -70,12 +61,20 @@ pub fn rules_as_trace(
     if !is_rule_file(path) && !is_text && !is_json {
         return Ok(None);
     }
-    let file = match with_rules {
-        Some(rules) => trace::derive_rules(source, rules, steps)?,
-        None => trace::read_rules(source, steps)?,
-    };
+    let file = read_rule_file(source, with_rules, steps)?;
     file.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
     Ok(Some(file.trace))
+}
+
+fn read_rule_file(
+    source: &Source,
+    with_rules: Option<&Source>,
+    steps: usize,
+) -> Result<trace::RuleFile, InputError> {
+    match with_rules {
+        Some(rules) => trace::derive_rules(source, rules, steps),
+        None => trace::read_rules(source, steps),
+    }
 }
 
 /// Reads the file of `--with-rules`, and fails if it has no rule.
@@ -207,6 +206,11 @@ impl Inputs {
         Ok(inputs)
     }
 
+    /// The text of the trace that one of the rule files stands for.
+    pub fn trace_of_rules(&self, source: &Source, steps: usize) -> Result<String> {
+        Ok(read_rule_file(source, self.with_rules.as_ref(), steps)?.trace.text().into())
+    }
+
     fn add_named(&mut self, name: &str) -> Result<()> {
         let (family, view) = name
             .strip_suffix(DEPTH_FIRST_SUFFIX)
@@ -228,11 +232,7 @@ impl Inputs {
             .any(|workload| name.split(':').next() == Some(workload.name()))
         {
             let workload: Workload = name.parse().map_err(|cause: String| anyhow!(cause))?;
-            self.push(
-                workload.name(),
-                &workload.to_string(),
-                Content::Generated(workload.to_string()),
-            );
+            self.push(workload.name(), &workload.to_string(), Content::Generated(workload));
         } else {
             let names: Vec<&str> = bundled::names()
                 .chain([EXPLORATION])
@@ -253,8 +253,8 @@ impl Inputs {
                 let rules = rule_steps.map_or(Ok(None), |steps| {
                     rules_as_trace(path, &source, self.with_rules.as_ref(), steps)
                 })?;
-                if let Some(trace) = rules {
-                    Ok(Some(Content::Rules(trace.text().into())))
+                if rules.is_some() {
+                    Ok(Some(Content::Rules(source)))
                 } else if is_trace {
                     trace::read(&source).map(|_| Some(Content::TraceFile(path.clone())))
                 } else {

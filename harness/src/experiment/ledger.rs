@@ -8,7 +8,10 @@ use std::hash::Hasher;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
+use backends::Backend;
+use clap::ValueEnum;
 
+use crate::experiment::sweep::Sweep;
 use crate::system::files::{is_taken, replace, writing};
 
 const LEDGER: &str = ".harness-files";
@@ -16,7 +19,9 @@ const REPORT: &str = "report.html";
 const SUBFOLDERS: [&str; 2] = ["figures", "tables"];
 
 /// Each table, with words of its header.
-const TABLES: [(&str, &str); 5] = [
+const TABLES: [(&str, &str); 7] = [
+    ("sweep", "parameter"),
+    ("phases", "branching (s)"),
     ("families", "sharing: run time"),
     ("capacity", "most assumptions"),
     ("ratios", "geo. mean"),
@@ -38,12 +43,14 @@ fn is_reserved(name: &str) -> bool {
         (Some(("tables", table)), "md" | "csv" | "tex") => TABLES.iter().any(|t| t.0 == table),
         (Some(("figures", figure)), "svg" | "png") => {
             let (metric, rest) = figure.split_once('-').unwrap_or_default();
-            let is_versus = rest.split_once("-vs-").is_some_and(|(subject, _)| {
-                matches!(subject, "colored" | "monochrome" | "no-pruning")
+            let is_metric = matches!(metric, "time" | "bytes" | "overhead" | "enodes");
+            let is_versus = rest.split_once("-vs-").is_some_and(|(subject, baseline)| {
+                [subject, baseline].iter().any(|name| Backend::from_str(name, false).is_ok())
             });
-            let is_metric = matches!(metric, "time" | "bytes" | "overhead");
-            matches!(figure, "cactus" | "capacity")
-                || (is_metric && (is_versus || rest == "by-assumptions"))
+            let is_by =
+                rest.strip_prefix("by-").is_some_and(|it| it == "assumptions" || Sweep::varies(it));
+            matches!(figure, "cactus" | "capacity" | "phases" | "heap-over-time")
+                || (is_metric && (is_versus || is_by))
         }
         _ => name == REPORT,
     }

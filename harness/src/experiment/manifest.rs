@@ -1,8 +1,10 @@
 //! `run.json`: what was run, how, and on which machine.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
+use backends::Backend;
 use serde::{Deserialize, Serialize};
 use suites::Source;
 use sysinfo::{CpuRefreshKind, RefreshKind, System};
@@ -33,6 +35,9 @@ pub struct Manifest {
     /// Empty until it is measured, which is after all rows.
     #[serde(default)]
     pub capacity: Vec<plots::Capacity>,
+    /// Where rows were measured that have been merged with these, or that have completed them.
+    #[serde(default)]
+    other_machines: BTreeSet<String>,
 }
 
 impl Manifest {
@@ -66,6 +71,7 @@ impl Manifest {
             memory_bytes: usable_memory(),
             os: System::long_os_version().unwrap_or_else(|_| std::env::consts::OS.into()),
             capacity: Vec::new(),
+            other_machines: BTreeSet::new(),
         }
     }
 
@@ -109,17 +115,68 @@ impl Manifest {
         found
     }
 
+    /// Takes in the backends of a run that differs in nothing else, or fails with the differences.
+    pub fn absorb(&mut self, other: &Self, has_goals: bool) -> Result<()> {
+        let mut levelled = other.clone();
+        levelled.settings.backends = self.settings.backends.clone();
+        levelled.settings.engines = self.settings.engines.clone();
+        levelled.settings.profile = self.settings.profile;
+        levelled.settings.as_traces = self.settings.as_traces;
+        let mut differences = self.differences(&levelled);
+        if has_goals && self.settings.as_traces != other.settings.as_traces {
+            differences.push(
+                "one ran the prover and the other replayed its operations; give both --as-traces"
+                    .into(),
+            );
+        }
+        ensure!(differences.is_empty(), "{}", differences.join("; "));
+        let settings = &mut self.settings;
+        for engine in &other.settings.engines {
+            match settings.engines.iter().find(|own| own.name == engine.name) {
+                Some(own) => {
+                    ensure!(own == engine, "the engine {:?} has another command", own.name)
+                }
+                None => settings.engines.push(engine.clone()),
+            }
+        }
+        let is_new = |backend: &&Backend| !settings.backends.contains(backend);
+        let backends: Vec<Backend> =
+            other.settings.backends.iter().filter(is_new).copied().collect();
+        let has_new_backend =
+            |it: &&plots::Capacity| backends.iter().any(|new| new.name() == it.backend);
+        self.capacity.extend(other.capacity.iter().filter(has_new_backend).cloned());
+        settings.backends.extend(backends);
+        settings.profile |= other.settings.profile;
+        settings.as_traces |= other.settings.as_traces;
+        self.note_machine_of(other);
+        Ok(())
+    }
+
+    /// Says that some rows come from where `other` was run.
+    pub fn note_machine_of(&mut self, other: &Self) {
+        self.other_machines.extend(other.other_machines.iter().cloned().chain([other.machine()]));
+        self.other_machines.remove(&self.machine());
+    }
+
+    /// Memory is rounded, because like machines differ by a few pages.
+    pub fn machine(&self) -> String {
+        let gibibytes = self.memory_bytes as f64 / f64::from(1 << 30);
+        format!("{}, {} cores, {gibibytes:.0} GiB, {}", self.cpu, self.cores, self.os)
+    }
+
+    pub fn machine_warning(&self) -> Option<String> {
+        let others =
+            self.other_machines.iter().cloned().reduce(|all, next| format!("{all}; {next}"))?;
+        Some(format!(
+            "the rows come from different machines, so their times may not compare: {}; {others}",
+            self.machine()
+        ))
+    }
+
     pub fn facts(&self) -> Vec<(String, String)> {
-        let machine = format!(
-            "{}, {} cores, {} MiB, {}",
-            self.cpu,
-            self.cores,
-            self.memory_bytes >> 20,
-            self.os
-        );
         let build = format!("{}, {}", self.compiler, self.profile);
         let own = [
-            ("machine", machine),
+            ("machine", self.machine()),
             ("commit", self.commit.clone()),
             ("build", build),
             ("jobs", self.jobs.to_string()),

@@ -3,16 +3,19 @@
 use std::fmt;
 use std::path::PathBuf;
 use std::str::FromStr;
+use std::time::Duration;
 
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
+use crate::experiment::sweep::Sweep;
 use crate::system::machine::usable_memory;
+use crate::worker::job::Caps;
 use backends::Backend;
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Preset {
-    /// The paper's four configurations at depth 2, in minutes
+    /// The paper's four configurations and the strongest egg, at depth 2, in minutes
     Quick,
     /// Those and the control, at depths 1 to 4, with the paper's caps
     Paper,
@@ -77,6 +80,22 @@ pub struct Settings {
     /// The heap within which each backend's most assumptions are sought.
     #[serde(default)]
     pub capacity_bytes: Option<u64>,
+    #[serde(default)]
+    pub engines: Vec<EngineRecord>,
+    /// Whether every problem becomes a trace, which every backend also replays as a whole process.
+    #[serde(default)]
+    pub as_traces: bool,
+    #[serde(default)]
+    pub sweep: Option<Sweep>,
+    #[serde(default)]
+    pub profile: bool,
+}
+
+/// What was run as an outside engine. The command is there to be read and compared, and is never run.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct EngineRecord {
+    pub name: String,
+    pub command: String,
 }
 
 /// How the prover goes through a suite.
@@ -99,7 +118,7 @@ pub const TERMS_PER_ENODE: usize = 8;
 
 impl Settings {
     pub fn preset(preset: Preset, jobs: u16) -> Self {
-        use Backend::{Cloned, Colored, Monochrome, NoPruning, Unshared};
+        use Backend::{Cloned, ClonedTuned, Colored, Monochrome, NoPruning, Unshared};
         let prover = prover::Settings::experiment(0);
         // Whole gibibytes where possible, so that like machines arrive at the same cap.
         let share = usable_memory() / 4 * 3 / u64::from(jobs);
@@ -108,7 +127,7 @@ impl Settings {
         let mut settings = Self {
             suites: Vec::new(),
             problems: Vec::new(),
-            backends: vec![Cloned, Colored, Monochrome, NoPruning],
+            backends: vec![Cloned, ClonedTuned, Colored, Monochrome, NoPruning],
             depths: vec![2],
             induction_depth: prover.induction_depth,
             root_steps: prover.root_steps,
@@ -126,6 +145,10 @@ impl Settings {
             rule_steps: Some(RULE_STEPS),
             with_rules: None,
             capacity_bytes: None,
+            engines: Vec::new(),
+            as_traces: false,
+            sweep: None,
+            profile: false,
         };
         if let Preset::Paper = preset {
             settings.backends.push(Unshared);
@@ -137,6 +160,17 @@ impl Settings {
         }
         settings.backends.retain(|backend| backend.is_built());
         settings
+    }
+
+    /// The names of all that get rows: backends, and then engines.
+    pub fn contenders(&self) -> impl Iterator<Item = String> {
+        let engines = self.engines.iter().map(|engine| engine.name.clone());
+        self.backends.iter().map(|backend| backend.name()).chain(engines)
+    }
+
+    pub fn caps(&self) -> Caps {
+        let timeout = Duration::try_from_secs_f64(self.timeout_seconds).unwrap_or_default();
+        Caps { timeout, memory_limit: self.memory_limit_bytes }
     }
 
     pub fn under(&self, view: View) -> Self {

@@ -1,5 +1,6 @@
 //! How much of the machine this process may use.
 
+use nix::sys::resource::{UsageWho, getrusage};
 use sysinfo::{MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, RefreshKind, System};
 
 /// The memory of the machine, or less if the process's cgroup, as of a container or a job, says so.
@@ -13,4 +14,10 @@ pub fn usable_memory() -> u64 {
     });
     let limits = own.into_iter().chain(system.cgroup_limits());
     limits.map(|limits| limits.total_memory).fold(system.total_memory(), u64::min)
+}
+
+/// The largest resident size of this process, or of one of the children that it has waited for.
+pub fn max_resident_bytes(who: UsageWho) -> Option<u64> {
+    let unit = if cfg!(target_os = "macos") { 1 } else { 1024 };
+    Some(getrusage(who).ok()?.max_rss() as u64 * unit)
 }

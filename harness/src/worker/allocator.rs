@@ -55,10 +55,15 @@ pub fn start(mode: Mode, cap: u64) {
     MODE.store(mode as u8, Relaxed);
 }
 
+/// The live bytes so far.
+pub fn live() -> u64 {
+    LIVE.load(Relaxed).max(0) as u64
+}
+
 /// Stops counting, and returns the live bytes and their peak.
 pub fn stop() -> (u64, u64) {
     MODE.store(Mode::Off as u8, Relaxed);
-    (LIVE.load(Relaxed).max(0) as u64, PEAK.load(Relaxed) as u64)
+    (live(), PEAK.load(Relaxed) as u64)
 }
 
 /// jemalloc's own count for the whole process, which includes its thread caches.

@@ -4,6 +4,7 @@ use std::hash::Hasher;
 
 use congruence::Size;
 use fnv::FnvHasher;
+use suites::trace::Answer;
 
 /// A hash that is the same in every release and on every platform.
 #[derive(Default)]
@@ -20,6 +21,13 @@ impl Digest {
         [size.classes, size.nodes]
             .into_iter()
             .for_each(|count| self.0.write(&(count as u64).to_le_bytes()));
+    }
+
+    pub fn answer(&mut self, answer: Answer<'_>) {
+        match answer {
+            Answer::Equal(equal) => self.text(if equal { "true" } else { "false" }),
+            Answer::Size(name, size) => self.size(name, size),
+        }
     }
 
     /// The letter keeps a spreadsheet from reading it as a number.

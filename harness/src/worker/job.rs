@@ -1,27 +1,78 @@
 //! What the harness and a worker say to each other.
 
+use std::ffi::OsString;
 use std::time::Duration;
 
+use anyhow::{Result, anyhow, bail};
 use backends::Backend;
 use plots::Row;
 use serde::{Deserialize, Serialize};
-use suites::{Axiom, Problem};
+use suites::generate::Workload;
+use suites::{Axiom, Problem, Source, trace};
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub enum Task {
     Attempt(Box<Problem>, prover::Settings),
+    /// Writes the operations of an attempt as a trace, and measures nothing.
+    Record(Box<Problem>, prover::Settings),
     /// With lemmas, and whether evidence is wanted.
     Prove(Box<Problem>, Vec<Axiom>, bool),
     Explore(Box<Problem>),
     /// Finds lemmas up to a size, and measures nothing.
     Discover(Box<Problem>, usize),
     /// The bytes of its path, which need not be UTF-8.
-    TraceFile(std::ffi::OsString),
+    TraceFile(OsString),
     Rules {
         trace: String,
         counts_derived: bool,
     },
     Generated(String),
+    Program(Program),
+}
+
+impl Task {
+    /// The text of a task that is a trace.
+    pub fn trace_source(self) -> Result<Source> {
+        Ok(match self {
+            Self::TraceFile(path) => Source::read(path.as_ref(), trace::MAX_FILE_BYTES)?,
+            Self::Rules { trace, .. } => Source::new("rules", trace),
+            Self::Generated(name) => name.parse::<Workload>().map_err(|it| anyhow!(it))?.source(),
+            _ => bail!("the task is no trace"),
+        })
+    }
+}
+
+/// A command that the worker starts and watches.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Program {
+    pub words: Vec<OsString>,
+    pub max_output_bytes: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum ProgramEnd {
+    Succeeded,
+    /// With its status in words.
+    Failed(String),
+    OutOfTime,
+    OutOfMemory,
+    Flooded,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct ProgramRun {
+    pub end: ProgramEnd,
+    pub seconds: f64,
+    pub peak_resident_bytes: u64,
+    pub output: String,
+    /// The end of its standard error.
+    pub errors: String,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Caps {
+    pub timeout: Duration,
+    pub memory_limit: u64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -30,13 +81,30 @@ pub struct Job {
     pub backend: Backend,
     pub threads: u16,
     pub repeat: Option<u32>,
-    pub timeout: Duration,
-    pub memory_limit: u64,
+    pub is_profiled: bool,
+    pub caps: Caps,
+}
+
+impl Job {
+    /// One run on colors and one thread.
+    pub fn once(task: Task, caps: Caps) -> Self {
+        Self {
+            task,
+            backend: Backend::Colored,
+            threads: 1,
+            repeat: Some(1),
+            is_profiled: false,
+            caps,
+        }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
 pub enum Message {
     Measured(Box<Row>),
+    Ran(ProgramRun),
+    /// The trace, or why there is none.
+    Recorded(Result<String, String>),
     /// The cases of a proof.
     Proved(String),
     /// The cases of an attempt that failed.

@@ -1,29 +1,24 @@
 //! Times one backend on one workload, in the process of a worker.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use congruence::{Color, Saturate};
+use congruence::{Color, MultiCongruence, Saturate};
 use nix::time::{ClockId, clock_gettime};
-use plots::Row;
+use plots::{Row, Status};
 use prover::{Discovery, Verdict};
 use suites::trace::{Answer, Trace};
 use suites::{Node, Problem, Source};
 
+use crate::system::machine::max_resident_bytes;
 use crate::worker::allocator::{self, Mode};
 use crate::worker::digest::Digest;
+use crate::worker::profile::Sampler;
+use crate::worker::repeats::{median, needs_another};
+use crate::worker::rows::failed;
 use crate::worker::watchdog::Watchdog;
-use backends::Backend;
-
-/// Without `--repeat`, a run is repeated until it has taken this long in all, or this often.
-const ENOUGH_TIME: Duration = Duration::from_millis(20);
-const ENOUGH_REPEATS: usize = 15;
-
-/// One stall of the machine can last this long, so a shorter run is made again.
-const STALL: Duration = Duration::from_millis(250);
-
-/// The median of three lies between any two, so two times within this factor need no third.
-const AGREEMENT: f64 = 1.1;
+use backends::{Accounts, Backend};
 
 /// The largest terms of the suite `exploration`.
 const EXPLORED_SIZE: usize = 5;
@@ -33,6 +28,7 @@ pub struct Bench<'a> {
     pub parallel: bool,
     pub memory_limit: u64,
     pub repeat: Option<u32>,
+    pub is_profiled: bool,
     pub watchdog: &'a Watchdog,
 }
 
@@ -43,34 +39,44 @@ fn cpu_time() -> Duration {
 /// `getrusage` can report the parent's peak from before `exec`, so Linux is asked directly.
 fn peak_resident_bytes() -> Option<u64> {
     let Ok(status) = std::fs::read_to_string("/proc/self/status") else {
-        let usage =
-            nix::sys::resource::getrusage(nix::sys::resource::UsageWho::RUSAGE_SELF).ok()?;
-        return Some(usage.max_rss() as u64 * if cfg!(target_os = "macos") { 1 } else { 1024 });
+        return max_resident_bytes(nix::sys::resource::UsageWho::RUSAGE_SELF);
     };
     let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
     Some(line.trim().trim_end_matches("kB").trim().parse::<u64>().ok()? << 10)
 }
 
-fn median(rows: &[Row], column: impl Fn(&Row) -> Option<f64>) -> Option<f64> {
-    let mut values: Vec<f64> = rows.iter().filter_map(column).collect();
-    values.sort_by(f64::total_cmp);
-    Some((values.get(values.len() / 2)? + values[(values.len() - 1) / 2]) / 2.0)
+/// What the work that is measured gets from the bench.
+struct Stand<'a> {
+    bench: &'a Bench<'a>,
+    accounts: Option<Rc<Accounts>>,
+    at_base: Option<Instant>,
 }
 
-fn is_unsure(rows: &[Row]) -> bool {
-    let times: Vec<f64> = rows.iter().filter_map(|row| row.wall_seconds).collect();
-    match times[..] {
-        [only] => only < STALL.as_secs_f64(),
-        [a, b] if a.max(b) > AGREEMENT * a.min(b) => true,
-        _ => rows.len() < ENOUGH_REPEATS && times.iter().sum::<f64>() < ENOUGH_TIME.as_secs_f64(),
+impl Stand<'_> {
+    fn for_prover(&self) -> Box<dyn MultiCongruence<Node>> {
+        let backend =
+            self.bench.backend.timed_for_prover(self.bench.parallel, self.accounts.clone());
+        backend.expect("the harness has checked it")
+    }
+
+    fn for_traces(&self) -> Box<dyn Saturate<Node>> {
+        self.bench.backend.timed_for_traces(self.bench.parallel, self.accounts.clone())
+    }
+
+    /// The first assumption comes next.
+    fn reach_base(&mut self) {
+        self.at_base = Some(Instant::now());
+        allocator::set_early(false);
     }
 }
 
 impl Bench<'_> {
-    /// Measures `work`, which calls its argument just before the first assumption. What it returns
-    /// is dropped outside the measurement.
-    fn once<T>(&self, work: impl FnOnce(&mut dyn FnMut()) -> T) -> (Row, T) {
-        let (mut row, mut base) = (Row::default(), Duration::ZERO);
+    /// Measures `work`. What it returns is dropped outside the measurement.
+    fn once<T>(&self, work: impl FnOnce(&mut Stand<'_>) -> T) -> (Row, T) {
+        let mut row = Row::default();
+        let accounts = self.is_profiled.then(Rc::default);
+        let mut stand = Stand { bench: self, accounts, at_base: None };
+        let sampler = self.is_profiled.then(Sampler::start);
         let allocated = allocator::jemalloc_allocated();
         self.watchdog.arm();
         allocator::start(
@@ -79,13 +85,13 @@ impl Bench<'_> {
         );
         allocator::set_early(true);
         let (cpu, started) = (cpu_time(), Instant::now());
-        let result = work(&mut || {
-            base = started.elapsed();
-            allocator::set_early(false);
-        });
+        let result = work(&mut stand);
         let (wall, cpu) = (started.elapsed(), cpu_time() - cpu);
         let (live, peak) = allocator::stop();
         self.watchdog.disarm();
+        let base = stand.at_base.map_or(Duration::ZERO, |at| at - started);
+        row.profile =
+            sampler.zip(stand.accounts).map(|(it, spent)| it.finish(started, wall, live, &spent));
         [row.wall_seconds, row.cpu_seconds, row.base_seconds] =
             [wall, cpu, base].map(|time| Some(time.as_secs_f64()));
         (row.final_bytes, row.peak_bytes) = (Some(live), Some(peak));
@@ -107,13 +113,13 @@ impl Bench<'_> {
     fn repeated(&self, mut run: impl FnMut() -> Row) -> Row {
         self.warm_up();
         let mut rows = vec![run()];
-        while self.repeat.map_or_else(|| is_unsure(&rows), |repeat| rows.len() < repeat as usize) {
+        while needs_another(self.repeat, rows.iter().filter_map(|row| row.wall_seconds)) {
             rows.push(run());
         }
         let mut row = rows[0].clone();
-        row.wall_seconds = median(&rows, |row| row.wall_seconds);
-        row.cpu_seconds = median(&rows, |row| row.cpu_seconds);
-        row.base_seconds = median(&rows, |row| row.base_seconds);
+        row.wall_seconds = median(rows.iter().filter_map(|row| row.wall_seconds));
+        row.cpu_seconds = median(rows.iter().filter_map(|row| row.cpu_seconds));
+        row.base_seconds = median(rows.iter().filter_map(|row| row.base_seconds));
         row.repeats = Some(rows.len() as u64);
         row
     }
@@ -121,10 +127,10 @@ impl Bench<'_> {
     /// The backend must be one that the prover can use.
     pub fn problem(&self, problem: &Problem, settings: &prover::Settings) -> Row {
         self.repeated(|| {
-            let (mut row, (mut backend, outcome)) = self.once(|at_base| {
-                let mut backend =
-                    self.backend.for_prover(self.parallel).expect("the harness has checked it");
-                let outcome = prover::attempt(problem, settings, &mut *backend, at_base);
+            let (mut row, (mut backend, outcome)) = self.once(|stand| {
+                let mut backend = stand.for_prover();
+                let outcome =
+                    prover::attempt(problem, settings, &mut *backend, || stand.reach_base());
                 backend.rebuild();
                 (backend, outcome)
             });
@@ -151,12 +157,11 @@ impl Bench<'_> {
                     digest.borrow_mut().text(&lemma);
                 }
             };
-            let new_backend =
-                || self.backend.for_prover(self.parallel).expect("the harness has checked it");
-            let (mut row, mut found) = self.once(|_| {
+            let (mut row, mut found) = self.once(|stand| {
                 // Exploration has no base: it makes assumptions all along.
                 allocator::set_early(false);
-                let mut found = prover::explore(problem, EXPLORED_SIZE, new_backend, note);
+                let mut found =
+                    prover::explore(problem, EXPLORED_SIZE, || stand.for_prover(), note);
                 found.backend.rebuild();
                 found
             });
@@ -167,29 +172,29 @@ impl Bench<'_> {
         })
     }
 
-    /// The digest of a trace covers its answers too.
-    pub fn trace(&self, trace: &Trace) -> Row {
-        self.answers(trace).0
-    }
-
-    /// With the number of its questions that are answered `false`, and `true`.
-    pub fn answers(&self, trace: &Trace) -> (Row, [usize; 2]) {
+    /// The digest of a trace covers its answers too. With the row come the numbers of its questions
+    /// that are answered `false`, and `true`.
+    pub fn trace(&self, trace: &Trace) -> (Row, [usize; 2]) {
+        if trace.has_scoped_runs()
+            && self.backend.for_traces(false).run_below(Color::ROOT, 0).is_none()
+        {
+            return (failed(Status::Unsupported, "it cannot run one context alone".into()), [0; 2]);
+        }
         let (first_branch, end, mut counts) = (trace.first_branch(), trace.command_count(), [0; 2]);
         let row = self.repeated(|| {
             let mut digest = Digest::default();
             counts = [0; 2];
-            let mut record = |answer: Answer<'_>| match answer {
-                Answer::Equal(equal) => {
+            let mut record = |answer: Answer<'_>| {
+                if let Answer::Equal(equal) = answer {
                     counts[usize::from(equal)] += 1;
-                    digest.text(if equal { "true" } else { "false" });
                 }
-                Answer::Size(name, size) => digest.size(name, size),
+                digest.answer(answer);
             };
-            let (mut row, (mut backend, base, saturated)) = self.once(|at_base| {
-                let mut backend = self.backend.for_traces(self.parallel);
+            let (mut row, (mut backend, base, saturated)) = self.once(|stand| {
+                let mut backend = stand.for_traces();
                 let before = trace.replay(0..first_branch, &mut *backend, &mut record);
                 let base = backend.size(Color::ROOT).nodes;
-                at_base();
+                stand.reach_base();
                 let after = trace.replay(first_branch..end, &mut *backend, &mut record);
                 backend.rebuild();
                 (backend, base, after.or(before))
@@ -199,6 +204,7 @@ impl Bench<'_> {
                 .into();
             row.assumptions = Some(trace.assumptions() as u64);
             row.base_enodes = Some(base as u64);
+            row.answers_digest = digest.finish();
             conclude(row, &mut *backend, digest, trace.open_contexts())
         });
         (row, counts)

@@ -2,6 +2,8 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::ops::ControlFlow;
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
 use std::process::{Command, ExitStatus, Stdio};
 use std::time::Duration;
 
@@ -9,7 +11,7 @@ use anyhow::{Context, Result};
 use wait_timeout::ChildExt;
 
 use crate::worker::allocator::{OVER_THE_CAP, OVER_THE_CAP_EARLY};
-use crate::worker::job::{Job, Message};
+use crate::worker::job::{Job, Message, Task};
 use crate::worker::watchdog::OUT_OF_TIME;
 
 /// A worker keeps its own time. One that is stuck is killed after this much more, which leaves
@@ -61,6 +63,11 @@ impl Ending {
     }
 }
 
+/// On Linux, this names the harness even after a rebuild has replaced its file.
+pub fn own_program() -> std::io::Result<PathBuf> {
+    if cfg!(target_os = "linux") { Ok("/proc/self/exe".into()) } else { std::env::current_exe() }
+}
+
 pub fn run_job(job: &Job) -> Result<(Vec<Message>, Ending)> {
     let mut messages = Vec::new();
     let ending = follow_job(job, |message| {
@@ -75,17 +82,18 @@ pub fn follow_job(
     job: &Job,
     receive: impl FnMut(Message) -> ControlFlow<()> + Send,
 ) -> Result<Ending> {
-    // This names our own program even after a rebuild has replaced its file.
-    let program =
-        if cfg!(target_os = "linux") { "/proc/self/exe".into() } else { std::env::current_exe()? };
-    let mut command = Command::new(program);
-    std::os::unix::process::CommandExt::arg0(&mut command, "harness");
+    let mut command = Command::new(own_program()?);
+    command.arg0("harness");
+    if matches!(job.task, Task::Program(_)) {
+        // A signal to our whole group must leave this worker alive, to end the program.
+        command.process_group(0);
+    }
     command.arg("worker").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let line = serde_json::to_string(job)? + "\n";
     let mut child = command.spawn().context("cannot start a worker")?;
     let pipes = child.stdin.take().zip(child.stdout.take()).zip(child.stderr.take());
     let ((mut input, output), errors) = pipes.expect("all three are piped");
-    let patience = (job.timeout * job.repeat.unwrap_or(1)).saturating_add(GRACE);
+    let patience = (job.caps.timeout * job.repeat.unwrap_or(1)).saturating_add(GRACE);
     std::thread::scope(|scope| {
         let lines = BufReader::new(output).lines().map_while(Result::ok);
         let mut messages = lines.filter_map(|line| serde_json::from_str(&line).ok());

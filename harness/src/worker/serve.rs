@@ -4,19 +4,17 @@
 //! input closes, which happens however the harness dies.
 
 use std::io::{BufRead, Read, Write};
-use std::path::PathBuf;
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
+use backends::{Recorder, start_threads};
 use prover::{Discovery, Evidence, Finding, Setback};
-use suites::generate::Workload;
-use suites::{Axiom, Problem, Source, trace};
+use suites::{Axiom, Problem, trace};
 
 use crate::system::exit::Exit;
-use crate::worker::allocator;
-use crate::worker::job::{Job, Message, Task};
+use crate::worker::job::{Caps, Job, Message, Task};
 use crate::worker::measure::Bench;
 use crate::worker::watchdog::Watchdog;
-use backends::start_threads;
+use crate::worker::{allocator, rows, supervisor};
 
 fn send(message: &Message) -> Result<()> {
     Ok(writeln!(std::io::stdout(), "{}", serde_json::to_string(message)?)?)
@@ -25,39 +23,49 @@ fn send(message: &Message) -> Result<()> {
 pub fn run() -> Result<Exit> {
     let mut line = String::new();
     std::io::stdin().lock().read_line(&mut line)?;
-    let Job { task, backend, threads, repeat, timeout, memory_limit } =
-        serde_json::from_str(&line)?;
+    let Job { task, backend, threads, repeat, is_profiled, caps } = serde_json::from_str(&line)?;
+    let Caps { timeout, memory_limit } = caps;
     drop(line);
+    if let Task::Program(program) = &task {
+        let run = supervisor::run(program, timeout, memory_limit)?;
+        return send(&Message::Ran(run)).map(|()| Exit::Done);
+    }
     std::thread::spawn(|| {
         let _ = std::io::stdin().read(&mut [0]);
         std::process::exit(Exit::Failed as i32);
     });
     let (parallel, watchdog) = (start_threads(threads)?, Watchdog::start(timeout));
-    let bench = Bench { backend, parallel, memory_limit, repeat, watchdog: &watchdog };
-    let read_trace = |source: Source| trace::read(&source);
+    let bench = Bench { backend, parallel, memory_limit, repeat, is_profiled, watchdog: &watchdog };
     let row = match task {
         Task::Attempt(problem, settings) => bench.problem(&problem, &settings),
-        Task::TraceFile(path) => {
-            bench.trace(&read_trace(Source::read(&PathBuf::from(path), trace::MAX_FILE_BYTES)?)?)
-        }
-        Task::Rules { trace, counts_derived } => {
-            let (mut row, [missed, derived]) =
-                bench.answers(&read_trace(Source::new("rules", trace))?);
-            if counts_derived {
-                row.detail = format!("{derived} of {} rules are derived", derived + missed);
-            }
-            row
-        }
-        Task::Generated(name) => bench.trace(&read_trace(
-            name.parse::<Workload>().map_err(|cause| anyhow!(cause))?.source(),
-        )?),
+        Task::Record(problem, settings) => return record(&bench, &problem, &settings),
         Task::Explore(problem) => bench.exploration(&problem),
         Task::Discover(problem, max_size) => return discover(&bench, &problem, max_size),
         Task::Prove(problem, lemmas, wants_evidence) => {
             return prove(&bench, &problem, &lemmas, wants_evidence);
         }
+        task => {
+            let counts_derived = matches!(task, Task::Rules { counts_derived: true, .. });
+            let trace = trace::read(&task.trace_source()?)?;
+            let (mut row, counts) = bench.trace(&trace);
+            if counts_derived {
+                row.detail = rows::derived(counts);
+            }
+            row
+        }
     };
     send(&Message::Measured(Box::new(row))).map(|()| Exit::Done)
+}
+
+fn record(bench: &Bench<'_>, problem: &Problem, settings: &prover::Settings) -> Result<Exit> {
+    bench.watchdog.arm();
+    allocator::start(allocator::Mode::OneThread, bench.memory_limit);
+    let mut recorder = Recorder::new(&problem.store);
+    prover::attempt(problem, settings, &mut recorder, || ());
+    allocator::stop();
+    bench.watchdog.disarm();
+    let recorded = recorder.finish().map_err(|error| error.to_string());
+    send(&Message::Recorded(recorded)).map(|()| Exit::Done)
 }
 
 fn prove(

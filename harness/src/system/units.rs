@@ -1,4 +1,4 @@
-//! Parsers for the values of flags.
+//! Reads times and sizes as people write them.
 
 pub fn seconds(text: &str) -> Result<f64, String> {
     let seconds = text.parse().ok().filter(|&seconds| seconds > 0.0 && seconds <= 1e8);
