@@ -10,12 +10,12 @@ use crate::{ENDLESS, Folder};
 
 const SMALL: &str = "(add root (f x)) (branch blue root) (union blue x y) (sizes)";
 
-fn wait_for<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
+pub fn wait_for<T>(mut attempt: impl FnMut() -> Option<T>) -> T {
     let pause = || std::thread::sleep(Duration::from_millis(10));
     (0..6000).find_map(|_| attempt().or_else(|| (pause(), None).1)).expect("it never happened")
 }
 
-fn processes() -> System {
+pub fn processes() -> System {
     let mut system = System::new().unwrap();
     system.refresh_processes(ProcessesToUpdate::All, true);
     system

@@ -1,6 +1,8 @@
 //! The harness as its users run it.
 
 mod certificates;
+mod engines;
+mod growth;
 mod inputs;
 mod long_runs;
 mod own_files;
@@ -54,7 +56,7 @@ impl Folder {
 
     fn command(&self, args: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_harness"));
-        command.current_dir(self.path()).args(args.split(' '));
+        command.current_dir(self.path()).args(shlex::split(args).unwrap());
         command
     }
 

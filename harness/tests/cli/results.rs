@@ -45,7 +45,7 @@ fn peak_bytes_repeat_and_agree_with_jemalloc() {
 fn a_hostile_name_stays_text_everywhere() {
     let (folder, name) = (Folder::new(), "=1+1,\"x\"<script>_%&");
     folder.write(&format!("{name}/{name}.smt2"), format!("{NAT}(prove {ADD_ZERO})"));
-    folder.run(&format!("--problems {name} --backend cloned,colored --out out"), 0);
+    folder.run(&format!("--problems '{name}' --backend cloned,colored --out out"), 0);
     assert_eq!([&folder.rows("out")[0].suite, &folder.rows("out")[0].problem], [name; 2]);
     for csv in ["out/results.csv", "out/tables/suites.csv"] {
         assert!(folder.read(csv).contains("\n\"'=1+1,\"\"x\"\"<script>_%&\","), "{csv}");
@@ -105,6 +105,36 @@ fn results_of_format_1_resume_to_the_same_work_and_compare() {
     assert!(folder.run("compare old cut", 0).stdout.contains("12 runs are in both"));
 }
 
+/// The second and the third release added settings to `run.json`.
+#[test]
+fn results_of_every_release_resume_merge_and_compare() {
+    for release in ["format-1", "format-1-cbed02e", "format-1-9d3b101"] {
+        let folder = Folder::new();
+        let saved = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests").join(release);
+        let [csv, json] =
+            ["results.csv", "run.json"].map(|it| std::fs::read_to_string(saved.join(it)).unwrap());
+        let lines = csv.lines().count();
+        for (name, kept) in [("old", lines), ("cut", lines - 3)] {
+            folder.write(&format!("{name}/run.json"), &json);
+            let rows: String = csv.split_inclusive('\n').take(kept).collect();
+            folder.write(&format!("{name}/results.csv"), rows);
+        }
+        folder.run("--out cut --resume", 0);
+        let same = format!("{} runs are in both", lines - 1);
+        let changes = folder.run("compare old cut", 0).stdout;
+        assert!(changes.contains(&same) && !changes.contains("work done"), "{changes}");
+
+        // The same run on a backend that did not exist then.
+        let mut tuned: serde_json::Value = serde_json::from_str(&json).unwrap();
+        tuned["settings"]["backends"] = serde_json::json!(["cloned-tuned"]);
+        tuned["planned_rows"] = 3.into();
+        folder.write("tuned/run.json", tuned.to_string());
+        folder.run("--out tuned --resume", 0);
+        assert!(!folder.run("report old tuned --out all", 0).stderr.contains("incomplete"));
+        assert!(folder.read("all/tables/ratios.csv").contains("cloned-tuned / colored"));
+    }
+}
+
 #[test]
 fn compare_refuses_runs_with_nothing_in_common() {
     let folder = Folder::new();
@@ -143,7 +173,10 @@ fn the_report_opens_with_three_numbers_and_two_plots_whose_marks_have_names() {
     assert_eq!([first.matches("class=card>").count(), first.matches("<figure>").count()], [3, 2]);
     assert!(first.contains("times <span>less peak heap") && !first.contains("<table"));
     assert!(first.contains("<title>paper-examples/max-min at depth 1: cloned "));
-    // Its six problems are one family.
+    assert!(
+        first.contains("heap than cloned-tuned</span>") && first.contains("heap than cloned</p>")
+    );
+    // Its problems are one family.
     assert!(first.contains("too few families") && !first.contains("95% interval"));
     assert!(folder.read("out/figures/cactus.svg").contains("monochrome (other work)"));
 }

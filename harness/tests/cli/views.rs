@@ -1,5 +1,7 @@
 //! The other views of the comparison: depth first, without a pool, recorded, and on rule files.
 
+use congruence::Size;
+
 use crate::{ADD_ZERO, Folder, NAT};
 
 #[test]
@@ -34,6 +36,27 @@ fn a_recorded_trace_leaves_the_e_graphs_of_the_run() {
         [0, 1].map(|at| (rows[at].assumptions, rows[at].base_enodes, rows[at].total_enodes));
     assert!(trace == goal && trace.0 > Some(4), "{trace:?} and {goal:?}");
     assert!(folder.run("record goal.smt2 --goal other", 2).stderr.contains("no goal `other`"));
+}
+
+#[test]
+fn a_search_that_is_recorded_depth_first_has_the_sizes_of_each_case() {
+    let folder = Folder::new();
+    let text = format!("{NAT}(prove (forall ((m Nat) (n Nat)) (= (add m n) (add n m))))");
+    folder.write("goal.smt2", &text);
+    let trace = folder.run("record goal.smt2 --order depth-first --no-pool", 0).stdout;
+    assert!(trace.contains("(run 1 c1)"), "{trace}");
+    folder.write("goal.trace", trace);
+    let answers = folder.run("replay goal.trace --backend cloned", 0).stdout;
+
+    let problem = suites::smt::read(&suites::Source::new("goal", text)).unwrap().problem(0);
+    let mut settings = prover::Settings::experiment(2);
+    settings.order = prover::Order::DepthFirst;
+    let mut clones = backends::Backend::Cloned.for_prover(false).unwrap();
+    let outcome = prover::attempt(&problem, &settings, &mut *clones, || ());
+    assert!(outcome.dropped_cases(&problem).count() > 3);
+    for (case, Size { classes, nodes }) in outcome.dropped_cases(&problem) {
+        assert!(answers.contains(&format!(" {classes} {nodes}\n")), "{case}");
+    }
 }
 
 #[test]
