@@ -21,6 +21,11 @@ const FEW: usize = 4;
 /// A parent must be fetched and made canonical, which costs as much as reading so many e-nodes.
 const PARENT_COST: usize = 4;
 
+/// The greedy order can be far worse than egg's. So a search is given up once it has tried more than
+/// so many e-nodes for each that the e-graph has, and for each match that it has found.
+const TRIES_PER_NODE: usize = 2;
+const TRIES_PER_MATCH: usize = 16;
+
 /// Where the candidates for an atom come from.
 #[derive(Clone, Copy)]
 enum Access {
@@ -44,6 +49,7 @@ pub(super) struct Join<'a, L: Language> {
     order: Vec<usize>,
     /// The atom that has a changed e-node. Those before it take none, so no match is found twice.
     seed: usize,
+    tries_left: usize,
     table: Vec<Id>,
 }
 
@@ -59,12 +65,14 @@ impl<'a, L: Language> Join<'a, L> {
             filled: vec![],
             order: vec![],
             seed: 0,
+            tries_left: 0,
             table: vec![],
         }
     }
 
-    /// The table of the matches that use a changed e-node, each once.
-    pub fn search(&mut self, rule: &TunedRule<L>) -> Vec<Id> {
+    /// The table of the matches that use a changed e-node, each once. `None` if it was given up.
+    pub fn search(&mut self, rule: &TunedRule<L>) -> Option<Vec<Id>> {
+        self.tries_left = TRIES_PER_NODE * rule.atoms.len().max(self.classes.len());
         let count = rule.atoms.len();
         self.row.resize(self.row.len().max(rule.width), None);
         for (seed, atom) in rule.atoms.iter().enumerate() {
@@ -75,7 +83,7 @@ impl<'a, L: Language> Join<'a, L> {
                 self.try_node(rule, count - 1, atom, node, *class);
             }
         }
-        std::mem::take(&mut self.table)
+        Some(std::mem::take(&mut self.table)).filter(|_| self.tries_left > 0)
     }
 
     #[inline]
@@ -120,7 +128,10 @@ impl<'a, L: Language> Join<'a, L> {
 
     fn extend(&mut self, rule: &TunedRule<L>, open: usize) {
         let egraph = self.egraph;
-        if open == 0 {
+        if self.tries_left == 0 {
+            return;
+        } else if open == 0 {
+            self.tries_left += TRIES_PER_MATCH;
             let row = &self.row[..rule.rule.width];
             return self.table.extend(row.iter().map(|class| class.unwrap_or_default()));
         }
@@ -177,6 +188,7 @@ impl<'a, L: Language> Join<'a, L> {
         if !atom.node.matches(node) {
             return;
         }
+        self.tries_left = self.tries_left.saturating_sub(1);
         let mark = self.filled.len();
         let mut children = atom.node.children().iter().zip(node.children());
         if self.fill(atom.class, class)

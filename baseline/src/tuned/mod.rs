@@ -94,7 +94,7 @@ impl<L: Language> TunedGraph<L> {
                     if rule.matches_any_class || (is_affected && !are_few) {
                         keep(rule, rule.search(egraph));
                     } else if is_affected && rule.can_match(egraph) {
-                        keep(rule, join.search(rule));
+                        keep(rule, join.search(rule).unwrap_or_else(|| rule.search(egraph)));
                     }
                 }
             }
