@@ -3,8 +3,10 @@
 use anyhow::{Result, bail};
 use backends::Backend;
 use plots::Capacity;
+use rayon::prelude::*;
 
 use crate::experiment::settings::Settings;
+use crate::system::machine::usable_memory;
 use crate::worker::job::{Caps, Job, Task};
 use crate::worker::process::{Ending, run_job};
 
@@ -16,16 +18,20 @@ const MAX_ASSUMPTIONS: u64 = 1 << 24;
 /// The search ends when it knows the number to within one part in so many.
 const PRECISION: u64 = 20;
 
+/// Nothing here is timed, so as many searches run at once as there are cores and memory for.
 pub fn measure(settings: &Settings, cap_bytes: u64) -> Result<Vec<Capacity>> {
-    let mut found = Vec::new();
-    for workload in WORKLOADS {
-        for &backend in &settings.backends {
-            let assumptions = most(|count| fits(settings, backend, workload, count, cap_bytes))?;
-            let (workload, backend) = (workload.into(), backend.name());
-            found.push(Capacity { workload, backend, cap_bytes, assumptions });
-        }
-    }
-    Ok(found)
+    let searches: Vec<(&str, Backend)> = WORKLOADS
+        .into_iter()
+        .flat_map(|workload| settings.backends.iter().map(move |&backend| (workload, backend)))
+        .collect();
+    let search = |&(workload, backend): &(&str, Backend)| {
+        let assumptions = most(|count| fits(settings, backend, workload, count, cap_bytes))?;
+        Ok(Capacity { workload: workload.into(), backend: backend.name(), cap_bytes, assumptions })
+    };
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let threads = cores.min((usable_memory() / 4 / cap_bytes.max(1)) as usize).max(1);
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build()?;
+    pool.install(|| searches.par_iter().with_max_len(1).map(search).collect())
 }
 
 /// A run that reaches the time cap counts as one that does not fit.
