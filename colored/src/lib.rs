@@ -42,6 +42,7 @@ mod rules;
 mod runner;
 mod schedule;
 mod step;
+mod tuning;
 
 #[doc = include_str!("tutorial.md")]
 pub mod tutorial {}

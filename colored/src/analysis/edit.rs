@@ -208,7 +208,7 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
             }
             graph.hide(row);
         }
-        graph.skip_invisible_members(label);
+        graph.skip_invisible_members(label, self.shared.tuning.rows_worth_skipping);
     }
 }
 

@@ -5,6 +5,7 @@ use egg::Language;
 use super::ColoredEGraph;
 use crate::analysis::Analysis;
 use crate::schedule::{Caching, fork};
+use crate::tuning::Tuning;
 
 impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// Sets the most bytes that may go to working graphs for colors that are entered again and
@@ -27,16 +28,21 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     {
         // The journal has one lock, and its order must not depend on the threads.
         self.fork = parallel.then(fork).filter(|_| self.shared.journal.is_none());
-        self.schedule_mut().set_parallel(parallel);
+        let tuning = self.shared.tuning;
+        self.schedule_mut().set_parallel(tuning, parallel);
     }
 
     /// For tests: keeps colors, lets them sleep and uses threads at the first chance. No part of the interface.
     #[doc(hidden)]
     pub fn __be_eager(&mut self) {
         self.schedule_mut().set_caching(Caching::Eager);
-        if self.schedule_mut().is_parallel() {
-            self.schedule_mut().set_parallel(true);
-        }
+        self.tune(&Tuning::EAGER);
+    }
+
+    fn tune(&mut self, tuning: &'static Tuning) {
+        self.shared.tuning = tuning;
+        let schedule = self.schedule_mut();
+        schedule.set_parallel(tuning, schedule.is_parallel());
     }
 
     /// For tests: lets no color stay, sleep or be kept. No part of the interface.

@@ -10,9 +10,6 @@ use crate::analysis::Analysis;
 use crate::explain::Explanation;
 use crate::layers::journal::Journal;
 
-/// So many events of the root may wait for a question.
-const MAX_BACKLOG: usize = if cfg!(debug_assertions) { 8 } else { 1024 };
-
 const DISABLED: &str = "explanations are off: start with `with_explanations_enabled`";
 
 impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
@@ -43,7 +40,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         let mut journal = self.shared.journal().expect(DISABLED);
         let reader = self.reader.get_mut().unwrap_or_else(PoisonError::into_inner);
         let reader = reader.get_or_insert_default();
-        if reader.backlog(&journal) > MAX_BACKLOG {
+        if reader.backlog(&journal) > self.shared.tuning.max_unread_events {
             reader.read_up_to(&mut journal, &self.shared.tree, Color::ROOT);
         }
     }

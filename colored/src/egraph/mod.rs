@@ -35,6 +35,7 @@ use crate::rules::compiled::Rules;
 use crate::rules::queries::Queries;
 use crate::schedule::{Fork, Schedule};
 use crate::step::matches::OverturnedGuard;
+use crate::tuning::Tuning;
 
 /// Many e-graphs in one: a root, and a tree of colors that each store only their difference.
 ///
@@ -91,6 +92,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
                 operators: Operators::new(),
                 directory: Directory::default(),
                 tree: ColorTree::default(),
+                tuning: &Tuning::SHIPPED,
                 assumed: Default::default(),
                 journal: None,
                 #[cfg(feature = "no-pruning")]
@@ -130,6 +132,7 @@ impl<L: Language, N: Analysis<L> + Clone> Clone for ColoredEGraph<L, N> {
                 operators: self.shared.operators.clone(),
                 directory: self.shared.directory.clone(),
                 tree: self.shared.tree.clone(),
+                tuning: self.shared.tuning,
                 assumed: self.shared.assumed().clone().into(),
                 journal: self.shared.journal().map(|journal| journal.clone().into()),
                 #[cfg(feature = "no-pruning")]

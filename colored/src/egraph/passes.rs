@@ -15,9 +15,6 @@ use crate::schedule::{Outcome, Request};
 use crate::step::budget::{Budget, UNLIMITED};
 use crate::step::matches::OverturnedGuard;
 
-/// Compiling a rule costs as much as giving this many rows other operators.
-const ROWS_PER_RULE: usize = 32;
-
 impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// Restores congruence in every color that has changed, and in its descendants.
     ///
@@ -98,8 +95,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// Shares the compiled rules of other e-graphs, if this one is small and has none of its own.
     fn take_kit(&mut self, rewrites: &[&Rewrite<L, N>]) -> Option<Vec<QueryId>> {
         let is_bare = self.rules.queries.is_empty() && self.queries.queries.is_empty();
-        let max_work = ROWS_PER_RULE * rewrites.len();
-        if !is_bare || self.rules.keeps_sources || !self.schedule_mut().can_renumber(max_work) {
+        let max_work = self.shared.tuning.rows_per_rule * rewrites.len();
+        let may_share = is_bare && self.shared.tuning.sharing_rules && !self.rules.keeps_sources;
+        if !may_share || !self.schedule_mut().can_renumber(max_work) {
             return None;
         }
         let kit = Kit::of(rewrites);

@@ -7,9 +7,6 @@ use rustc_hash::FxHashMap;
 
 use super::{Graph, Label, Slot};
 
-/// Walking past fewer rows than this costs less than remembering them.
-const WORTH_SKIPPING: usize = if cfg!(debug_assertions) { 2 } else { 16 };
-
 /// The far end of a ring.
 #[derive(Clone)]
 struct Tail {
@@ -65,12 +62,13 @@ impl Graph {
         })
     }
 
-    /// Lets later calls of [`Self::visible_members`] skip the rows that are invisible by now.
-    pub fn skip_invisible_members(&mut self, label: Label) {
+    /// Lets later calls of [`Self::visible_members`] skip the rows that are invisible by now, if
+    /// they are `min_rows` or more.
+    pub fn skip_invisible_members(&mut self, label: Label, min_rows: usize) {
         let skipped = self.tails.by_label.get(&label).map_or(0, |tail| tail.rows);
         let members = self.class(label).members;
         let near = self.members(label).take((members - skipped) as usize);
-        if near.filter(|&row| !self.is_shown(row)).count() < WORTH_SKIPPING {
+        if near.filter(|&row| !self.is_shown(row)).count() < min_rows {
             return;
         }
         let visible = self.visible_members(label).filter(|&row| row != label.slot()).collect();

@@ -11,10 +11,7 @@ use crate::graph::operators::Op;
 use crate::graph::reads::{Aspect, Read, Side};
 use crate::graph::{CLASS_PLACE, Graph, Label, Mark, Slot, Touch};
 use crate::matching::QueryId;
-
-/// A class that more calls than this have read, as they all do `true`, is spared where the other
-/// side of a merge leads to the same calls.
-pub(crate) const POPULAR: u32 = if cfg!(debug_assertions) { 4 } else { 64 };
+use crate::tuning::Tuning;
 
 /// The number of a call in the table.
 pub(crate) type CallId = u32;
@@ -111,13 +108,14 @@ impl Calls {
     }
 
     /// Whether starting over would cost less than what has piled up.
-    pub fn is_worn(&self, graph: &Graph) -> bool {
-        self.len() > 4 * (self.needed_entries + graph.end().index()) + 1024
+    pub fn is_worn(&self, graph: &Graph, tuning: &Tuning) -> bool {
+        self.len()
+            > tuning.slack_factor * (self.needed_entries + graph.end().index()) + tuning.calls_slack
     }
 
     /// Follows a change of the base.
-    pub fn absorb(&mut self, graph: &Graph, since: &Mark, data: &[Label]) {
-        let due = self.affected(graph, since, data);
+    pub fn absorb(&mut self, graph: &Graph, since: &Mark, data: &[Label], tuning: &Tuning) {
+        let due = self.affected(graph, since, data, tuning);
         self.backlog.due.extend(due);
         self.backlog.touches.extend(graph.touches_since(since));
     }
@@ -274,7 +272,13 @@ impl Calls {
 
     /// The calls that may get another answer after what has happened since a mark, each once.
     /// Merged classes share their lists from now on.
-    pub fn affected(&mut self, graph: &Graph, since: &Mark, data: &[Label]) -> Vec<CallId> {
+    pub fn affected(
+        &mut self,
+        graph: &Graph,
+        since: &Mark,
+        data: &[Label],
+        tuning: &Tuning,
+    ) -> Vec<CallId> {
         if self.calls.is_empty() {
             return Vec::new();
         }
@@ -293,7 +297,9 @@ impl Calls {
                 [Aspect::Identity, Aspect::Name].map(|aspect| of(winner, aspect)),
             );
             lists.push(of(loser, Aspect::Name));
-            match lost.count <= POPULAR.max(others[0].count.saturating_add(others[1].count)) {
+            match lost.count
+                <= tuning.popular_calls.max(others[0].count.saturating_add(others[1].count))
+            {
                 true => lists.push(lost),
                 false => lists.extend(others),
             }
@@ -303,7 +309,9 @@ impl Calls {
                     .flat_map(|aspect| [of(light, aspect), of(heavy, aspect)]),
             );
             // Many analyses report only whether the first side has changed.
-            lists.extend(Some(of(light, Aspect::Data)).filter(|head| head.count <= POPULAR));
+            lists.extend(
+                Some(of(light, Aspect::Data)).filter(|head| head.count <= tuning.popular_calls),
+            );
             let (missing, now) = (of(light, Aspect::MissingParent), graph.label(heavy.slot()));
             match missing.count <= graph.class(now).uses {
                 true => lists.push(missing),

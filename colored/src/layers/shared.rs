@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use super::ids::Directory;
 use super::journal::Journal;
 use crate::graph::operators::Operators;
+use crate::tuning::Tuning;
 
 /// The analysis data that users have assumed in each color.
 pub(crate) type Assumed<D> = FxHashMap<Color, Vec<(Id, D)>>;
@@ -19,6 +20,7 @@ pub(crate) struct Shared<L, N, D> {
     pub operators: Operators<L>,
     pub directory: Directory,
     pub tree: ColorTree,
+    pub tuning: &'static Tuning,
     /// Locked, so that threads need no more of the data than that it can be sent.
     pub assumed: Mutex<Assumed<D>>,
     /// `None` unless explanations are enabled.

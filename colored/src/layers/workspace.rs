@@ -69,7 +69,7 @@ impl<D: Clone> Workspace<D> {
             data: DataStore::new(),
             calls: Calls::default(),
             log: None,
-            scratch: Scratch::default(),
+            scratch: Scratch::new(&crate::tuning::Tuning::SHIPPED, None),
             levels: vec![root],
             base_depth: 0,
             adopted: 0,

@@ -14,18 +14,28 @@ use super::sharing::start_with_help;
 use super::trie::{Index, Queries};
 use crate::graph::operators::Op;
 use crate::graph::{CLASS_PLACE, Graph, Label, Mark, Point, Slot, Touch};
+use crate::tuning::Tuning;
 
-/// Buffers that searches reuse.
-#[derive(Clone, Default)]
+/// Buffers that searches reuse, and how they are tuned.
+#[derive(Clone)]
 pub(crate) struct Scratch {
     changed: Vec<Slot>,
     shortlists: Shortlists,
-    pub helpers: Option<Arc<Helpers>>,
+    tuning: &'static Tuning,
+    helpers: Option<Arc<Helpers>>,
 }
 
 impl Scratch {
+    pub fn new(tuning: &'static Tuning, helpers: Option<Arc<Helpers>>) -> Self {
+        Self { changed: Vec::new(), shortlists: Shortlists::default(), tuning, helpers }
+    }
+
     pub fn without_buffers(&self) -> Self {
-        Self { helpers: self.helpers.clone(), ..Self::default() }
+        Self::new(self.tuning, self.helpers.clone())
+    }
+
+    pub fn helpers(&self) -> Option<&Arc<Helpers>> {
+        self.helpers.as_ref()
     }
 }
 
@@ -96,7 +106,7 @@ pub(crate) fn search(
     graph: &mut Graph,
     changes: Changes<'_>,
     (index, queries): (&Index, &Queries),
-    Scratch { changed, shortlists, helpers }: &mut Scratch,
+    Scratch { changed, shortlists, tuning, helpers }: &mut Scratch,
     (words, room): (&mut Vec<u32>, &mut [u32]),
     poll: Option<Poll<'_>>,
 ) -> bool {
@@ -114,7 +124,7 @@ pub(crate) fn search(
     let is_mostly_new =
         changes.with_others || 2 * (changed.len() + (end.0 - known.rows.0) as usize) >= end.index();
     let origin = if is_mostly_new { Origin::Top } else { Origin::Row };
-    let batched = if is_mostly_new { 0 } else { gather_batches(graph, changed) };
+    let batched = if is_mostly_new { 0 } else { gather_batches(graph, changed, tuning) };
     let (starts, graph_now) = (index.starts(queries, origin), &*graph);
     let ops = || starts.edges.iter().filter(|edge| edge.branch == 1).map(|edge| edge.step.op);
     let with_op = || ops().map(|op| graph_now.count_with_op(op) as usize).sum::<usize>();
@@ -145,7 +155,7 @@ pub(crate) fn search(
         }
     };
     let count = listed.len() + (range.end.0 - range.start.0) as usize;
-    let is_large = count >= MIN_LARGE && LARGE_SHARE * count >= end.index();
+    let is_large = count >= tuning.min_large_search && tuning.large_share * count >= end.index();
     match is_large {
         true => *shortlists = Shortlists::without_limit(),
         false => shortlists.clear(),
@@ -172,26 +182,17 @@ pub(crate) fn search(
     is_whole
 }
 
-/// A search is large if it starts at so many rows, and at this share of all.
-const MIN_LARGE: usize = if cfg!(debug_assertions) { 16 } else { 512 };
-const LARGE_SHARE: usize = 16;
-
-/// A batch pays from so many rows on, in a class with so many uses. With debug assertions the bounds
-/// are low, so that small tests reach this path.
-const MIN_BATCH: usize = if cfg!(debug_assertions) { 2 } else { 3 };
-const MIN_BATCH_USES: u32 = if cfg!(debug_assertions) { 3 } else { 64 };
-
 fn batch_of(graph: &Graph, row: Slot) -> (Label, Op) {
     (graph.label(row), graph.op(row))
 }
 
 /// Moves the rows of batches to the front, batch by batch, and returns their number.
-fn gather_batches(graph: &Graph, changed: &mut [Slot]) -> usize {
+fn gather_batches(graph: &Graph, changed: &mut [Slot], tuning: &Tuning) -> usize {
     let mut candidates = 0;
     for at in 0..changed.len() {
         let row = changed[at];
         if graph.changed(row) == CLASS_PLACE
-            && graph.class(graph.label(row)).uses >= MIN_BATCH_USES
+            && graph.class(graph.label(row)).uses >= tuning.min_batch_uses
             && graph.is_visible(row)
         {
             changed.swap(candidates, at);
@@ -203,7 +204,7 @@ fn gather_batches(graph: &Graph, changed: &mut [Slot]) -> usize {
     while next < candidates {
         let (first, batch) = (next, batch_of(graph, changed[next]));
         next += changed[first..candidates].partition_point(|&row| batch_of(graph, row) == batch);
-        for at in (first..next).filter(|_| next - first >= MIN_BATCH) {
+        for at in (first..next).filter(|_| next - first >= tuning.min_batch) {
             changed.swap(batched, at);
             batched += 1;
         }

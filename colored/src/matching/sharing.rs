@@ -15,15 +15,6 @@ use super::join::Context;
 use super::trie::Queries;
 use crate::graph::Graph;
 
-/// The starts that a thread takes at once, and the parts between two looks at the budget.
-const PART: usize = if cfg!(debug_assertions) { 2 } else { 128 };
-const PARTS_PER_ROUND: usize = if cfg!(debug_assertions) { 4 } else { 256 };
-
-/// A round is given up at a part with more words or polls than this, and one thread goes on from
-/// there. Only that one can keep to the budget.
-const MAX_WORDS: usize = if cfg!(debug_assertions) { 64 } else { 1 << 16 };
-const MAX_POLLS: usize = 1 << 10;
-
 /// Starts a search at the rows at some places of a list.
 pub(super) type Start<'a> = &'a (dyn Fn(&mut Descent<'_, '_>, Range<usize>) + Sync);
 
@@ -34,36 +25,39 @@ pub(super) fn start_with_help(
     count: usize,
     start: Start<'_>,
 ) {
+    let tuning = helpers.tuning();
+    let part_rows = tuning.rows_per_part;
     let (started, mut next, mut lists) = (Instant::now(), 0, Vec::new());
     while next < count && !descent.context.is_stopped {
         // Alone for one part, which tells what the rest will cost or is the one that was given up.
-        start(descent, next..count.min(next + PART));
-        next = count.min(next + PART);
+        start(descent, next..count.min(next + part_rows));
+        next = count.min(next + part_rows);
         let rest = started.elapsed().mul_f64((count - next) as f64 / next as f64);
-        let hired = helpers.hire(rest, Default::default(), (count - next) / PART);
+        let hired = helpers.hire(rest, Default::default(), (count - next) / part_rows);
         if hired.is_empty() || descent.context.is_stopped {
             continue;
         }
         helpers.uses[0].fetch_add(1, Relaxed);
         lists.resize_with(lists.len().max(hired.len()), Shortlists::without_limit);
         let Context { graph, known, origin, wants_old, .. } = descent.context;
-        let places = next..count.min(next + PART * PARTS_PER_ROUND);
-        let parts = places.len().div_ceil(PART);
+        let places = next..count.min(next + part_rows * tuning.parts_per_round);
+        let parts = places.len().div_ceil(part_rows);
         let (taken, found) = (AtomicUsize::new(0), Mutex::new(vec![None; parts]));
         let work = |shortlists: &mut Shortlists| {
             while let Some(part) = Some(taken.fetch_add(1, Relaxed)).filter(|&part| part < parts) {
                 let (mut words, mut polls) = (Vec::new(), 0);
                 let mut is_too_much = |_: &Graph, words: &mut Vec<u32>| {
                     polls += 1;
-                    words.len() > MAX_WORDS || polls > MAX_POLLS
+                    words.len() > tuning.max_words_per_part || polls > tuning.max_polls_per_part
                 };
                 let context = Context::new(graph, shortlists, &mut words);
                 let context =
                     Context { known, origin, wants_old, poll: Some(&mut is_too_much), ..context };
-                let (mut own, first) = (Descent::new(context, queries), places.start + part * PART);
-                start(&mut own, first..places.end.min(first + PART));
+                let (mut own, first) =
+                    (Descent::new(context, queries), places.start + part * part_rows);
+                start(&mut own, first..places.end.min(first + part_rows));
                 let Context { is_stopped, ticks, .. } = own.context;
-                if is_stopped || words.len() > MAX_WORDS {
+                if is_stopped || words.len() > tuning.max_words_per_part {
                     return taken.store(parts, Relaxed);
                 }
                 found.lock().unwrap_or_else(PoisonError::into_inner)[part] = Some((words, ticks));
@@ -78,7 +72,7 @@ pub(super) fn start_with_help(
         let found = found.into_inner().unwrap_or_else(PoisonError::into_inner);
         for (words, ticks) in found.into_iter().map_while(|part| part) {
             descent.context.take(&words, ticks);
-            next = places.end.min(next + PART);
+            next = places.end.min(next + part_rows);
             if descent.context.is_stopped {
                 return;
             }

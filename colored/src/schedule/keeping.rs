@@ -161,16 +161,16 @@ impl<D: Clone> Schedule<D> {
     }
 
     /// Lets searches and walks use other threads, or not.
-    pub fn set_parallel(&mut self, parallel: bool) {
-        let helpers =
-            parallel.then(|| Helpers::new(self.keeping.policy.caching == Caching::Eager).into());
+    pub fn set_parallel(&mut self, tuning: &'static crate::tuning::Tuning, parallel: bool) {
+        let helpers = parallel.then(|| Helpers::new(tuning).into());
         for id in self.bases.iter().map(|(id, _)| id).collect::<Vec<_>>() {
-            self.bases[id].workspace.scratch.helpers.clone_from(&helpers);
+            self.bases[id].workspace.scratch =
+                crate::matching::Scratch::new(tuning, helpers.clone());
         }
     }
 
     pub fn is_parallel(&self) -> bool {
-        self.bases[BaseId::ROOT].workspace.scratch.helpers.is_some()
+        self.bases[BaseId::ROOT].workspace.scratch.helpers().is_some()
     }
 
     pub fn set_keeping_budget<L: Language, N: Analysis<L, Data = D>>(

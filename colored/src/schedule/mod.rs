@@ -118,7 +118,7 @@ impl<D: Clone> Schedule<D> {
             _ => false,
         };
         let entered = self.bases.iter().flat_map(|(_, base)| &base.workspace.levels()[1..]);
-        let helpers = self.bases[BaseId::ROOT].workspace.scratch.helpers.as_ref();
+        let helpers = self.bases[BaseId::ROOT].workspace.scratch.helpers();
         Census {
             helped: helpers.map_or([0; 2], |it| it.uses.each_ref().map(|uses| uses.load(Relaxed))),
             kept: self.bases.count_kept(),

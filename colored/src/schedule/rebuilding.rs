@@ -143,8 +143,13 @@ impl<D: Clone> Schedule<D> {
         (base.size, base.changes) = (base.workspace.graph.size(), base.changes + 1);
         if matches!(base.workspace.top().asked, Asked::UpTo { .. }) {
             let Workspace { graph, calls, data, .. } = &mut base.workspace;
-            calls.absorb(graph, &since.graph, data.changed_since(since.data));
-            if calls.is_worn(graph) {
+            calls.absorb(
+                graph,
+                &since.graph,
+                data.changed_since(since.data),
+                context.shared.tuning,
+            );
+            if calls.is_worn(graph, context.shared.tuning) {
                 base.workspace.forget_calls();
             }
         }

@@ -160,7 +160,8 @@ impl<L: Language, N: Analysis<L>> Walker<'_, L, N> {
     /// that pays. Visits have taken `mean` so far.
     pub(super) fn try_fork(&mut self, forest: &mut [Visit], floor: usize, mean: Duration) -> bool {
         let (context, workspace) = (self.visitor.context, &self.visitor.workspace);
-        let (Some(Fork(fork)), Some(helpers)) = (context.fork, workspace.scratch.helpers.clone())
+        let (Some(Fork(fork)), Some(helpers)) =
+            (context.fork, workspace.scratch.helpers().cloned())
         else {
             return false;
         };
@@ -178,8 +179,7 @@ impl<L: Language, N: Analysis<L>> Walker<'_, L, N> {
             (subtrees, total, largest) = (subtrees + 1, total + time, largest.max(time));
         }
         // Then its own children are the better ones to divide.
-        let is_lopsided =
-            3 * largest > 2 * total && forest.len() > 2 * subtrees && !helpers.is_eager;
+        let is_lopsided = 3 * largest > 2 * total && forest.len() > 2 * subtrees;
         let work = if is_lopsided { Duration::ZERO } else { total.min(2 * (total - largest)) };
         let copying = Duration::from_micros((workspace.footprint() / BYTES_PER_MICROSECOND) as u64);
         let hired = helpers.hire(work, copying, subtrees - 1);

@@ -12,7 +12,6 @@ use super::keys::Key;
 use crate::graph::operators::Op;
 use crate::graph::reads::{Aspect, Read, ReadLog, Side};
 use crate::graph::{Graph, Label, Labels, Mark, Slot};
-use crate::layers::calls::POPULAR;
 
 /// The parents of a class with more than this many are not looked at one by one.
 const FEW_PARENTS: u32 = 32;
@@ -94,7 +93,7 @@ impl Watch {
             }
             Read::Class(label, Aspect::Identity) => {
                 let renames = [Key::Absorbed(label), Key::Changes(label, Aspect::Name)];
-                if self.count(&renames) <= POPULAR as usize {
+                if self.count(&renames) <= 64 {
                     self.alert(&renames);
                 }
             }

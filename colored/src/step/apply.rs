@@ -9,40 +9,35 @@ use crate::graph::Slot;
 use crate::layers::workspace::Workspace;
 use crate::matching::QueryId;
 
-/// The clock is read once for so many matches that are applied.
-const MATCHES_PER_CHECK: usize = 256;
-
-/// So few words of matches are applied in the order in which they were found.
-const FEW_WORDS: usize = 256;
-
-/// `modify` runs each time that matches have used this share of what the color may still add, so
-/// that its rows count before it is too late.
-const SHARE_PER_ANALYSIS: usize = 256;
-const MIN_ROWS_PER_ANALYSIS: usize = 32;
-
 /// Counts the rows that matches add against the budget.
 struct Meter {
     /// The rows up to here have been paid for.
     paid: Slot,
     /// The budget is looked at once the graph has more rows than this.
     next_check: usize,
-    matches: usize,
+    matches_to_clock: usize,
 }
 
 impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
     fn next_check(&self, workspace: &Workspace<N::Data>) -> usize {
         let mut rows = self.budget.allowance(workspace.color(), &workspace.graph);
         if N::ACTIVE {
-            rows = rows.min(MIN_ROWS_PER_ANALYSIS.max(rows / SHARE_PER_ANALYSIS));
+            let tuning = self.shared.tuning;
+            rows = rows.min(tuning.min_rows_per_analysis.max(rows / tuning.analyses_per_allowance));
         }
         workspace.graph.end().index().saturating_add(rows)
     }
 
     #[inline]
     fn may_go_on(&self, workspace: &mut Workspace<N::Data>, meter: &mut Meter) -> bool {
-        meter.matches += 1;
-        (workspace.graph.end().index() <= meter.next_check || self.pay(workspace, meter))
-            && (!meter.matches.is_multiple_of(MATCHES_PER_CHECK) || !self.budget.is_late())
+        meter.matches_to_clock -= 1;
+        if meter.matches_to_clock == 0 {
+            meter.matches_to_clock = self.shared.tuning.matches_per_clock;
+            if self.budget.is_late() {
+                return false;
+            }
+        }
+        workspace.graph.end().index() <= meter.next_check || self.pay(workspace, meter)
     }
 
     /// Says whether anything is left of the budget.
@@ -65,7 +60,8 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
         (floor, over): (Height, &[QueryId]),
     ) -> bool {
         let (paid, next_check) = (workspace.graph.end(), self.next_check(workspace));
-        let mut meter = Meter { paid, next_check, matches: 0 };
+        let mut meter =
+            Meter { paid, next_check, matches_to_clock: self.shared.tuning.matches_per_clock };
         workspace.top_mut().is_dirty = true;
         let is_whole = self.apply_all(workspace, matches, (floor, over), &mut meter);
         self.budget.spend(workspace.graph.end().index() - meter.paid.index());
@@ -81,7 +77,7 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
     ) -> bool {
         let explains = self.shared.journal.is_some();
         // Merging first spares the rows that the merges would make redundant.
-        let rounds = match words.len() - floor.words < FEW_WORDS {
+        let rounds = match words.len() - floor.words < self.shared.tuning.words_to_merge_first {
             true => &[None][..],
             false => &[Some(true), Some(false)],
         };

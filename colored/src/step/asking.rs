@@ -18,23 +18,8 @@ use crate::layers::workspace::Workspace;
 use crate::matching::{Changes, Index, Novelty, QueryId, Scratch, holds};
 use crate::rules::compiled::Dynamic;
 
-/// So many words of candidates may wait to be asked, or more if the graph is larger than they are.
-const MAX_WAITING_WORDS: usize = if cfg!(debug_assertions) { 64 } else { 1 << 18 };
-
-/// The table of calls is given up beyond this many entries for each row, and this many more.
-const MAX_ENTRIES_PER_ROW: usize = 64;
-const MAX_ENTRIES: usize = if cfg!(debug_assertions) { 0 } else { 1 << 18 };
-
 /// An answer takes about as much memory as this many words of plain matches.
 const WORDS_PER_ANSWER: usize = 16;
-
-/// The clock is read once for so many calls.
-const CALLS_PER_CHECK: usize = 64;
-
-/// Noting calls doubles their cost, and pays only where steps change little. So a color without
-/// children starts after so many steps that each changed less than this share of its rows.
-const CALM_STEPS: u32 = if cfg!(debug_assertions) { 1 } else { 3 };
-const CALM_SHARE: u32 = if cfg!(debug_assertions) { 2 } else { 16 };
 
 /// Who wants to know what the closures read.
 struct Notes<'a, L: Language, N: Analysis<L>> {
@@ -61,7 +46,7 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
             Asked::UpTo { version, moment }
                 if version == self.rules.dynamic_version
                     && self.closures.pure
-                    && !workspace.calls.is_worn(&workspace.graph) =>
+                    && !workspace.calls.is_worn(&workspace.graph, self.shared.tuning) =>
             {
                 Some(moment)
             }
@@ -130,14 +115,16 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         let (point, version) = (self.workspace.graph.point(), self.step.rules.dynamic_version);
         let calm = &mut self.workspace.top_mut().calm;
         let change = (point.rows.0 - calm.point.rows.0) + (point.clock - calm.point.clock);
-        let is_calm = calm.version == version && change <= point.rows.0 / CALM_SHARE;
+        let is_calm =
+            calm.version == version && change <= point.rows.0 / self.step.shared.tuning.calm_share;
         *calm = Calm { point, version, steps: if is_calm { calm.steps + 1 } else { 0 } };
 
         let (level, is_base) = (self.workspace.top(), self.workspace.height() == 0);
         let has_children = self.step.shared.tree.children(level.color).next().is_some();
-        let pays = self.step.closures.pure && level.calm.steps >= CALM_STEPS;
+        let pays =
+            self.step.closures.pure && level.calm.steps >= self.step.shared.tuning.calm_steps;
         let counts_terms = self.step.budget.max_new_terms.is_some();
-        let for_table = has_children || resumes || pays;
+        let for_table = self.step.shared.tuning.noting_calls && (has_children || resumes || pays);
         let for_watch = self.workspace.log.is_some() && (is_base || level.layer.is_asleep);
         Notes {
             reads: Reads::default(),
@@ -148,7 +135,11 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
             rejected: FxHashSet::default(),
             askers: Vec::new(),
             copies: Copies::default(),
-            harmless: if counts_terms { 0 } else { self.sieve.harmless_words() / WORDS_PER_ANSWER },
+            harmless: if counts_terms {
+                0
+            } else {
+                self.sieve.harmless_words(self.step.shared.tuning) / WORDS_PER_ANSWER
+            },
         }
     }
 
@@ -176,7 +167,12 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
             due.extend(calls.deferred());
         }
         if !is_base {
-            due.extend(calls.affected(graph, &since.graph, data.changed_since(since.data)));
+            due.extend(calls.affected(
+                graph,
+                &since.graph,
+                data.changed_since(since.data),
+                self.step.shared.tuning,
+            ));
             return (due, Changes::since(since.graph));
         }
         *backlog = calls.take_backlog();
@@ -198,7 +194,12 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         }
         let start = level.start;
         let Workspace { graph, calls, data, .. } = &mut *self.workspace;
-        let mut due = calls.affected(graph, &start.graph, data.changed_since(start.data));
+        let mut due = calls.affected(
+            graph,
+            &start.graph,
+            data.changed_since(start.data),
+            self.step.shared.tuning,
+        );
         due.extend(calls.reading_everything());
         if self.role == Role::Inherits {
             due.extend(calls.deferred());
@@ -224,12 +225,13 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         }
         let (step, Workspace { graph, scratch, .. }) = (self.step, &mut *self.workspace);
         let (rules, mut words) = ((index, &step.rules.queries[..]), Vec::new());
-        let max_words = MAX_WAITING_WORDS.max(graph.footprint() / size_of::<u32>());
+        let max_words =
+            step.shared.tuning.max_waiting_words.max(graph.footprint() / size_of::<u32>());
         let mut is_enough =
             |_: &Graph, words: &mut Vec<u32>| words.len() > max_words || step.budget.is_late();
         if !self.counter.search(graph, changes, rules, scratch, (&mut words, &mut is_enough)) {
             // An applier changes the graph, so a search that asks as it goes needs a copy.
-            let (mut copy, scratch) = (graph.clone(), &mut Scratch::default());
+            let (mut copy, scratch) = (graph.clone(), &mut Scratch::new(step.shared.tuning, None));
             let mut counter = std::mem::take(&mut self.counter);
             let mut ask_now = |_: &Graph, words: &mut Vec<u32>| {
                 self.ask_all(words, notes);
@@ -277,7 +279,8 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         self.result.calls += 1;
         if self.result.ending != Ending::Whole
             || self.sieve.is_full()
-            || (self.result.calls.is_multiple_of(CALLS_PER_CHECK) && step.budget.is_late())
+            || (self.result.calls.is_multiple_of(step.shared.tuning.calls_per_clock)
+                && step.budget.is_late())
         {
             self.result.ending = Ending::Cut;
             return;
@@ -334,6 +337,7 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
             _ => self.take_answer((id, outputs), answer, is_inherited, notes),
         }
         let Workspace { graph, calls, log, .. } = &mut *self.workspace;
+        let tuning = self.step.shared.tuning;
         let reads = notes.reads.list();
         if has_applier {
             forget_tried_rows(reads, graph.end());
@@ -353,7 +357,7 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
                 calls.defer(call);
             }
             notes.for_table =
-                calls.len() <= MAX_ENTRIES + MAX_ENTRIES_PER_ROW * graph.end().index();
+                calls.len() <= tuning.max_calls + tuning.max_calls_per_row * graph.end().index();
         }
         reads.clear();
     }

@@ -129,7 +129,8 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
         let (step, level) = (self.step, self.workspace.top_mut());
         let (rules, moment) = (&step.rules.active.plain, level.rebuilt);
         let known = level.passed_on.take();
-        if self.role != Role::PassesOn || self.counter.is_active() || !step.budget.caps.is_empty() {
+        let is_limited = self.counter.is_active() || !step.budget.caps.is_empty();
+        if self.role != Role::PassesOn || is_limited || !step.shared.tuning.passing_on {
             return search(self);
         } else if let Some(known) =
             known.filter(|it| it.moment == moment && Arc::ptr_eq(&it.rules, rules))
@@ -157,7 +158,7 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
     fn plain(&mut self, index: &Index, changes: Changes<'_>) {
         let Self { step, workspace, matches, floor, sieve, counter, result, .. } = self;
         let (budget, Workspace { graph, scratch, .. }) = (step.budget, &mut **workspace);
-        let harmless = sieve.harmless_words();
+        let harmless = sieve.harmless_words(step.shared.tuning);
         let mut poll = |graph: &Graph, words: &mut Vec<u32>| {
             if words.len() - floor.words > harmless {
                 step.sift(sieve, graph, words);

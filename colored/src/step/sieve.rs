@@ -12,10 +12,7 @@ use super::budget::Budget;
 use crate::analysis::Analysis;
 use crate::graph::{Graph, Slot};
 use crate::matching::{Action, Novelty, QueryId};
-
-/// Rules that have limits are not sifted before they have so many words, because those that turn
-/// out to be over their limits add nothing.
-const LIMITED_WORDS: usize = 1 << 20;
+use crate::tuning::Tuning;
 
 /// Lets through the matches of one color that add something, and are within their rule's cap.
 pub(super) struct Sieve<'a> {
@@ -42,8 +39,12 @@ impl<'a> Sieve<'a> {
     }
 
     /// So few words of matches cannot add much, and need no sifting. Most steps have no more.
-    pub fn harmless_words(&self) -> usize {
-        let few = if self.budget.match_limits.is_empty() { 1 << 12 } else { LIMITED_WORDS };
+    pub fn harmless_words(&self, tuning: &Tuning) -> usize {
+        let few = if self.budget.match_limits.is_empty() {
+            tuning.unsifted_words
+        } else {
+            tuning.unsifted_limited_words
+        };
         if self.budget.caps.is_empty() { self.allowance.saturating_mul(8).max(few) } else { 0 }
     }
 
