@@ -73,6 +73,11 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     ///
     /// Such a guard rests on what was not known yet, as "`x` is not known to be 0" does. The color
     /// has inherited the conclusion, so it may hold false equalities.
+    ///
+    /// A color that is entered so often that it gets a working graph of its own inherits only
+    /// conclusions, as a clone would. It does not report the guards of its ancestors, and nor do
+    /// its descendants. To audit guards, switch that off with
+    /// [`set_keeping_budget(0)`](Self::set_keeping_budget).
     pub fn overturned_guards(&self) -> impl Iterator<Item = OverturnedGuard> + '_ {
         self.overturned.iter().copied()
     }

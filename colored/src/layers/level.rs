@@ -3,13 +3,12 @@
 use std::sync::Arc;
 
 use congruence::Color;
-use rustc_hash::FxHashSet;
 
 use super::calls::CallMark;
 use super::data::DataMark;
 use super::layer::Layer;
 use super::patch::Patch;
-use crate::graph::{Label, Mark, Point};
+use crate::graph::{Mark, Point};
 use crate::matching::Index;
 
 /// A moment in the life of a working graph and of its analysis data.
@@ -32,9 +31,6 @@ pub(super) enum Written {
 pub(crate) enum Asked {
     /// The table does not have all its calls.
     Unrecorded,
-    /// Nor here, but each match of a guard up to a point has been applied, unless it is in one of
-    /// the classes in which a guard has said no.
-    Applied { version: u32, point: Point, rejected: FxHashSet<Label> },
     /// It has every call up to a moment, for one version of the rules with closures.
     UpTo { version: u32, moment: Moment },
 }

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::candidates::{Access, SHORT_WALK};
-use super::join::{Context, Join, UNTOUCHED};
+use super::join::{Context, Join};
 use super::neighbours::Neighbours;
 use super::plan::{Cell, MAX_PLACES, MAX_STEPS, Origin, Plan};
 use super::trie::{Edge, Leaf, Queries, branch};
@@ -337,19 +337,17 @@ impl<'a, 'p> Descent<'a, 'p> {
     fn finish(&mut self, Leaf { plan, outputs, links }: &Leaf, path: Path) {
         let Some(outputs) = outputs else { return self.finish_by_counting(plan, path) };
         let is_news = if !path.has(Path::CHANGED_START | Path::CHANGED_ROW) {
-            path.has(Path::NEW_ROW) || self.context.wants_old
+            path.has(Path::NEW_ROW)
         } else {
             // A place that was relabelled has met one that was not.
             let has_met = !path.has(Path::CHANGED_ROW) && self.start_changes & links != 0;
             has_met
-                || self.context.wants_old
                 || (path.has(Path::NEW_ROW) && self.context.origin == Origin::Top)
                 || self.is_news(plan)
         };
         if is_news && self.context.admits(plan.query) {
             let classes = outputs.iter().map(|&cell| self.cells[usize::from(cell) % CELLS].0);
-            let is_touched = path.has(Path::NEW_ROW | Path::CHANGED_START | Path::CHANGED_ROW);
-            self.context.words.push(plan.query.0 | if is_touched { 0 } else { UNTOUCHED });
+            self.context.words.push(plan.query.0);
             self.context.words.extend(classes);
         }
     }

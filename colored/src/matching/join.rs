@@ -13,9 +13,6 @@ use crate::graph::{CLASS_PLACE, Graph, Label, Labels, Point, Register, Slot};
 /// Is asked now and then whether a search must stop. It may thin out the matches found so far.
 pub(crate) type Poll<'a> = &'a mut dyn FnMut(&Graph, &mut Vec<u32>) -> bool;
 
-/// A flag in the number of a match's query.
-pub(super) const UNTOUCHED: u32 = 1 << 31;
-
 /// So many rows are tried between two polls.
 const POLL_INTERVAL: u32 = 1024;
 
@@ -23,7 +20,6 @@ const POLL_INTERVAL: u32 = 1024;
 pub(super) struct Context<'a, 'p> {
     pub graph: &'a Graph,
     pub known: Point,
-    pub wants_old: bool,
     pub origin: Origin,
     pub shortlists: &'a mut Shortlists,
     /// For each match, the number of its query and then its outputs.
@@ -41,7 +37,6 @@ impl<'a> Context<'a, '_> {
         Self {
             graph,
             known: Point::default(),
-            wants_old: false,
             origin: Origin::Top,
             shortlists,
             words,
@@ -193,8 +188,7 @@ impl<'a> Join<'a> {
     pub fn run(&mut self, context: &mut Context<'_, '_>) {
         let graph = context.graph;
         let Some((atom, count, way)) = self.choose(context) else {
-            if (context.wants_old
-                || self.query.is_news(graph, &self.rows, context.known, self.start))
+            if self.query.is_news(graph, &self.rows, context.known, self.start)
                 && context.admits(self.id)
             {
                 context.words.push(self.id.0);

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::candidates::Shortlists;
 use super::descent::Descent;
 use super::helpers::Helpers;
-use super::join::{Context, Join, Poll, UNTOUCHED};
+use super::join::{Context, Join, Poll};
 use super::plan::Origin;
 use super::query::{Query, QueryId};
 use super::sharing::start_with_help;
@@ -47,13 +47,11 @@ pub(crate) struct Changes<'a> {
     /// this mark.
     pub touches: &'a [Touch],
     pub noted_since: Option<Mark>,
-    /// The other matches are wanted too. Those whose rows are as they were get [`UNTOUCHED`].
-    pub with_others: bool,
 }
 
 impl Changes<'_> {
     pub fn are_everything(&self) -> bool {
-        self.since.rows == Slot(0) || self.with_others
+        self.since.rows == Slot(0)
     }
 
     pub fn since(mark: Mark) -> Self {
@@ -67,18 +65,12 @@ pub(crate) struct Found<'a> {
     pub queries: &'a Queries,
 }
 
-impl Found<'_> {
-    pub fn is_next_untouched(&self) -> bool {
-        self.words.first().is_some_and(|word| word & UNTOUCHED != 0)
-    }
-}
-
 impl<'a> Iterator for Found<'a> {
     type Item = (QueryId, &'a [u32]);
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        let id = QueryId(*self.words.split_off_first()? & !UNTOUCHED);
+        let id = QueryId(*self.words.split_off_first()?);
         Some((id, self.words.split_off(..self.queries[id.index()].width())?))
     }
 }
@@ -115,14 +107,13 @@ pub(crate) fn search(
         let unconditional = index.ids().iter().filter(|id| queries[id.index()].atoms.is_empty());
         words.extend(unconditional.map(|id| id.0));
     }
-    if index.ids().is_empty() || (known == graph.point() && !changes.with_others) {
+    if index.ids().is_empty() || known == graph.point() {
         return true;
     }
     graph.flag_changes(known.rows, changes.touches, changes.noted_since, changed);
     let end = graph.end();
     // Where most rows have changed, one plan for each query costs less than one for each atom.
-    let is_mostly_new =
-        changes.with_others || 2 * (changed.len() + (end.0 - known.rows.0) as usize) >= end.index();
+    let is_mostly_new = 2 * (changed.len() + (end.0 - known.rows.0) as usize) >= end.index();
     let origin = if is_mostly_new { Origin::Top } else { Origin::Row };
     let batched = if is_mostly_new { 0 } else { gather_batches(graph, changed, tuning) };
     let (starts, graph_now) = (index.starts(queries, origin), &*graph);
@@ -163,7 +154,7 @@ pub(crate) fn search(
     // A limit on matches is one count for the whole search, and keeps it small.
     let helpers = helpers.as_deref().filter(|_| is_large && room.is_empty());
     let context = Context::new(graph_now, shortlists, words);
-    let context = Context { known, origin, room, wants_old: changes.with_others, poll, ..context };
+    let context = Context { known, origin, room, poll, ..context };
     let mut descent = Descent::new(context, queries);
     match helpers {
         Some(helpers) => start_with_help(&mut descent, (helpers, queries), count, &start),

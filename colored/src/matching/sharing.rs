@@ -39,7 +39,7 @@ pub(super) fn start_with_help(
         }
         helpers.uses[0].fetch_add(1, Relaxed);
         lists.resize_with(lists.len().max(hired.len()), Shortlists::without_limit);
-        let Context { graph, known, origin, wants_old, .. } = descent.context;
+        let Context { graph, known, origin, .. } = descent.context;
         let places = next..count.min(next + part_rows * tuning.parts_per_round);
         let parts = places.len().div_ceil(part_rows);
         let (taken, found) = (AtomicUsize::new(0), Mutex::new(vec![None; parts]));
@@ -51,8 +51,7 @@ pub(super) fn start_with_help(
                     words.len() > tuning.max_words_per_part || polls > tuning.max_polls_per_part
                 };
                 let context = Context::new(graph, shortlists, &mut words);
-                let context =
-                    Context { known, origin, wants_old, poll: Some(&mut is_too_much), ..context };
+                let context = Context { known, origin, poll: Some(&mut is_too_much), ..context };
                 let (mut own, first) =
                     (Descent::new(context, queries), places.start + part * part_rows);
                 start(&mut own, first..places.end.min(first + part_rows));

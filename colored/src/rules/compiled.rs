@@ -31,7 +31,6 @@ pub(crate) struct Dynamic<L: Language, N: Analysis<L>> {
     /// Alive while the rule is in use. Afterwards it keeps nothing alive that the closures hold.
     pub closures: Weak<Closures<L, N>>,
     pub are_pure: bool,
-    pub only_guards: bool,
 }
 
 pub(crate) struct Compiled<L: Language, N: Analysis<L>> {
@@ -154,8 +153,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         let dynamic = rewrite.map(|rewrite| {
             let (closures, are_pure) =
                 (Arc::downgrade(rewrite.closures()), rewrite.closures().are_pure);
-            let only_guards = !rewrite.closures().merge();
-            Dynamic { name: rewrite.name(), vars, root, closures, are_pure, only_guards }.into()
+            Dynamic { name: rewrite.name(), vars, root, closures, are_pure }.into()
         });
         self.nodes_per_word =
             self.nodes_per_word.max(action.size().div_ceil(1 + query.outputs().len()));

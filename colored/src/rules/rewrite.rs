@@ -100,8 +100,7 @@ pub(crate) fn check_distinct<L: Language>(
 /// about inherited ones for which the closure read something that the color has changed. So compare
 /// an id from outside with [`View::equal`], or pass it through [`View::find`].
 ///
-/// The root pays for all its matches in each step, unless the rule is [`pure`](Self::pure). A match
-/// that a guard has accepted holds for good, and may not be asked about again.
+/// The root pays for all its matches in each step, unless the rule is [`pure`](Self::pure).
 ///
 /// What a rule concludes in a color holds in its descendants. So a guard must rest on what is
 /// known ("`x` is a constant other than 0", [`View::are_distinct`]), never on what is not known yet.

@@ -10,7 +10,6 @@ use super::watch::Watch;
 use crate::layers::delta::Delta;
 use crate::layers::history::History;
 use crate::layers::workspace::Workspace;
-use crate::step::matches::Acceptance;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct BaseId(u16);
@@ -32,7 +31,6 @@ pub(super) struct Upkeep<D> {
     /// The base on which its parent lies.
     pub above: BaseId,
     pub inbox: Vec<News<D>>,
-    pub accepted: Vec<Acceptance>,
     pub bytes: usize,
     /// How much more it is worth adopting, unless it is used.
     pub credit: usize,

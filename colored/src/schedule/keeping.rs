@@ -268,8 +268,8 @@ impl<D: Clone> Schedule<D> {
         workspace.make_permanent(&context.shared.directory);
         // Its arrays grow with their next row.
         let (bytes, credit) = (2 * workspace.footprint(), workspace.graph.end().index());
-        let (inbox, accepted, last_used) = (Vec::new(), Vec::new(), self.keeping.clock);
-        let upkeep = Upkeep { above, inbox, accepted, bytes, credit, last_used };
+        let (inbox, last_used) = (Vec::new(), self.keeping.clock);
+        let upkeep = Upkeep { above, inbox, bytes, credit, last_used };
         let id = self.bases.insert(Base { history, ..Base::new(workspace, Some(upkeep)) });
         self.keeping.bytes += bytes;
         self.places[color.index()] = Place::Base(id);

@@ -124,9 +124,6 @@ impl<D: Clone> Schedule<D> {
             self.rebuild(context);
         }
         self.rebuild_bases(context);
-        if stepping.step.closures.any() {
-            self.repeat_acceptances(context, &stepping);
-        }
         let due = self.due_for_step(&shared.tree, request);
         let mut groups = self.by_base(due);
         while let Some((color, due)) = groups.pop_first() {
@@ -134,14 +131,6 @@ impl<D: Clone> Schedule<D> {
                 continue;
             }
             self.step_on_base(context, self.base_of(color), due, &mut stepping);
-            for acceptance in std::mem::take(&mut stepping.outcome.tally.accepted) {
-                for id in self.kept_right_below(&shared.tree, acceptance.color) {
-                    let kept = self.bases[id].color();
-                    self.bases[id].upkeep().accepted.push(acceptance.clone());
-                    self.agenda.request_step(kept);
-                    groups.entry(kept).or_default();
-                }
-            }
         }
         stepping.outcome
     }
@@ -179,32 +168,6 @@ impl<D: Clone> Schedule<D> {
             self.touch(id);
             self.rebuild_colors(context);
             stepping.outcome.changed.push(color);
-        }
-    }
-
-    /// A kept color that starts over with its calls needs those that its ancestors have accepted.
-    fn repeat_acceptances<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        context: &Context<'_, L, N>,
-        stepping: &Stepping<'_, L, N>,
-    ) {
-        if self.bases.count_kept() == 0 {
-            return;
-        }
-        let tree = &context.shared.tree;
-        for color in self.due_for_step(tree, stepping.request) {
-            let workspace = &self.bases[self.base_of(color)].workspace;
-            if !self.is_base(color) || stepping.step.asked_up_to(workspace, 0).is_some() {
-                continue;
-            }
-            for ancestor in tree.lineage(color).skip(1) {
-                if stepping.request.scope.contains(tree, ancestor) {
-                    self.agenda.request_step(ancestor);
-                    if let Some((id, height)) = self.level_of(ancestor) {
-                        self.bases[id].workspace.level_mut(height).asked = Asked::Unrecorded;
-                    }
-                }
-            }
         }
     }
 
@@ -336,10 +299,9 @@ impl<D: Clone> Schedule<D> {
     ) -> Searched {
         self.leave_to(context, id, 0);
         let base = &mut self.bases[id];
-        let accepted = base.upkeep.as_mut().map(|upkeep| std::mem::take(&mut upkeep.accepted));
         let lists = (&mut stepping.matches, &mut stepping.outcome.tally);
         let mut search = stepping.step.search(&mut base.workspace, lists, role);
-        search.base(&base.history, &accepted.unwrap_or_default())
+        search.base(&base.history)
     }
 
     fn apply_in_base<L: Language, N: Analysis<L, Data = D>>(
@@ -394,9 +356,6 @@ impl<D: Clone> Schedule<D> {
             base.history.cohorts.clear();
             base.workspace.forget_calls();
             base.workspace.top_mut().counts = None;
-            if let Some(upkeep) = &mut base.upkeep {
-                upkeep.accepted.clear();
-            }
         }
     }
 

@@ -1,12 +1,10 @@
 //! Which matches the closures are asked about in the color at hand, and what becomes of the answers.
 
-use congruence::Color;
 use egg::Language;
-use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::closures::{Answer, Asker};
-use super::matches::{Acceptance, Matches, OverturnedGuard};
+use super::matches::{Matches, OverturnedGuard};
 use super::search::Search;
 use super::{Ending, Role, Step};
 use crate::analysis::{Analysis, Copies};
@@ -16,7 +14,6 @@ use crate::layers::calls::{Backlog, CallId};
 use crate::layers::level::{Asked, Calm, Moment};
 use crate::layers::workspace::Workspace;
 use crate::matching::{Changes, Index, Novelty, QueryId, Scratch, holds};
-use crate::rules::compiled::Dynamic;
 
 /// An answer takes about as much memory as this many words of plain matches.
 const WORDS_PER_ANSWER: usize = 16;
@@ -28,9 +25,6 @@ struct Notes<'a, L: Language, N: Analysis<L>> {
     for_watch: bool,
     /// Somebody needs to know of each call.
     is_followed: bool,
-    /// The classes in which a guard has said no, in the last step and in this one.
-    rejected_before: FxHashSet<Label>,
-    rejected: FxHashSet<Label>,
     /// By rule, for those that have been asked.
     askers: Vec<Option<Box<Asker<'a, L, N>>>>,
     copies: Copies<L>,
@@ -57,27 +51,15 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
 
 impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
     /// Asks about the color's new matches, and about the earlier ones whose answer may differ now.
-    /// `recent` is what has happened since its last step.
-    pub(super) fn ask_closures(&mut self, recent: Changes<'_>, accepted: &[Acceptance]) {
+    pub(super) fn ask_closures(&mut self) {
         let (Step { rules, shared, .. }, color) = (self.step, self.workspace.color());
         let resumed = self.step.asked_up_to(self.workspace, self.workspace.height());
         let mut notes = self.notes(resumed.is_some());
         let mut backlog = Backlog::default();
-        let settled = self.settled(recent, &mut notes);
-        let (mut due, mut changes) = match resumed {
+        let (mut due, changes) = match resumed {
             Some(moment) => self.resume(moment, &mut backlog),
             None => self.start_over(),
         };
-        if settled && changes.are_everything() {
-            changes = Changes { with_others: true, ..recent };
-        }
-        for Acceptance { color, rule, outputs } in accepted {
-            let Workspace { graph, .. } = &*self.workspace;
-            let labels: Labels =
-                outputs.iter().map(|&id| graph.label(self.workspace.slot(id))).collect();
-            let depth = shared.tree.depth(*color) as u32;
-            due.push(self.workspace.calls.add(*rule, &labels, Some(depth)));
-        }
         due.sort_unstable();
         due.dedup();
         for call in due {
@@ -98,11 +80,6 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         let has_all = has_all && !self.sieve.is_full();
         if !(notes.for_table && has_all) {
             self.workspace.forget_calls();
-            if has_all && !notes.is_followed && self.role == Role::Steps {
-                let (version, point) = (rules.dynamic_version, self.workspace.graph.point());
-                self.workspace.top_mut().asked =
-                    Asked::Applied { version, point, rejected: notes.rejected };
-            }
             return;
         } else if resumed.is_none() {
             self.workspace.calls.set_tight();
@@ -131,8 +108,6 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
             for_table,
             for_watch,
             is_followed: for_table || for_watch || self.role == Role::PassesOn,
-            rejected_before: FxHashSet::default(),
-            rejected: FxHashSet::default(),
             askers: Vec::new(),
             copies: Copies::default(),
             harmless: if counts_terms {
@@ -141,16 +116,6 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
                 self.sieve.harmless_words(self.step.shared.tuning) / WORDS_PER_ANSWER
             },
         }
-    }
-
-    /// Whether the matches that guards accepted before the `recent` changes need not be asked again.
-    fn settled(&mut self, recent: Changes<'_>, notes: &mut Notes<'a, L, N>) -> bool {
-        let Asked::Applied { version, point, rejected } = &mut self.workspace.top_mut().asked
-        else {
-            return false;
-        };
-        notes.rejected_before = std::mem::take(rejected);
-        (*version, *point) == (self.step.rules.dynamic_version, recent.since) && !notes.is_followed
     }
 
     /// The calls to make again, and where new matches lie, in a level that has been asked before.
@@ -248,20 +213,8 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
     }
 
     fn ask_all(&mut self, words: &[u32], notes: &mut Notes<'a, L, N>) {
-        let mut found = self.step.found(words);
-        while let (is_untouched, Some((id, outputs))) = (found.is_next_untouched(), found.next()) {
-            let rule = self.step.rules.compiled[id.index()].dynamic.as_deref();
-            let Dynamic { root, only_guards, are_pure, .. } = *rule.expect("it has closures");
-            if self.counter.over.contains(&id) {
-                continue;
-            } else if is_untouched
-                && only_guards
-                && !notes.rejected_before.contains(&Label(outputs[root]))
-            {
-                // What a guard has accepted cannot be taken back.
-                self.tally.count(id);
-                self.result.has_read_outside |= !are_pure;
-            } else {
+        for (id, outputs) in self.step.found(words) {
+            if !self.counter.over.contains(&id) {
                 self.ask_about(None, id, outputs, notes);
             }
         }
@@ -300,9 +253,6 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         self.workspace.graph.note_work(1);
         self.result.has_read_outside |= !asker.rule.are_pure;
         // Most calls are in a leaf, about a match of its own, and nobody wants to know more.
-        if answer == Answer::Rejected && !notes.is_followed {
-            notes.rejected.insert(Label(outputs[asker.rule.root]));
-        }
         if call.is_some() || notes.is_followed {
             self.follow_up(call, (id, outputs), answer, notes);
         } else {
@@ -329,8 +279,6 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         let is_accepted = answer != Answer::Rejected && !is_deferred;
         if is_inherited && answer == Answer::Rejected {
             self.tally.overturned.push(OverturnedGuard { color, rule: rule.name });
-        } else if is_accepted && before.is_none() && !asker.closures.guards.is_empty() {
-            self.tell_kept_descendants(color, id, &labels);
         }
         match self.role {
             Role::PassesOn => self.drop_answer(answer),
@@ -374,13 +322,6 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
                 novelty.note(graph, action, inputs.iter().copied().map(Slot))
             }
             Answer::Empty | Answer::Rejected => false,
-        }
-    }
-
-    fn tell_kept_descendants(&mut self, color: Color, rule: QueryId, outputs: &[Label]) {
-        if self.workspace.top().layer.kept_below > 0 {
-            let outputs = outputs.iter().map(|&label| self.workspace.label_id(label)).collect();
-            self.tally.accepted.push(Acceptance { color, rule, outputs });
         }
     }
 

@@ -1,7 +1,7 @@
 //! The matches that wait to be applied, and what a step has to report.
 
 use congruence::Color;
-use egg::{Id, Symbol};
+use egg::Symbol;
 
 use crate::graph::Slot;
 use crate::matching::{Action, Actions, QueryId, Script};
@@ -91,15 +91,6 @@ pub struct OverturnedGuard {
     pub rule: Symbol,
 }
 
-/// A match that a guard has accepted in a color with kept descendants. They ask the guard again, to
-/// find out whether they overturn it.
-#[derive(Clone)]
-pub(crate) struct Acceptance {
-    pub color: Color,
-    pub rule: QueryId,
-    pub outputs: Vec<Id>,
-}
-
 #[derive(Default)]
 pub(crate) struct Tally {
     /// The matches of each rule, if anybody wants to know.
@@ -108,7 +99,6 @@ pub(crate) struct Tally {
     pub capped: Vec<QueryId>,
     pub over: Vec<QueryId>,
     pub overturned: Vec<OverturnedGuard>,
-    pub accepted: Vec<Acceptance>,
 }
 
 impl Tally {
@@ -126,7 +116,6 @@ impl Tally {
         for (sum, more) in self.counts.iter_mut().zip(other.counts) {
             *sum += more;
         }
-        self.accepted.extend(other.accepted);
         self.capped.extend(other.capped);
         self.over.extend(other.over);
         self.overturned.extend(other.overturned);

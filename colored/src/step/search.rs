@@ -6,7 +6,7 @@ use std::sync::Arc;
 use egg::Language;
 
 use super::counting::Counter;
-use super::matches::{Acceptance, Height, Matches, Tally};
+use super::matches::{Height, Matches, Tally};
 use super::sieve::Sieve;
 use super::{Ending, Role, Searched, Step};
 use crate::analysis::Analysis;
@@ -56,9 +56,8 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
 impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
     /// Searches a color that lies on a base, for the matches that its ancestors lack.
     pub fn difference(&mut self) -> Searched {
-        let recent = Changes::since(self.workspace.top().searched);
         self.unless_passed_on(Self::plain_difference);
-        self.end(recent, &[])
+        self.end()
     }
 
     fn plain_difference(&mut self) {
@@ -89,15 +88,15 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
         for (_, local) in rules.local_to(&shared.tree, self.workspace.color()) {
             self.plain(&local.plain, Changes::default());
         }
-        self.end(Changes::default(), &[])
+        self.end()
     }
 
-    /// Searches a base, each rule from where it was left. Its ancestors have `accepted` matches.
-    pub fn base(&mut self, history: &History, accepted: &[Acceptance]) -> Searched {
+    /// Searches a base, each rule from where it was left.
+    pub fn base(&mut self, history: &History) -> Searched {
         let recent =
             history.cohorts.first().map(|cohort| history.changes(cohort)).unwrap_or_default();
         self.unless_passed_on(|this| this.plain_base(history, recent));
-        self.end(recent, accepted)
+        self.end()
     }
 
     fn plain_base(&mut self, history: &History, recent: Changes<'_>) {
@@ -182,7 +181,7 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
     }
 
     /// Counts what the rules without closures have found, and asks the others.
-    fn end(&mut self, recent: Changes<'_>, accepted: &[Acceptance]) -> Searched {
+    fn end(&mut self) -> Searched {
         let step = self.step;
         if !step.budget.caps.is_empty() {
             step.sift(&mut self.sieve, &self.workspace.graph, &mut self.matches.words);
@@ -193,7 +192,7 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
             }
         }
         if step.closures.any() {
-            self.ask_closures(recent, accepted);
+            self.ask_closures();
         }
         let Self { workspace, matches, tally, sieve, counter, role, result, .. } = self;
         if sieve.is_full() {
