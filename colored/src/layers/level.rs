@@ -9,7 +9,7 @@ use super::data::DataMark;
 use super::layer::Layer;
 use super::patch::Patch;
 use crate::graph::{Mark, Point};
-use crate::matching::Index;
+use crate::matching::{Index, QueryId};
 
 /// A moment in the life of a working graph and of its analysis data.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -47,9 +47,25 @@ pub(crate) struct Calm {
 /// At least the number of matches that each rule had in a level when it was last searched there.
 #[derive(Clone)]
 pub(crate) struct MatchCounts {
-    pub by_rule: Vec<u32>,
-    pub version: u32,
-    pub moment: Moment,
+    by_rule: Vec<u32>,
+    /// The rules of which the level applied no match.
+    withheld: Vec<QueryId>,
+    version: u32,
+    moment: Moment,
+}
+
+impl MatchCounts {
+    pub fn by_rule(&self) -> &[u32] {
+        &self.by_rule
+    }
+
+    pub fn withheld(&self) -> &[QueryId] {
+        &self.withheld
+    }
+
+    pub fn point(&self) -> Point {
+        self.moment.graph.point()
+    }
 }
 
 /// The matches that would change a level which takes no part in a run. Each child that does applies
@@ -113,9 +129,15 @@ impl Level {
     }
 
     /// The counts of this level as it is now.
-    pub fn current_counts(&self, version: u32) -> Option<&[u32]> {
-        let counts = self.counts.as_ref()?;
-        (counts.version == version && counts.moment == self.rebuilt).then_some(&counts.by_rule)
+    pub fn current_counts(&self, version: u32) -> Option<&MatchCounts> {
+        self.counts.as_deref().filter(|it| it.version == version && it.moment == self.rebuilt)
+    }
+
+    pub fn set_counts(&mut self, version: u32, by_rule: &[u32], withheld: &[QueryId]) {
+        let moment = self.rebuilt;
+        let counts =
+            || MatchCounts { by_rule: by_rule.into(), withheld: withheld.into(), version, moment };
+        self.counts = (!by_rule.is_empty()).then(|| counts().into());
     }
 
     /// Notes that a step has searched all of it.

@@ -97,6 +97,11 @@ impl<D: Clone> Workspace<D> {
         self.levels.last().expect("the base is never left")
     }
 
+    /// The level below the color at hand.
+    pub fn parent(&self) -> Option<&Level> {
+        self.levels.iter().nth_back(1)
+    }
+
     #[inline]
     pub fn top_mut(&mut self) -> &mut Level {
         self.levels.last_mut().expect("the base is never left")

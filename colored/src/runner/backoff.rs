@@ -32,13 +32,40 @@ impl Standing {
     }
 }
 
+/// The standing of each rule. It goes by the rule's name, and lasts from one run to the next.
+#[derive(Clone, Debug, Default)]
+struct Standings {
+    initial: Standing,
+    by_name: FxHashMap<Symbol, Standing>,
+    /// The rules of the latest run, and their standings in the same order.
+    names: Vec<Symbol>,
+    current: Vec<Standing>,
+}
+
+impl Standings {
+    fn of(&mut self, name: Symbol) -> &mut Standing {
+        self.by_name.extend(self.names.drain(..).zip(self.current.drain(..)));
+        self.by_name.entry(name).or_insert(self.initial)
+    }
+
+    fn start(&mut self, names: &[Symbol]) {
+        if self.names != names {
+            self.by_name.extend(self.names.drain(..).zip(self.current.drain(..)));
+            let standing = |name| self.by_name.get(name).copied().unwrap_or(self.initial);
+            self.current = names.iter().map(standing).collect();
+            self.names = names.into();
+        }
+    }
+}
+
 /// Applies none of the matches of a rule that has too many, and bans it for some steps, as
 /// [`egg::BackoffScheduler`] does. The limit is 1,000 matches and the ban 5 steps, and both double
-/// with each ban.
+/// with each ban. A rule keeps its standing from one run of a [`Runner`](crate::Runner) to the next.
 ///
 /// In one context it bans what egg bans. Among several, each color counts the matches that it sees,
 /// and a ban then holds in all, because a color inherits what its ancestors derive. So a run can
-/// differ from clones that each back off alone, until it saturates.
+/// differ from clones that each back off alone, until it saturates. Colors in which nothing has
+/// changed since their last step are not counted again.
 ///
 /// ```
 /// use colored_egraph::{BackoffScheduler, Runner, rewrite};
@@ -53,22 +80,20 @@ impl Standing {
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct BackoffScheduler {
-    initial: Standing,
-    by_name: FxHashMap<Symbol, Standing>,
-    rules: Vec<Standing>,
+    standings: Standings,
 }
 
 impl BackoffScheduler {
     /// Sets how many matches a rule may have before its first ban. As in egg, this and
     /// [`with_ban_length`](Self::with_ban_length) leave out the rules that have been named already.
     pub fn with_initial_match_limit(mut self, limit: usize) -> Self {
-        self.initial.match_limit = limit;
+        self.standings.initial.match_limit = limit;
         self
     }
 
     /// Sets the number of steps of a rule's first ban. The step that finds it over its limit is one.
     pub fn with_ban_length(mut self, ban_length: usize) -> Self {
-        self.initial.ban_length = ban_length;
+        self.standings.initial.ban_length = ban_length;
         self
     }
 
@@ -79,38 +104,39 @@ impl BackoffScheduler {
 
     /// Sets the first limit of the rule of this name.
     pub fn rule_match_limit(mut self, name: impl Into<Symbol>, limit: usize) -> Self {
-        self.by_name.entry(name.into()).or_insert(self.initial).match_limit = limit;
+        self.standings.of(name.into()).match_limit = limit;
         self
     }
 
     /// Sets the length of the first ban of the rule of this name.
     pub fn rule_ban_length(mut self, name: impl Into<Symbol>, length: usize) -> Self {
-        self.by_name.entry(name.into()).or_insert(self.initial).ban_length = length;
+        self.standings.of(name.into()).ban_length = length;
         self
     }
 }
 
 impl Scheduler for BackoffScheduler {
     fn start(&mut self, rules: &[Symbol]) {
-        let standing = |name| self.by_name.get(name).copied().unwrap_or(self.initial);
-        self.rules = rules.iter().map(standing).collect();
+        self.standings.start(rules);
     }
 
     fn allowance(&mut self, _: usize, rule: usize) -> Allowance {
-        self.rules[rule].unless_banned(Allowance::AllOrNone(self.rules[rule].match_limit))
+        self.standings.current[rule]
+            .unless_banned(Allowance::AllOrNone(self.standings.current[rule].match_limit))
     }
 
     fn exceeded(&mut self, rule: usize) {
-        self.rules[rule].ban();
+        self.standings.current[rule].ban();
         // A limit of 0 would stay 0, and the run would never saturate.
-        self.rules[rule].match_limit = self.rules[rule].match_limit.max(1);
+        self.standings.current[rule].match_limit = self.standings.current[rule].match_limit.max(1);
     }
 
     /// If the step changed nothing, time passes until the next ban ends.
     fn record(&mut self, _: &[usize], changed: bool) {
-        let bans = self.rules.iter().map(|rule| rule.steps_left).filter(|&steps| steps > 0);
+        let bans =
+            self.standings.current.iter().map(|rule| rule.steps_left).filter(|&steps| steps > 0);
         let skipped = if changed { 0 } else { bans.min().unwrap_or(0) };
-        for rule in &mut self.rules {
+        for rule in &mut self.standings.current {
             rule.steps_left = rule.steps_left.saturating_sub(skipped.saturating_add(1));
         }
     }
@@ -129,36 +155,35 @@ impl Scheduler for BackoffScheduler {
 /// what it would without backoff. Before that, it can differ from clones that each back off alone.
 #[derive(Clone, Debug, Default)]
 pub struct Backoff {
-    initial: Standing,
-    rules: Vec<Standing>,
+    standings: Standings,
 }
 
 impl Backoff {
     /// Sets how many matches a rule may have in one step before its first ban. The default is 1,000.
     pub fn with_initial_match_limit(mut self, match_limit: usize) -> Self {
-        self.initial.match_limit = match_limit;
+        self.standings.initial.match_limit = match_limit;
         self
     }
 
     /// Sets the number of steps of a rule's first ban. The default is 5.
     pub fn with_ban_length(mut self, ban_length: usize) -> Self {
-        self.initial.ban_length = ban_length;
+        self.standings.initial.ban_length = ban_length;
         self
     }
 }
 
 impl Scheduler for Backoff {
     fn start(&mut self, rules: &[Symbol]) {
-        self.rules = vec![self.initial; rules.len()];
+        self.standings.start(rules);
     }
 
     fn allowance(&mut self, _: usize, rule: usize) -> Allowance {
-        self.rules[rule].unless_banned(Allowance::All)
+        self.standings.current[rule].unless_banned(Allowance::All)
     }
 
     /// If the step changed nothing, waiting out the bans is pointless.
     fn record(&mut self, counts: &[usize], changed: bool) {
-        for (rule, &count) in self.rules.iter_mut().zip(counts) {
+        for (rule, &count) in self.standings.current.iter_mut().zip(counts) {
             rule.steps_left = if changed { rule.steps_left.saturating_sub(1) } else { 0 };
             if changed && count > rule.match_limit {
                 rule.ban();

@@ -76,7 +76,11 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         }
         let has_all = self.result.ending == Ending::Whole
             && self.sieve.capped.is_empty()
-            && !self.counter.over.iter().any(|rule| rules.compiled[rule.index()].dynamic.is_some());
+            && !self
+                .counter
+                .withheld()
+                .iter()
+                .any(|rule| rules.compiled[rule.index()].dynamic.is_some());
         let has_all = has_all && !self.sieve.is_full();
         if !(notes.for_table && has_all) {
             self.workspace.forget_calls();
@@ -197,7 +201,7 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         if !self.counter.search(graph, changes, rules, scratch, (&mut words, &mut is_enough)) {
             // An applier changes the graph, so a search that asks as it goes needs a copy.
             let (mut copy, scratch) = (graph.clone(), &mut Scratch::new(step.shared.tuning, None));
-            let mut counter = std::mem::take(&mut self.counter);
+            let mut counter = self.counter.clone();
             let mut ask_now = |_: &Graph, words: &mut Vec<u32>| {
                 self.ask_all(words, notes);
                 words.clear();
@@ -214,7 +218,7 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
 
     fn ask_all(&mut self, words: &[u32], notes: &mut Notes<'a, L, N>) {
         for (id, outputs) in self.step.found(words) {
-            if !self.counter.over.contains(&id) {
+            if !self.counter.withheld().contains(&id) {
                 self.ask_about(None, id, outputs, notes);
             }
         }

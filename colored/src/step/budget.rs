@@ -29,7 +29,7 @@ pub(crate) struct Budget {
     /// The most matches of a rule that one color applies.
     pub caps: FxHashMap<QueryId, usize>,
     /// By rule, the matches beyond which a color applies none. Empty if no rule has a limit.
-    pub match_limits: Vec<u32>,
+    match_limits: Vec<u32>,
     /// A color whose step would add more terms than this takes none of it, and is reported.
     pub max_new_terms: Option<usize>,
 }
@@ -60,6 +60,11 @@ impl Budget {
     pub fn limit_matches(&mut self, rule: QueryId, limit: usize, rules: usize) {
         self.match_limits.resize(rules, NO_LIMIT);
         self.match_limits[rule.index()] = limit.try_into().unwrap_or(NO_LIMIT);
+    }
+
+    #[inline]
+    pub fn match_limits(&self) -> &[u32] {
+        &self.match_limits
     }
 
     #[inline]

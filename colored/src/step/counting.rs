@@ -5,48 +5,63 @@
 
 use std::sync::Arc;
 
-use super::budget::NO_LIMIT;
-use crate::graph::Graph;
-use crate::layers::level::Level;
+use super::budget::{Budget, NO_LIMIT};
+use crate::graph::{Graph, Point};
+use crate::layers::level::MatchCounts;
 use crate::matching::{Changes, Index, Poll, Query, QueryId, Scratch, search};
 
 const UNKNOWN: u32 = u32::MAX;
 
 type Queries<'a> = (&'a Index, &'a [Arc<Query>]);
 
-/// Without limits, this is a plain search.
-#[derive(Default)]
+/// Searches one color. Without limits on matches, this is a plain search.
+#[derive(Clone)]
 pub(super) struct Counter<'a> {
-    limits: &'a [u32],
-    /// By rule, a bound on the matches before this search, and on those now.
+    budget: &'a Budget,
+    /// By rule, a bound on the matches that there were at `counted_at`.
     before: Vec<u32>,
+    counted_at: Point,
+    /// By rule, a bound on the matches that there are now.
     now: Vec<u32>,
-    pub over: Vec<QueryId>,
+    /// The rules that are over their limits.
+    over: Vec<QueryId>,
+    /// Those, and the rules that could not be counted in time.
+    withheld: Vec<QueryId>,
 }
 
 impl<'a> Counter<'a> {
-    /// A level without counts of its own starts from its parent's, and must search its whole difference.
+    /// `earlier` holds the last counts of the color, or else those of its parent.
     #[inline]
-    pub fn new(limits: &'a [u32], levels: &[Level], version: u32) -> Self {
-        let Some((level, ancestors)) = levels.split_last().filter(|_| !limits.is_empty()) else {
-            return Self::default();
-        };
-        let mut before = match &level.counts {
-            Some(counts) => counts.by_rule.clone(),
-            None => {
-                ancestors.last().and_then(|it| it.current_counts(version)).unwrap_or(&[]).into()
-            }
-        };
-        before.resize(limits.len(), UNKNOWN);
-        Self { limits, before, now: vec![UNKNOWN; limits.len()], over: Vec::new() }
+    pub fn new(budget: &'a Budget, earlier: Option<&MatchCounts>) -> Self {
+        let rules = budget.match_limits().len();
+        let earlier = earlier.filter(|_| rules > 0);
+        let mut before = earlier.map_or_else(Vec::new, |counts| counts.by_rule().to_vec());
+        before.resize(rules, UNKNOWN);
+        Self {
+            budget,
+            before,
+            counted_at: earlier.map_or_else(Point::default, MatchCounts::point),
+            now: vec![UNKNOWN; rules],
+            over: Vec::new(),
+            withheld: Vec::new(),
+        }
     }
 
     pub fn is_active(&self) -> bool {
-        !self.limits.is_empty()
+        !self.now.is_empty()
     }
 
-    pub fn take_counts(&mut self) -> Vec<u32> {
-        std::mem::take(&mut self.now)
+    /// The rules of which the color may apply no match.
+    pub fn withheld(&self) -> &[QueryId] {
+        &self.withheld
+    }
+
+    pub fn over(&self) -> &[QueryId] {
+        &self.over
+    }
+
+    pub fn counts(&self) -> &[u32] {
+        &self.now
     }
 
     /// As [`search`], but gives up a rule once it is over its limit.
@@ -59,26 +74,27 @@ impl<'a> Counter<'a> {
         scratch: &mut Scratch,
         (words, poll): (&mut Vec<u32>, Poll<'_>),
     ) -> bool {
-        if !self.is_active() {
+        let is_limited = |rule: &QueryId| self.limit(*rule) != NO_LIMIT;
+        if !self.is_active() || !queries.0.ids().iter().any(is_limited) {
             return search(graph, changes, queries, scratch, (words, &mut []), Some(poll));
         }
-        let mut uncounted = queries.0.ids().to_vec();
-        uncounted.retain(|rule| self.limits[rule.index()] != NO_LIMIT);
-        if !changes.are_everything() {
-            let is_doubtful = |rule: &mut QueryId| self.exceeds(*rule, self.before[rule.index()]);
-            let doubtful = uncounted.extract_if(.., is_doubtful).collect();
-            self.count(graph, doubtful, queries, scratch);
-        }
+        let mut uncounted: Vec<QueryId> =
+            queries.0.ids().iter().copied().filter(is_limited).collect();
+        let is_doubtful = |rule: &mut QueryId| self.old_matches(*rule, changes) > self.limit(*rule);
+        let doubtful = uncounted.extract_if(.., is_doubtful).collect();
+        self.count(graph, doubtful, queries, scratch);
+
         let mut room = self.room(queries.0.ids());
         let is_whole = search(graph, changes, queries, scratch, (words, &mut room), Some(poll));
         let mut doubtful = Vec::new();
         for rule in uncounted {
-            let found = self.limits[rule.index()] + 1 - room[rule.index()];
-            let old = if changes.are_everything() { 0 } else { self.before[rule.index()] };
-            if self.exceeds(rule, found) {
-                self.over.push(rule);
-            } else if is_whole && !self.exceeds(rule, old.saturating_add(found)) {
-                self.now[rule.index()] = old + found;
+            let limit = self.limit(rule);
+            let found = limit + 1 - room[rule.index()];
+            let bound = self.old_matches(rule, changes).saturating_add(found);
+            if found > limit {
+                self.set_over(rule);
+            } else if is_whole && bound <= limit {
+                self.now[rule.index()] = bound;
             } else {
                 doubtful.push(rule);
             }
@@ -87,15 +103,33 @@ impl<'a> Counter<'a> {
         is_whole
     }
 
-    fn exceeds(&self, rule: QueryId, matches: u32) -> bool {
-        matches > self.limits[rule.index()]
+    fn limit(&self, rule: QueryId) -> u32 {
+        self.budget.match_limits()[rule.index()]
     }
 
-    /// Room for one match more than the limit, for each of `rules` that is not known to be over it.
+    /// A bound on the matches that a search of `changes` does not find. The last count says nothing
+    /// of those that came between it and the changes.
+    fn old_matches(&self, rule: QueryId, changes: Changes<'_>) -> u32 {
+        let Point { rows, clock } = changes.since;
+        if changes.are_everything() {
+            0
+        } else if rows <= self.counted_at.rows && clock <= self.counted_at.clock {
+            self.before[rule.index()]
+        } else {
+            UNKNOWN
+        }
+    }
+
+    fn set_over(&mut self, rule: QueryId) {
+        self.over.push(rule);
+        self.withheld.push(rule);
+    }
+
+    /// Room for one match more than the limit, for each of `rules` that is not withheld.
     fn room(&self, rules: &[QueryId]) -> Vec<u32> {
-        let mut room = vec![0; self.limits.len()];
-        for rule in rules.iter().filter(|rule| !self.over.contains(rule)) {
-            room[rule.index()] = self.limits[rule.index()].saturating_add(1);
+        let mut room = vec![0; self.now.len()];
+        for &rule in rules.iter().filter(|rule| !self.withheld.contains(rule)) {
+            room[rule.index()] = self.limit(rule).saturating_add(1);
         }
         room
     }
@@ -111,17 +145,19 @@ impl<'a> Counter<'a> {
         if rules.is_empty() {
             return;
         }
-        let (mut room, mut words) = (self.room(&rules), Vec::new());
-        let mut forget = |_: &Graph, words: &mut Vec<u32>| {
+        let mut room = self.room(&rules);
+        let mut is_late = |_: &Graph, words: &mut Vec<u32>| {
             words.clear();
-            false
+            self.budget.is_late()
         };
-        let everything = Changes::default();
-        search(graph, everything, queries, scratch, (&mut words, &mut room), Some(&mut forget));
+        let lists = (&mut Vec::new(), &mut room[..]);
+        let is_whole =
+            search(graph, Changes::default(), queries, scratch, lists, Some(&mut is_late));
         for rule in rules {
             match room[rule.index()] {
-                0 => self.over.push(rule),
-                left => self.now[rule.index()] = self.limits[rule.index()] + 1 - left,
+                0 => self.set_over(rule),
+                left if is_whole => self.now[rule.index()] = self.limit(rule) + 1 - left,
+                _ => self.withheld.push(rule),
             }
         }
     }

@@ -72,14 +72,14 @@ pub(crate) struct Step<'a, L: Language, N: Analysis<L>> {
 impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
     /// Whether the search of a color builds on what that of its parent has left in its level.
     pub fn needs_ancestors(&self) -> bool {
-        self.closures.any() || !self.budget.match_limits.is_empty()
+        self.closures.any() || !self.budget.match_limits().is_empty()
     }
 
     /// Whether a level has all that, as it is now.
     pub fn can_start_below(&self, level: &Level) -> bool {
         let Rules { version, dynamic_version, .. } = *self.rules;
         (!self.closures.any() || level.has_all_calls(dynamic_version))
-            && (self.budget.match_limits.is_empty() || level.current_counts(version).is_some())
+            && (self.budget.match_limits().is_empty() || level.current_counts(version).is_some())
     }
 
     fn found<'w>(&'w self, words: &'w [u32]) -> Found<'w> {

@@ -12,7 +12,7 @@ use super::{Ending, Role, Searched, Step};
 use crate::analysis::Analysis;
 use crate::graph::Graph;
 use crate::layers::history::History;
-use crate::layers::level::{MatchCounts, PassedOn};
+use crate::layers::level::PassedOn;
 use crate::layers::workspace::Workspace;
 use crate::matching::{Changes, Index, QueryId};
 
@@ -41,7 +41,8 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
             .max_new_terms
             .unwrap_or_else(|| budget.allowance(workspace.color(), &workspace.graph));
         let (floor, sieve) = (matches.height(), Sieve::new(budget, allowance, matches.words.len()));
-        let counter = Counter::new(&budget.match_limits, workspace.levels(), self.rules.version);
+        let inherited = || workspace.parent()?.current_counts(self.rules.version);
+        let counter = Counter::new(budget, workspace.top().counts.as_deref().or_else(inherited));
         let result = Searched {
             ending: Ending::Whole,
             capped: vec![],
@@ -57,7 +58,25 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
     /// Searches a color that lies on a base, for the matches that its ancestors lack.
     pub fn difference(&mut self) -> Searched {
         self.unless_passed_on(Self::plain_difference);
+        if self.counter.is_active() {
+            self.make_up_for_parent();
+        }
         self.end()
+    }
+
+    /// A rule may be over its limit in the parent and not here. The color then inherits none of its
+    /// matches, and must find them all.
+    fn make_up_for_parent(&mut self) {
+        let rules = self.step.rules;
+        let counts =
+            self.workspace.parent().and_then(|parent| parent.current_counts(rules.version));
+        let mut missed = counts.map_or_else(Vec::new, |counts| counts.withheld().to_vec());
+        missed.retain(|rule| rules.compiled[rule.index()].dynamic.is_none());
+        missed.retain(|rule| !self.counter.withheld().contains(rule));
+        if !missed.is_empty() {
+            missed.sort_unstable();
+            self.plain(&rules.index(missed), Changes::default());
+        }
     }
 
     fn plain_difference(&mut self) {
@@ -165,15 +184,16 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
             sieve.is_full() || budget.is_late()
         };
         let rules = (index, &step.rules.queries[..]);
-        let over = counter.over.len();
+        let over = counter.withheld().len();
         if result.ending == Ending::Whole
             && !counter.search(graph, changes, rules, scratch, (&mut matches.words, &mut poll))
         {
             result.ending = Ending::Cut;
         }
-        if counter.over.len() > over {
+        if counter.withheld().len() > over {
             let all = matches.words.split_off(sieve.sifted);
-            for (rule, outputs) in step.found(&all).filter(|it| !counter.over.contains(&it.0)) {
+            for (rule, outputs) in step.found(&all).filter(|it| !counter.withheld().contains(&it.0))
+            {
                 matches.words.push(rule.0);
                 matches.words.extend_from_slice(outputs);
             }
@@ -206,15 +226,15 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
             result.ending = Ending::Overflow;
             workspace.forget_calls();
         }
-        let level = workspace.top_mut();
-        level.counts = counter.is_active().then(|| {
-            let (version, moment) = (step.rules.version, level.rebuilt);
-            MatchCounts { by_rule: counter.take_counts(), version, moment }.into()
-        });
-        let (mut capped, over) = (take(&mut sieve.capped), take(&mut counter.over));
+        workspace.top_mut().set_counts(step.rules.version, counter.counts(), counter.withheld());
+        let over = counter.withheld().to_vec();
+        let mut capped = take(&mut sieve.capped);
         capped.extend(&over);
-        tally.capped.extend(&capped);
-        tally.over.extend(&over);
+        // A color that takes no part gets no rule banned. Its descendants count for themselves.
+        if *role != Role::PassesOn {
+            tally.capped.extend(&capped);
+            tally.over.extend(counter.over());
+        }
         Searched { capped, over, ..*result }
     }
 }

@@ -40,7 +40,7 @@ impl<'a> Sieve<'a> {
 
     /// So few words of matches cannot add much, and need no sifting. Most steps have no more.
     pub fn harmless_words(&self, tuning: &Tuning) -> usize {
-        let few = if self.budget.match_limits.is_empty() {
+        let few = if self.budget.match_limits().is_empty() {
             tuning.unsifted_words
         } else {
             tuning.unsifted_limited_words
