@@ -3,6 +3,7 @@
 use egg::{ENodeOrVar, Id, Language, PatternAst, RecExpr, Subst, Symbol};
 use smallvec::SmallVec;
 
+use super::propagate::Propagation;
 use super::view::View;
 use super::{Analysis, Shared};
 use crate::graph::operators::Op;
@@ -121,7 +122,7 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
         }
         let row = self.workspace.graph.push(op, key, None);
         self.workspace.assign_ids(&self.shared.directory);
-        self.workspace.propagate(self.shared);
+        Propagation::new(self.shared, self.workspace).follow_graph();
         row
     }
 
@@ -183,7 +184,7 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
         }
         self.workspace.graph.union(a.slot(), b.slot());
         self.workspace.graph.repair();
-        self.workspace.propagate(self.shared);
+        Propagation::new(self.shared, self.workspace).follow_graph();
         true
     }
 
@@ -212,39 +213,44 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
     }
 }
 
-impl<D: Clone> Workspace<D> {
-    /// Brings the data up to date, and runs `modify` until it changes nothing. `may_go_on` is told
-    /// of the rows that each call has added. If it says no, the other classes stay in `to_modify`.
-    pub fn analyse<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        shared: &Shared<L, N>,
-        mut may_go_on: impl FnMut(&Self, usize) -> bool,
-    ) {
-        self.assign_ids(&shared.directory);
-        self.compute_data(shared);
-        // In a color, `modify` runs again whenever the color wakes, so only the base's reads count.
-        let mut reads = (self.log.is_some() && self.height() == 0).then(Reads::default);
-        let mut added = 0;
-        while !self.data.to_modify.is_empty() {
-            let mut classes = std::mem::take(&mut self.data.to_modify);
-            for slot in &mut classes {
-                *slot = self.graph.name(*slot);
+/// Brings the data of the color at hand up to date, and runs `modify` until it changes nothing.
+/// `may_go_on` is told of the rows that each call has added. If it says no, the rest is put off.
+#[inline]
+pub(crate) fn analyse<L: Language, N: Analysis<L>>(
+    shared: &Shared<L, N>,
+    workspace: &mut Workspace<N::Data>,
+    mut may_go_on: impl FnMut(&Workspace<N::Data>, usize) -> bool,
+) {
+    workspace.assign_ids(&shared.directory);
+    if !N::ACTIVE {
+        return;
+    }
+    Propagation::new(shared, workspace).follow_all();
+    // In a color, `modify` runs again whenever the color is stale, so only the base's reads count.
+    let mut reads = (workspace.log.is_some() && workspace.height() == 0).then(Reads::default);
+    let mut added = 0;
+    loop {
+        let mut classes = workspace.data.take_to_modify();
+        if classes.is_empty() {
+            may_go_on(workspace, added);
+            return;
+        }
+        classes.iter_mut().for_each(|slot| *slot = workspace.graph.name(*slot));
+        classes.sort_unstable();
+        classes.dedup();
+        for slot in classes {
+            if !may_go_on(workspace, added) {
+                workspace.data.skip_modify();
+                return shared.put_off_analysis(workspace.color());
             }
-            classes.sort_unstable();
-            classes.dedup();
-            for (at, &slot) in classes.iter().enumerate() {
-                if !may_go_on(self, added) {
-                    return self.data.to_modify.extend(&classes[at..]);
-                }
-                let (id, end) = (self.class_id(slot), self.graph.end());
-                N::modify(&mut Edit::new(shared, self, reads.as_ref(), None), id);
-                added = self.graph.end().index() - end.index();
-                if let (Some(log), Some(reads)) = (&mut self.log, &mut reads) {
-                    log.push(reads.list());
-                    reads.list().clear();
-                }
+            let id = workspace.class_id(slot);
+            let end = workspace.graph.end();
+            N::modify(&mut Edit::new(shared, workspace, reads.as_ref(), None), id);
+            added = workspace.graph.end().index() - end.index();
+            if let (Some(log), Some(reads)) = (&mut workspace.log, &mut reads) {
+                log.push(reads.list());
+                reads.list().clear();
             }
         }
-        may_go_on(self, added);
     }
 }

@@ -13,8 +13,9 @@ use std::fmt::Debug;
 
 pub(crate) use copies::Copies;
 pub use edit::Edit;
-pub(crate) use edit::Recording;
+pub(crate) use edit::{Recording, analyse};
 use egg::{DidMerge, Id, Language};
+pub(crate) use propagate::Propagation;
 pub use view::View;
 
 pub(crate) type Shared<L, N> = crate::layers::shared::Shared<L, N, <N as Analysis<L>>::Data>;

@@ -9,161 +9,167 @@ use crate::graph::operators::Op;
 use crate::graph::{CLASS_PLACE, Label, Slot};
 use crate::layers::workspace::Workspace;
 
-impl<D: Clone> Workspace<D> {
+/// Runs `make` and `merge` to their fixed point in the color at hand.
+pub(crate) struct Propagation<'a, L: Language, N: Analysis<L>> {
+    shared: &'a Shared<L, N>,
+    workspace: &'a mut Workspace<N::Data>,
+    /// The classes whose data has changed, and whose parents have yet to be made again.
+    raised: Vec<Label>,
+}
+
+impl<'a, L: Language, N: Analysis<L>> Propagation<'a, L, N> {
+    #[inline]
+    pub fn new(shared: &'a Shared<L, N>, workspace: &'a mut Workspace<N::Data>) -> Self {
+        Self { shared, workspace, raised: Vec::new() }
+    }
+
     /// Brings the data up to date with the graph, and with what the color at hand assumes.
     #[inline]
-    pub fn compute_data<L: Language, N: Analysis<L, Data = D>>(&mut self, shared: &Shared<L, N>) {
+    pub fn follow_all(mut self) {
         if !N::ACTIVE {
             return;
         }
-        self.propagate(shared);
-        let (color, known) = (self.color(), self.top().assumed);
-        let Some(assumed) = shared.assumed().get(&color).map(|all| all[known..].to_vec()) else {
-            return;
-        };
-        self.top_mut().assumed += assumed.len();
-        self.assume(shared, assumed);
+        self.follow_graph();
+        let color = self.workspace.color();
+        let known = self.workspace.top().assumed();
+        let assumed = self.shared.assumed().get(&color).map(|all| all[known..].to_vec());
+        if let Some(assumed) = assumed {
+            self.workspace.top_mut().count_assumed(assumed.len());
+            self.assume(assumed);
+        }
     }
 
     /// Joins data into classes, and passes it on to those above.
-    pub fn assume<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        shared: &Shared<L, N>,
-        assumed: impl IntoIterator<Item = (Id, D)>,
-    ) {
-        self.propagate(shared);
-        let mut raised = Vec::new();
+    pub fn assume(&mut self, assumed: impl IntoIterator<Item = (Id, N::Data)>) {
+        self.follow_graph();
         for (id, data) in assumed {
-            self.join(&shared.analysis, self.graph.label(self.slot(id)), data, &mut raised);
+            self.join(self.workspace.graph.label(self.workspace.slot(id)), data);
         }
-        self.spread(shared, Vec::new(), raised);
+        self.spread(Vec::new());
     }
 
-    /// Runs `make` and `merge` to their fixed point, for all that happened since the last time.
-    pub fn propagate<L: Language, N: Analysis<L, Data = D>>(&mut self, shared: &Shared<L, N>) {
+    /// Accounts for all that has happened on the graph since the last time.
+    pub fn follow_graph(&mut self) {
         if !N::ACTIVE {
             return;
         }
-        let seen = std::mem::replace(&mut self.data.seen, self.graph.mark());
-        self.data.by_label.resize(self.graph.end().index(), None);
-        let mut raised = Vec::new();
-        for index in 0..self.graph.merges_since(&seen).len() {
-            let merge = self.graph.merges_since(&seen)[index];
-            self.data.to_modify.push(merge.heavy.slot());
-            if let Some(data) = self.data.get(merge.light).cloned()
-                && self.join(&shared.analysis, merge.heavy, data, &mut raised)
+        let seen = self.workspace.data.advance_to(self.workspace.graph.mark());
+        for index in 0..self.workspace.graph.merges_since(&seen).len() {
+            let merge = self.workspace.graph.merges_since(&seen)[index];
+            self.workspace.data.request_modify(merge.heavy.slot());
+            if let Some(data) = self.workspace.data.get(merge.light).cloned()
+                && self.join(merge.heavy, data)
             {
-                self.data.changed.push(merge.light);
+                self.workspace.data.note_change(merge.light);
             }
         }
         // In slot order, the oldest member of each argument comes first.
-        for row in Slot::range(seen.rows..self.graph.end()) {
-            self.data.to_modify.push(row);
-            self.remake(shared, row, &mut raised);
+        for row in Slot::range(seen.rows..self.workspace.graph.end()) {
+            self.workspace.data.request_modify(row);
+            self.remake(row);
         }
-        let touches = self.graph.touches_since(&seen).iter();
+        let touches = self.workspace.graph.touches_since(&seen).iter();
         let rows: Vec<Slot> = touches.filter(|t| t.place != CLASS_PLACE).map(|t| t.row).collect();
-        if !rows.is_empty() || !raised.is_empty() {
-            self.spread(shared, rows, raised);
+        if !rows.is_empty() || !self.raised.is_empty() {
+            self.spread(rows);
         }
     }
 
-    /// Makes `rows` again, and the parents of the classes in `raised`, until nothing changes.
+    /// Makes every row again and has every class modified, because a limit has cut that short.
+    pub fn start_over(mut self) {
+        self.follow_graph();
+        let rows: Vec<Slot> = Slot::range(Slot(0)..self.workspace.graph.end()).collect();
+        rows.iter().for_each(|&row| self.workspace.data.request_modify(row));
+        self.spread(rows);
+    }
+
+    /// Makes `rows` again, and the parents of the raised classes, until nothing changes.
     ///
     /// Waves cost only what changes, but many of them can cross the same classes. Once they have
-    /// done that too often, one sweep in topological order takes their place.
-    fn spread<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        shared: &Shared<L, N>,
-        mut rows: Vec<Slot>,
-        mut raised: Vec<Label>,
-    ) {
-        let (mut seen, mut crossings) = (FxHashSet::default(), 0);
+    /// done that too often, one sweep in topological order takes their place. Only a cycle can keep
+    /// the sweeps going, so that is where the deadline is checked.
+    fn spread(&mut self, mut rows: Vec<Slot>) {
+        let start = self.workspace.data.mark();
+        let mut listed = self.workspace.data.listed();
+        let mut seen = FxHashSet::default();
+        let mut crossings = 0;
         loop {
-            rows.drain(..).for_each(|row| self.remake(shared, row, &mut raised));
-            raised.iter_mut().for_each(|label| *label = self.graph.label(label.slot()));
-            raised.sort_unstable();
-            raised.dedup();
-            crossings += raised.len();
-            seen.extend(raised.iter().copied());
-            if raised.is_empty() {
+            rows.drain(..).for_each(|row| self.remake(row));
+            self.raised.iter_mut().for_each(|it| *it = self.workspace.graph.label(it.slot()));
+            self.raised.sort_unstable();
+            self.raised.dedup();
+            crossings += self.raised.len();
+            seen.extend(self.raised.iter().copied());
+            if self.raised.is_empty() {
                 return;
             } else if crossings > 3 * seen.len() {
-                raised = self.sweep(shared, raised);
+                self.sweep();
+                if !self.raised.is_empty() && self.shared.is_late() {
+                    self.raised.clear();
+                    return self.shared.put_off_analysis(self.workspace.color());
+                } else if self.workspace.data.listed() > 2 * (listed + seen.len()) {
+                    self.workspace.data.drop_repeats(start);
+                    listed = self.workspace.data.listed();
+                }
             }
-            for label in raised.drain(..) {
-                self.data.to_modify.push(label.slot());
-                rows.extend(self.graph.uses(label).map(|(row, _)| row));
+            for label in self.raised.drain(..) {
+                self.workspace.data.request_modify(label.slot());
+                rows.extend(self.workspace.graph.uses(label).map(|(row, _)| row));
             }
         }
     }
 
-    /// Passes on the data of `raised` to all classes above, children first. Returns the classes
-    /// that a cycle has raised again.
-    fn sweep<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        shared: &Shared<L, N>,
-        raised: Vec<Label>,
-    ) -> Vec<Label> {
-        let (mut order, mut seen) = (Vec::new(), FxHashSet::default());
-        let mut stack: Vec<(Label, bool)> = raised.iter().map(|&label| (label, false)).collect();
+    /// Passes on the data of the raised classes to all above, children first. The classes that a
+    /// cycle raises again stay raised.
+    fn sweep(&mut self) {
+        let graph = &self.workspace.graph;
+        let mut order = Vec::new();
+        let mut seen = FxHashSet::default();
+        let mut stack: Vec<(Label, bool)> = self.raised.iter().map(|&it| (it, false)).collect();
         while let Some((label, is_done)) = stack.pop() {
             if is_done {
                 order.push(label);
             } else if seen.insert(label) {
                 stack.push((label, true));
-                stack.extend(self.graph.uses(label).map(|(row, _)| (self.graph.label(row), false)));
+                stack.extend(graph.uses(label).map(|(row, _)| (graph.label(row), false)));
             }
         }
-        let (mut waiting, mut again) = (FxHashSet::from_iter(raised), Vec::new());
+        let mut waiting: FxHashSet<Label> = self.raised.drain(..).collect();
         for label in order.into_iter().rev() {
             if waiting.remove(&label) {
-                self.data.to_modify.push(label.slot());
-                let rows: Vec<Slot> = self.graph.uses(label).map(|(row, _)| row).collect();
-                rows.into_iter().for_each(|row| self.remake(shared, row, &mut again));
-                waiting.extend(again.drain(..));
+                self.workspace.data.request_modify(label.slot());
+                let rows: Vec<Slot> =
+                    self.workspace.graph.uses(label).map(|(row, _)| row).collect();
+                rows.into_iter().for_each(|row| self.remake(row));
+                waiting.extend(self.raised.drain(..));
             }
         }
-        waiting.into_iter().collect()
+        self.raised.extend(waiting);
     }
 
-    fn remake<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        shared: &Shared<L, N>,
-        row: Slot,
-        raised: &mut Vec<Label>,
-    ) {
+    fn remake(&mut self, row: Slot) {
+        let Workspace { graph, data, .. } = &mut *self.workspace;
+        let label = graph.label(row);
         // A row that an adopted one has replaced may still be the first of its class.
-        let lacks_data =
-            || self.graph.op(row) != Op::PRUNED && self.data.get(self.graph.label(row)).is_none();
-        if (self.graph.is_live(row) || lacks_data()) && self.graph.op(row) != Op::DISTINCT {
-            self.graph.note_work(1);
-            let view = View::new(shared, self);
-            let data = N::make(&view, &view.node(row));
-            self.join(&shared.analysis, self.graph.label(row), data, raised);
+        let lacks_data = || graph.op(row) != Op::PRUNED && data.get(label).is_none();
+        if (graph.is_live(row) || lacks_data()) && graph.op(row) != Op::DISTINCT {
+            graph.note_work(1);
+            let view = View::new(self.shared, self.workspace);
+            self.join(label, N::make(&view, &view.node(row)));
         }
     }
 
     /// Says whether the result differs from `data`.
-    fn join<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        analysis: &N,
-        label: Label,
-        data: D,
-        raised: &mut Vec<Label>,
-    ) -> bool {
-        let held = &mut self.data.by_label[label];
-        if label.slot() < self.graph.undo_floor() {
-            self.data.trail.push((label, held.clone()));
-        }
+    fn join(&mut self, label: Label, data: N::Data) -> bool {
+        let held = self.workspace.data.get_mut(label, self.workspace.graph.undo_floor());
         let Some(held) = held else {
             *held = Some(data);
             return false;
         };
-        let changes = analysis.merge(held, data);
+        let changes = self.shared.analysis.merge(held, data);
         if changes.0 {
-            raised.push(label);
-            self.data.changed.push(label);
+            self.raised.push(label);
+            self.workspace.data.note_change(label);
         }
         changes.1
     }

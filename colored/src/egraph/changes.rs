@@ -35,6 +35,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         for closed in all_closed {
             if N::ACTIVE {
                 self.shared.assumed().remove(&closed);
+                self.shared.unfinished().remove(&closed);
             }
             if self.rules.local.contains_key(&closed) {
                 Arc::make_mut(&mut self.rules).forget(closed);

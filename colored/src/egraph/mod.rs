@@ -64,7 +64,7 @@ use crate::tuning::Tuning;
 /// - an id from a color that the given one does not inherit from; [`contains`](Self::contains) tells;
 /// - a query after a change and before [`rebuild`](Self::rebuild); [`is_clean`](Self::is_clean) tells.
 ///
-/// After a closure or an analysis has panicked inside the e-graph, every method does. As in egg,
+/// After a closure or an analysis has panicked inside the e-graph, every method does, in its clones too. As in egg,
 /// an id or a color from another e-graph is only caught if this one has no such number.
 pub struct ColoredEGraph<L: Language, N: Analysis<L> = ()> {
     pub(crate) shared: Shared<L, N>,
@@ -94,6 +94,8 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
                 tree: ColorTree::default(),
                 tuning: &Tuning::SHIPPED,
                 assumed: Default::default(),
+                deadline: None,
+                unfinished: Default::default(),
                 journal: None,
                 #[cfg(feature = "no-pruning")]
                 keeps_subsumed: false,
@@ -134,6 +136,8 @@ impl<L: Language, N: Analysis<L> + Clone> Clone for ColoredEGraph<L, N> {
                 tree: self.shared.tree.clone(),
                 tuning: self.shared.tuning,
                 assumed: self.shared.assumed().clone().into(),
+                deadline: None,
+                unfinished: self.shared.unfinished().clone().into(),
                 journal: self.shared.journal().map(|journal| journal.clone().into()),
                 #[cfg(feature = "no-pruning")]
                 keeps_subsumed: self.shared.keeps_subsumed,
@@ -143,6 +147,7 @@ impl<L: Language, N: Analysis<L> + Clone> Clone for ColoredEGraph<L, N> {
             queries: self.queries.clone(),
             overturned: self.overturned.clone(),
             reader: self.reader.lock().map(|it| it.clone()).unwrap_or_default().into(),
+            interrupted: self.interrupted || self.schedule.is_poisoned(),
             ..*self
         }
     }

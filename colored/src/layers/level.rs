@@ -123,6 +123,15 @@ impl Level {
         }
     }
 
+    /// How many of the data that the color assumes are in the store.
+    pub fn assumed(&self) -> usize {
+        self.assumed
+    }
+
+    pub fn count_assumed(&mut self, more: usize) {
+        self.assumed += more;
+    }
+
     /// Whether the table has all calls of this level as it is now.
     pub fn has_all_calls(&self, version: u32) -> bool {
         self.asked == Asked::UpTo { version, moment: self.rebuilt }

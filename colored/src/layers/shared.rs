@@ -1,6 +1,8 @@
 //! What all workspaces of an e-graph have in common.
 
+use std::collections::BTreeSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
 use congruence::{Color, ColorTree};
 use egg::Id;
@@ -23,6 +25,10 @@ pub(crate) struct Shared<L, N, D> {
     pub tuning: &'static Tuning,
     /// Locked, so that threads need no more of the data than that it can be sent.
     pub assumed: Mutex<Assumed<D>>,
+    /// While a run is under way, the time at which even a query stops propagating analysis data.
+    pub deadline: Option<Instant>,
+    /// The colors whose analysis a limit has cut short. Their next step finishes it.
+    pub unfinished: Mutex<BTreeSet<Color>>,
     /// `None` unless explanations are enabled.
     pub journal: Option<Mutex<Journal<L>>>,
     #[cfg(feature = "no-pruning")]
@@ -32,6 +38,18 @@ pub(crate) struct Shared<L, N, D> {
 impl<L, N, D> Shared<L, N, D> {
     pub fn assumed(&self) -> MutexGuard<'_, Assumed<D>> {
         self.assumed.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn unfinished(&self) -> MutexGuard<'_, BTreeSet<Color>> {
+        self.unfinished.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn put_off_analysis(&self, color: Color) {
+        self.unfinished().insert(color);
+    }
+
+    pub fn is_late(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() > deadline)
     }
 
     #[inline]

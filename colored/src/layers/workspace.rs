@@ -246,7 +246,7 @@ impl<D: Clone> Workspace<D> {
     pub fn enter(&mut self, color: Color, layer: Box<Layer>, rows: Rows) {
         debug_assert!(!self.top().is_dirty);
         self.top_mut().layer.pin();
-        let start = Moment { graph: self.graph.checkpoint(), data: self.data.mark() };
+        let start = Moment { graph: self.graph.checkpoint(), data: self.data.checkpoint() };
         let mut level = Level::new(color, layer, start, self.calls.enter());
         let layer = &level.layer;
         self.placement.place(layer.pages.numbers(), start.graph.rows);
@@ -276,13 +276,12 @@ impl<D: Clone> Workspace<D> {
     fn undo(&mut self, start: Moment) {
         self.graph.undo(start.graph);
         self.data.undo(start.graph, start.data);
-        self.data.to_modify.clear();
         self.ids.truncate(start.graph.rows.index());
         self.witnesses.truncate(start.graph.rows.index());
     }
 
     pub fn begin_trial(&mut self) -> Trial {
-        let start = Moment { graph: self.graph.checkpoint(), data: self.data.mark() };
+        let start = Moment { graph: self.graph.checkpoint(), data: self.data.checkpoint() };
         Trial { start, ids: self.top().layer.ids }
     }
 

@@ -1,10 +1,7 @@
 //! What is due. A color leaves the agenda only when its work is reported done, so a pass that is
 //! cut short loses nothing.
 
-use std::collections::BTreeMap;
-
 use congruence::Color;
-use egg::Id;
 use rustc_hash::FxHashMap;
 
 /// A set with constant-time changes, whose members can be listed at their own cost.
@@ -73,8 +70,6 @@ pub(super) struct Agenda {
     version: u32,
     /// These have applied the matches that wait in their ancestors, in a run that left those out.
     caught_up: FxHashMap<Color, Stamp>,
-    /// The classes for which a budget has put off `modify`.
-    postponed: BTreeMap<Color, Vec<Id>>,
 }
 
 impl Agenda {
@@ -170,19 +165,10 @@ impl Agenda {
         }
     }
 
-    pub fn postpone(&mut self, color: Color, classes: Vec<Id>) {
-        self.postponed.entry(color).or_default().extend(classes);
-    }
-
-    pub fn take_postponed(&mut self, takes_part: impl Fn(Color) -> bool) -> Vec<(Color, Vec<Id>)> {
-        self.postponed.extract_if(.., |&color, _| takes_part(color)).collect()
-    }
-
     pub fn close(&mut self, color: Color) {
         for set in [&mut self.rebuild, &mut self.idle, &mut self.due, &mut self.parked] {
             set.remove(color);
         }
         self.set_behind(color);
-        self.postponed.remove(&color);
     }
 }

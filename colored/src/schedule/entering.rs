@@ -188,7 +188,6 @@ impl<D: Clone> Schedule<D> {
                         self.send(kept, News::Delta(delta.clone()));
                     }
                 }
-                Event::Postponed(classes) => self.agenda.postpone(color, classes),
                 Event::Earned => self.keeping.propose(color),
             }
         }

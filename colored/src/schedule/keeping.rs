@@ -402,7 +402,10 @@ impl<D: Clone> Schedule<D> {
         for news in std::mem::take(&mut base.upkeep().inbox) {
             match news {
                 News::Delta(delta) => base.workspace.adopt(&context.shared.directory, &delta),
-                News::Data(class, data) => base.workspace.assume(context.shared, [(class, data)]),
+                News::Data(class, data) => {
+                    crate::analysis::Propagation::new(context.shared, &mut base.workspace)
+                        .assume([(class, data)])
+                }
             }
         }
         base.workspace.top_mut().is_dirty = true;

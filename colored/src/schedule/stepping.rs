@@ -156,15 +156,15 @@ impl<D: Clone> Schedule<D> {
         context: &Context<'_, L, N>,
         stepping: &mut Stepping<'_, L, N>,
     ) {
-        for (color, classes) in self.agenda.take_postponed(|_| true) {
+        let unfinished = context.shared.unfinished().clone();
+        for color in unfinished {
             if !self.takes_part(&context.shared.tree, stepping.request, color) {
-                self.agenda.postpone(color, classes);
                 continue;
             }
+            context.shared.unfinished().remove(&color);
             let id = self.go_to(context, color, Purpose::Other);
-            let workspace = &mut self.bases[id].workspace;
-            let slots: Vec<_> = classes.into_iter().map(|class| workspace.slot(class)).collect();
-            workspace.data.to_modify.extend(slots);
+            crate::analysis::Propagation::new(context.shared, &mut self.bases[id].workspace)
+                .start_over();
             self.touch(id);
             self.rebuild_colors(context);
             stepping.outcome.changed.push(color);

@@ -1,12 +1,12 @@
 //! Entering and rebuilding one color on one working graph. Any thread can do it.
 
 use congruence::Color;
-use egg::{Id, Language};
+use egg::Language;
 use rustc_hash::FxHashSet;
 
 use super::Context;
 use super::keys::{Key, keys_of_level, keys_of_reads};
-use crate::analysis::Analysis;
+use crate::analysis::{Analysis, Propagation};
 use crate::graph::operators::Op;
 use crate::graph::{Mark, Slot};
 use crate::layers::delta::Delta;
@@ -32,8 +32,6 @@ pub(super) enum Event {
     Clashed,
     /// It has gained something that its kept descendants lack.
     Gained(std::sync::Arc<Delta>),
-    /// The budget has stopped `modify` short of these classes.
-    Postponed(Vec<Id>),
     /// Its visits have cost more than keeping it would.
     Earned,
 }
@@ -68,12 +66,12 @@ impl<L: Language, N: Analysis<L>> Visitor<'_, L, N> {
         layer.freshness.set_fresh(parent);
         let rows = if was_stale { Rows::MayRepeat } else { shared.rebuilt_rows() };
         self.workspace.enter(color, layer, rows);
-        self.workspace.compute_data(shared);
+        Propagation::new(shared, self.workspace).follow_all();
         if was_stale {
             self.refit();
         } else {
             // `modify` has had its say, and the patches hold what it did.
-            self.workspace.data.to_modify.clear();
+            self.workspace.data.skip_modify();
         }
         self.workspace.top_mut().rebuilt = self.workspace.now();
         if let Some(pending) = &pending {
@@ -136,12 +134,6 @@ impl<L: Language, N: Analysis<L>> Visitor<'_, L, N> {
     pub fn rebuild(&mut self) -> Option<Moment> {
         self.context.budget.analyse(self.context.shared, self.workspace);
         let (color, since) = (self.workspace.color(), self.workspace.top().rebuilt);
-        if !self.workspace.data.to_modify.is_empty() {
-            let classes = std::mem::take(&mut self.workspace.data.to_modify);
-            let classes = classes.into_iter().map(|slot| self.workspace.class_id(slot)).collect();
-            self.workspace.top_mut().layer.pin();
-            self.report.events.push((color, Event::Postponed(classes)));
-        }
         let now = self.workspace.now();
         self.workspace.top_mut().is_dirty = false;
         let grew =

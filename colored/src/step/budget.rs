@@ -8,7 +8,7 @@ use congruence::Color;
 use egg::Language;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use crate::analysis::{Analysis, Shared};
+use crate::analysis::{Analysis, Shared, analyse};
 use crate::graph::Graph;
 use crate::layers::workspace::Workspace;
 use crate::matching::QueryId;
@@ -112,7 +112,7 @@ impl Budget {
         workspace: &mut Workspace<N::Data>,
     ) {
         let mut total = 0;
-        workspace.analyse(shared, |workspace, added| {
+        analyse(shared, workspace, |workspace, added| {
             self.spend(added);
             total += added;
             let mut limits = self.node_limits(workspace.color(), &workspace.graph);
