@@ -16,10 +16,21 @@ const NOTABLE_SECONDS: f64 = 1e-3;
 /// A text that compares the runs which both results have, and counts those that only one has.
 pub fn compare(old: &[Row], new: &[Row]) -> String {
     let before: BTreeMap<_, &Row> = old.iter().map(|row| (row.key(), row)).collect();
-    let pairs: Vec<(&Row, &Row)> =
+    let mut pairs: Vec<(&Row, &Row)> =
         new.iter().filter_map(|row| Some((*before.get(&row.key())?, row))).collect();
+    let is_unlike = |(a, b): &mut (&Row, &Row)| {
+        a.status == Status::Ok
+            && b.status == Status::Ok
+            && a.verdict.is_empty() != b.verdict.is_empty()
+    };
+    let unlike = match pairs.extract_if(.., is_unlike).count() {
+        0 => String::new(),
+        count => format!(
+            "{count} runs are left out, because only one side includes the prover: give both --as-traces.\n"
+        ),
+    };
     if pairs.is_empty() {
-        return "The two results have no run in common, so nothing can be compared.\n".into();
+        return unlike + "The two results have no run in common, so nothing can be compared.\n";
     }
     let mut overall = Table::new(
         &[
@@ -40,11 +51,9 @@ pub fn compare(old: &[Row], new: &[Row]) -> String {
         let metrics = Metric::MAIN.map(|metric| metric.shared_by(rows.clone()));
         for metric in metrics.into_iter().chain(Phase::ALL.map(Metric::Phase)) {
             let own = own.clone();
-            let Some(spread) =
-                Spread::of(own.filter_map(|(a, b)| values(metric, a, b)).map(|(a, b)| b / a))
-            else {
-                continue;
-            };
+            let ratios = own
+                .filter_map(|(a, b)| values(metric, a, b).map(|(old, new)| (b.unit(), new / old)));
+            let Some(spread) = Spread::of_units(ratios) else { continue };
             let ratios =
                 [spread.geometric_mean, spread.quartiles[0], spread.quartiles[4]].map(times);
             overall.rows.push(
@@ -76,7 +85,7 @@ pub fn compare(old: &[Row], new: &[Row]) -> String {
         single.to_text()
     };
     format!(
-        "{single}\n{}\n{both} runs are in both, {gone} only in the old results, {added} only in the new.\n",
+        "{single}\n{}\n{both} runs are in both, {gone} only in the old results, {added} only in the new.\n{unlike}",
         overall.to_text()
     )
 }

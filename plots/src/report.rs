@@ -6,7 +6,7 @@ use crate::backend::{Inks, MONOCHROME, OTHER_WORK};
 use crate::capacity::{self, Capacity};
 use crate::figures::{Figure, figures, growth_figures, to_png, to_svg};
 use crate::headline::{cards, findings};
-use crate::row::{Row, disagreements, unchecked, views};
+use crate::row::{Row, disagreements, drawable, unchecked};
 use crate::table::{Table, html};
 use crate::{profile, summary, sweep};
 
@@ -75,7 +75,7 @@ pub fn write_report_with_capacity(
     for folder in [&figure_folder, &table_folder] {
         at(folder, std::fs::create_dir_all(folder))?;
     }
-    let [main, _] = views(rows);
+    let main = drawable(rows);
     let inks = Inks::new(rows);
     let draw_all = |figures: Vec<Figure>| -> Result<Vec<_>, _> {
         figures.into_iter().map(|figure| draw(figure, &figure_folder)).collect()

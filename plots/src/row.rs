@@ -1,7 +1,7 @@
 //! One run of one backend on one problem.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 
@@ -209,6 +209,23 @@ pub fn disagreements(rows: &[Row]) -> Vec<String> {
         runs[1..].iter().filter_map(|row| message(runs[0], row)).collect()
     };
     exact_runs(rows).flat_map(of_case).collect()
+}
+
+/// The rows of the main view for figures, in which a peer's run with wrong answers counts as failed.
+pub(crate) fn drawable(rows: &[Row]) -> Vec<Row> {
+    let wrong_ones = |runs: Vec<&Row>| -> Vec<Row> {
+        let is_wrong = |row: &&&Row| is_peer(&row.backend) && runs[0].disagrees_with(row);
+        runs.iter().filter(is_wrong).map(|&row| row.clone()).collect()
+    };
+    let wrong: Vec<Row> = exact_runs(rows).flat_map(wrong_ones).collect();
+    let keys: BTreeSet<_> = wrong.iter().map(Row::key).collect();
+    let [mut main, _] = views(rows);
+    for row in &mut main {
+        if keys.contains(&row.key()) {
+            row.status = Status::Error;
+        }
+    }
+    main
 }
 
 /// A message for each peer that has finished runs whose answers no other backend confirms.

@@ -241,7 +241,7 @@ pub(crate) fn runs(rows: &[Row]) -> Table {
 
 /// The totals, the ratios and what they leave out, for a terminal.
 pub fn summary(rows: &[Row]) -> String {
-    let [main, _] = &views(rows);
+    let main = &crate::row::drawable(rows);
     let growth = [crate::sweep::table(main), crate::profile::table(main)];
     let tables = [by_backend(rows), brief(ratios(rows)), left_out(rows)];
     let caveat =

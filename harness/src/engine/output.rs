@@ -80,17 +80,18 @@ impl<'t> Output<'t> {
         }
     }
 
-    /// A time or a heap of zero is too coarse to divide by, and counts as not reported.
+    /// A count of zero, or a time below a nanosecond, is too coarse to divide by, and counts as not reported.
     fn note(&mut self, name: &str, value: &str) -> Result<(), String> {
         let count = || value.parse::<u64>().ok().filter(|&count| count < 1 << 60);
         let count = || count().ok_or("expected a whole number");
         match name {
             "wall_seconds" => {
                 let seconds = value.parse().ok().filter(|seconds| (0.0..1e9).contains(seconds));
-                self.wall_seconds = Some(seconds.ok_or("expected seconds")?).filter(|&it| it > 0.0);
+                self.wall_seconds =
+                    Some(seconds.ok_or("expected seconds")?).filter(|&it| it >= 1e-9);
             }
             "peak_bytes" => self.peak_bytes = Some(count()?).filter(|&bytes| bytes > 0),
-            "total_enodes" => self.total_enodes = Some(count()?),
+            "total_enodes" => self.total_enodes = Some(count()?).filter(|&nodes| nodes > 0),
             _ => {
                 return Err("expected wall_seconds, peak_bytes, total_enodes or unsupported".into());
             }

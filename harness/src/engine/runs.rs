@@ -3,12 +3,13 @@
 use std::ffi::OsString;
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use backends::Backend;
 use plots::{Row, Status};
 use suites::trace::{Answer, Trace};
 
 use super::output::{self, Output};
+use crate::system::files::{scratch_trace, writing};
 use crate::worker::digest::Digest;
 use crate::worker::job::{Caps, Job, Message, Program, ProgramEnd, ProgramRun, Task};
 use crate::worker::process::{own_program, run_job};
@@ -79,8 +80,11 @@ impl<'t> Workload<'t> {
     }
 
     fn once(&self, words: &[OsString]) -> Result<Replayed<'t>> {
+        // Whatever the program does to its file must reach neither the user's nor the next run's.
+        let copy = scratch_trace()?;
+        std::fs::copy(self.path, &copy).with_context(writing(&copy))?;
         let program = Program {
-            words: [words, &[self.path.into()]].concat(),
+            words: [words, &[copy.as_os_str().into()]].concat(),
             max_output_bytes: output::max_bytes(self.trace),
         };
         let (mut messages, ending) = run_job(&Job::once(Task::Program(program), self.caps))?;

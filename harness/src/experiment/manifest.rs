@@ -38,6 +38,9 @@ pub struct Manifest {
     /// Where rows were measured that have been merged with these, or that have completed them.
     #[serde(default)]
     other_machines: BTreeSet<String>,
+    /// In a merged folder that lacks some shards, those that it has, each with its run's backends.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub merged_shards: Vec<(BTreeSet<String>, Shard)>,
 }
 
 impl Manifest {
@@ -72,6 +75,7 @@ impl Manifest {
             os: System::long_os_version().unwrap_or_else(|_| std::env::consts::OS.into()),
             capacity: Vec::new(),
             other_machines: BTreeSet::new(),
+            merged_shards: Vec::new(),
         }
     }
 
@@ -122,6 +126,13 @@ impl Manifest {
         levelled.settings.engines = self.settings.engines.clone();
         levelled.settings.profile = self.settings.profile;
         levelled.settings.as_traces = self.settings.as_traces;
+        // The oldest folders have neither setting. Where one matters, the digests or the problems differ.
+        if self.settings.max_new_terms.is_none() || other.settings.max_new_terms.is_none() {
+            levelled.settings.max_new_terms = self.settings.max_new_terms;
+        }
+        if self.settings.rule_steps.is_none() || other.settings.rule_steps.is_none() {
+            levelled.settings.rule_steps = self.settings.rule_steps;
+        }
         let mut differences = self.differences(&levelled);
         if has_goals && self.settings.as_traces != other.settings.as_traces {
             differences.push(

@@ -13,7 +13,7 @@ use tempfile::TempPath;
 use crate::engine::{Engine, Replayed, Workload};
 use crate::experiment::inputs::{Content, Inputs};
 use crate::experiment::plan::{self, Case};
-use crate::system::files::writing;
+use crate::system::files::{scratch_trace, writing};
 use crate::worker::job::{Job, Message, Task};
 use crate::worker::process::{Ending, run_job};
 use crate::worker::rows::{failed, out_of_memory, out_of_time};
@@ -185,10 +185,9 @@ impl TraceFile {
             }
             other => other.trace_source()?,
         };
-        let scratch = tempfile::Builder::new().prefix("harness-").suffix(".trace").tempfile();
-        let scratch = scratch.with_context(writing(&std::env::temp_dir()))?.into_temp_path();
+        let scratch = scratch_trace()?;
         std::fs::write(&scratch, source.text()).with_context(writing(&scratch))?;
-        let path = std::path::absolute(&scratch)?;
+        let path = scratch.to_path_buf();
         Ok(Ok(Self { trace: trace::read(&source)?, path, _scratch: Some(scratch) }))
     }
 }
@@ -226,6 +225,10 @@ impl Replays<'_> {
                 }
                 let Replayed { row: whole, answers } =
                     workload.replay_on(backend, settings.threads)?;
+                // An engine must keep to the caps as a whole process, so our backends must too.
+                if matches!(whole.status, Status::Timeout | Status::Oom) {
+                    return Ok(whole);
+                }
                 row.process_seconds = whole.process_seconds;
                 row.peak_rss_bytes = whole.peak_rss_bytes.or(row.peak_rss_bytes);
                 self.base_enodes = self.base_enodes.or(row.base_enodes);

@@ -8,6 +8,7 @@ use plots::Row;
 
 use crate::experiment::manifest::Manifest;
 use crate::experiment::results::{self, Rows, csv_path};
+use crate::experiment::settings::Shard;
 
 /// So many missing shards are named one by one.
 const NAMED_SHARDS: usize = 100;
@@ -42,6 +43,15 @@ impl Part {
                 .push(format!("{place} is incomplete: it has {} of {planned} rows", rows.len()));
         }
         Ok(Self { path: path.into(), rows, manifest })
+    }
+
+    /// The runs that it has rows of, by their backends, and the shard of each.
+    fn shards(&self) -> Vec<(BTreeSet<String>, Option<Shard>)> {
+        let Some(manifest) = &self.manifest else { return Vec::new() };
+        match &manifest.merged_shards[..] {
+            [] => vec![(self.backends(), manifest.shard)],
+            merged => merged.iter().map(|(run, shard)| (run.clone(), Some(*shard))).collect(),
+        }
     }
 
     /// Parts with the same backends are shards of one run.
@@ -80,10 +90,11 @@ pub fn merge(paths: &[PathBuf]) -> Result<Merged> {
         let missing = |part: &Part| {
             part.manifest.as_ref().map_or(0, |it| it.planned_rows.saturating_sub(part.rows.len()))
         };
-        // A missing shard counts as one row, so that the merged folder never passes for complete.
-        let missing = parts.iter().map(missing).fold(usize::from(!is_whole), usize::saturating_add);
+        let missing = parts.iter().map(missing).fold(0, usize::saturating_add);
         manifest.planned_rows = rows.len().saturating_add(missing);
         manifest.shard = None;
+        let shards = parts.iter().flat_map(Part::shards).filter(|_| !is_whole);
+        manifest.merged_shards = shards.filter_map(|(run, shard)| Some((run, shard?))).collect();
     }
     Ok(Merged { rows, manifest, warnings, folders })
 }
@@ -107,10 +118,10 @@ fn joined_manifest(parts: &[Part], warnings: &mut Vec<String>) -> Result<Option<
 
 fn has_all_shards(parts: &[Part], warnings: &mut Vec<String>) -> Result<bool> {
     let mut runs: BTreeMap<BTreeSet<String>, (u32, BTreeSet<u32>)> = BTreeMap::new();
-    for part in parts {
-        let Some(manifest) = &part.manifest else { continue };
-        let (index, count) = manifest.shard.map_or((0, 0), |shard| (shard.index, shard.count));
-        let run = runs.entry(part.backends()).or_insert((count, BTreeSet::new()));
+    let shards = parts.iter().flat_map(|part| part.shards().into_iter().map(move |it| (part, it)));
+    for (part, (backends, shard)) in shards {
+        let (index, count) = shard.map_or((0, 0), |shard| (shard.index, shard.count));
+        let run = runs.entry(backends).or_insert((count, BTreeSet::new()));
         ensure!(
             run.0 == count,
             "{} is not a shard of the same run: the number of shards differs",

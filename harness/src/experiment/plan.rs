@@ -1,6 +1,6 @@
 //! Which rows a run has: each problem at each depth and swept value, on each backend.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::{Result, anyhow, ensure};
 use plots::Row;
@@ -82,7 +82,8 @@ fn name(input: &Input, point: &Point) -> Result<String> {
     })
 }
 
-/// All backends of a problem stay in one shard, so that their ratio comes from one machine.
+/// All backends and swept values of a problem stay in one shard, so that each ratio and each line
+/// comes from one machine.
 pub fn cases<'a>(
     inputs: &'a Inputs,
     points: &'a [Point],
@@ -119,5 +120,12 @@ pub fn cases<'a>(
     let Shard { index, count } = shard.unwrap_or(Shard { index: 1, count: 1 });
     // Dealing depth by depth keeps the deepest runs from all landing in one shard.
     cases.sort_by_key(|case| case.depth);
-    Ok(cases.into_iter().skip(index as usize - 1).step_by(count as usize).collect())
+    let mut hands = BTreeMap::new();
+    cases.retain(|case| {
+        let depth = case.depth.filter(|_| sweep.is_none());
+        let dealt = hands.len();
+        let hand = *hands.entry((&case.input.suite, &case.input.name, depth)).or_insert(dealt);
+        hand % count as usize == index as usize - 1
+    });
+    Ok(cases)
 }

@@ -28,3 +28,10 @@ pub fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
     };
     write().with_context(writing(path))
 }
+
+/// An empty file with an absolute path, which is removed when the path is dropped.
+pub fn scratch_trace() -> Result<tempfile::TempPath> {
+    let folder = std::path::absolute(std::env::temp_dir())?;
+    let file = tempfile::Builder::new().prefix("harness-").suffix(".trace").tempfile_in(&folder);
+    Ok(file.with_context(writing(&folder))?.into_temp_path())
+}

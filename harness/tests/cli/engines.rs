@@ -91,6 +91,7 @@ fn wrong_answers_fail_the_run_and_get_no_ratio() {
     );
     assert!(!folder.read("out/tables/ratios.csv").contains("wrong"));
     assert!(folder.read("out/tables/left-out.csv").contains("the answers differ"));
+    assert!(!folder.read("out/figures/cactus.svg").contains("wrong"));
 }
 
 #[test]
@@ -207,4 +208,32 @@ fn a_mistyped_engine_is_refused_before_anything_runs() {
         assert!(output.stderr.contains(cause), "{}", output.stderr);
     }
     assert!(!folder.path().join("results").exists());
+}
+
+#[test]
+fn what_a_program_does_to_its_file_reaches_nobody_else() {
+    let folder = Folder::new();
+    let vandal = format!("{ANSWERS}; echo '(sizes)' >>\"$1\"");
+    let reader = format!("cmp -s \"$1\" t.trace && {ANSWERS}");
+    let engines = scripts(&folder, &[("vandal", &vandal), ("reader", &reader)]);
+    folder.run(&format!("--problems t.trace --backend colored {engines} --out out"), 0);
+    assert_eq!(folder.read("t.trace"), TRACE);
+}
+
+#[test]
+fn shards_may_be_merged_in_stages_and_keep_a_sweep_together() {
+    let folder = Folder::new();
+    let run = "--suite wide:colors=2 wide:colors=3 --sweep root=12,24 --repeat 1";
+    for backend in ["cloned", "colored"] {
+        for shard in 1..=2 {
+            let out = format!("{backend}{shard}");
+            folder.run(&format!("{run} --backend {backend} --shard {shard}/2 --out {out}"), 0);
+            let sweeps: Vec<String> = folder.rows(&out).into_iter().map(|it| it.sweep).collect();
+            assert_eq!(sweeps, ["root=12", "root=24"]);
+        }
+    }
+    folder.run("report cloned1 cloned2 colored1 --out most", 0);
+    assert!(folder.run("report most", 0).stderr.contains("of colored are missing: 2/2"));
+    assert_eq!(folder.run("report most colored2 --out all", 0).stderr, "");
+    assert_eq!(folder.run("report all", 0).stderr, "");
 }
