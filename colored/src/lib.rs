@@ -29,6 +29,7 @@
 //! Itzhaky, *Colored E-Graph: Equality Reasoning with Conditions* (arXiv 2305.19203).
 
 mod analysis;
+mod backend;
 mod dot;
 mod egraph;
 mod explain;

@@ -28,6 +28,11 @@ mod monochrome {
     use crate::layers::ids::from_word;
     use crate::layers::patch::Patch;
     use crate::schedule::Caching;
+    use crate::tuning::Tuning;
+
+    /// The root changes after every step in a color, so colors must neither run ahead nor be copied.
+    static MONOCHROME: Tuning =
+        Tuning { keeping: false, sleeping: false, running_ahead: false, ..Tuning::SHIPPED };
 
     impl<L: Language> ColoredEGraph<L> {
         /// The paper's basic design: every e-node goes into the root, and only unions are colored.
@@ -36,6 +41,7 @@ mod monochrome {
         /// but never less, and nothing false.
         pub fn monochrome() -> Self {
             let mut egraph = Self { is_monochrome: true, ..Self::default() };
+            egraph.shared.tuning = &MONOCHROME;
             egraph.schedule_mut().set_caching(Caching::Staying);
             egraph
         }

@@ -96,7 +96,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// [`Self::check`] without the cost of the lock.
     #[inline]
     #[track_caller]
-    pub(super) fn check_change(&mut self, color: Color, ids: &[Id]) {
+    pub(crate) fn check_change(&mut self, color: Color, ids: &[Id]) {
         let Some(schedule) = self.schedule.get_mut().ok().filter(|_| !self.interrupted) else {
             panic!("{INTERRUPTED}")
         };
@@ -108,7 +108,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// Checks a query and answers it. `read` must not call back into the e-graph, which is locked.
     #[inline]
     #[track_caller]
-    pub(super) fn query<T>(
+    pub(crate) fn query<T>(
         &self,
         color: Color,
         ids: &[Id],
@@ -121,7 +121,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
 
     #[inline]
     #[track_caller]
-    pub(super) fn change<T>(
+    pub(crate) fn change<T>(
         &mut self,
         work: impl FnOnce(&mut Schedule<N::Data>, &Context<'_, L, N>) -> T,
     ) -> T {

@@ -11,6 +11,7 @@ use crate::analysis::Analysis;
 use crate::graph::operators::Op;
 use crate::layers::journal::Event;
 use crate::layers::pending::Operand;
+use crate::rules::compiled::Rules;
 use crate::rules::rewrite::Rewrite;
 
 impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
@@ -19,6 +20,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     pub fn branch(&mut self, parent: Color) -> Color {
         self.check_change(parent, &[]);
         let child = self.shared.tree.branch(parent);
+        Rules::branch(&mut self.rules, parent, child);
         self.change(|schedule, context| schedule.branch(&context.shared.tree, parent, child));
         child
     }
@@ -37,9 +39,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
                 self.shared.assumed().remove(&closed);
                 self.shared.unfinished().remove(&closed);
             }
-            if self.rules.local.contains_key(&closed) {
-                Arc::make_mut(&mut self.rules).forget(closed);
-            }
+            Rules::close(&mut self.rules, closed);
         }
     }
 
@@ -86,7 +86,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.union_operands(color, a.into(), b.into());
     }
 
-    pub(super) fn union_operands(&mut self, color: Color, a: Operand, b: Operand) {
+    pub(crate) fn union_operands(&mut self, color: Color, a: Operand, b: Operand) {
         self.change(|schedule, context| schedule.union(context, color, a, b));
     }
 
@@ -103,14 +103,24 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     pub fn add_rewrite_in(&mut self, color: Color, rewrite: &Rewrite<L, N>) {
         self.check_change(color, &[]);
         let rules = Arc::make_mut(&mut self.rules);
-        rules.add(color, rewrite.rule(), Some(rewrite), &self.shared.operators);
+        rules.add(
+            (&self.shared.tree, color),
+            rewrite.rule(),
+            Some(rewrite),
+            &self.shared.operators,
+        );
         if color != Color::ROOT {
             self.change(|schedule, context| schedule.search_again(&context.shared.tree, color));
         }
     }
 
-    pub(super) fn add_plain_rule(&mut self, rule: &Rule<L>) {
-        Arc::make_mut(&mut self.rules).add(Color::ROOT, rule, None, &self.shared.operators);
+    pub(crate) fn add_plain_rule(&mut self, rule: &Rule<L>) {
+        Arc::make_mut(&mut self.rules).add(
+            (&self.shared.tree, Color::ROOT),
+            rule,
+            None,
+            &self.shared.operators,
+        );
     }
 
     /// The color that stores what is added to `color`.
@@ -131,7 +141,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
 
     /// Adds a term without entering the color. The result is good until the color is entered.
     #[track_caller]
-    pub(super) fn add_anonymous(&mut self, color: Color, term: &[L]) -> Operand {
+    pub(crate) fn add_anonymous(&mut self, color: Color, term: &[L]) -> Operand {
         self.check_change(color, &[]);
         let (color, ops) = (self.home_of_nodes(color), self.operators_of(term));
         self.change(|schedule, context| schedule.add_anonymous(context, color, term, &ops))

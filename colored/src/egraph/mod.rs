@@ -1,4 +1,4 @@
-//! What users call: changes, queries, cases and runs. It checks the arguments, and leaves the work
+//! What users call: changes, queries and cases. It checks the arguments, and leaves the work
 //! to the schedule.
 //!
 //! Every color answers as its own egg e-graph would. A rebuild pays once for each changed color,
@@ -7,7 +7,6 @@
 #[cfg(any(feature = "monochrome", feature = "no-pruning"))]
 mod ablations;
 mod access;
-mod backend;
 mod caches;
 pub(crate) mod cases;
 mod changes;
@@ -72,7 +71,7 @@ pub struct ColoredEGraph<L: Language, N: Analysis<L> = ()> {
     schedule: Mutex<Schedule<N::Data>>,
     /// Clones of the e-graph share these until one of them changes.
     pub(crate) rules: Arc<Rules<L, N>>,
-    queries: Arc<Queries>,
+    pub(crate) queries: Arc<Queries>,
     overturned: BTreeSet<OverturnedGuard>,
     /// What explanations have read of the journal.
     reader: Mutex<Option<Box<Reader>>>,

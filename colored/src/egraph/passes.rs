@@ -1,14 +1,15 @@
 //! Rebuilding and stepping.
 
 use std::sync::Arc;
+use std::time::Instant;
 
-use congruence::Progress;
 use egg::Language;
 
 use super::ColoredEGraph;
 use crate::analysis::Analysis;
 use crate::matching::QueryId;
 use crate::rules::compiled::Rules;
+use crate::rules::guests::Guests;
 use crate::rules::kit::Kit;
 use crate::rules::rewrite::Rewrite;
 use crate::schedule::{Outcome, Request};
@@ -33,40 +34,19 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         }
     }
 
-    /// Takes up to `max_steps` steps with the rules from [`add_rewrite`](Self::add_rewrite), and
-    /// leaves the e-graph rebuilt. A [`Runner`](crate::Runner) offers limits and statistics.
-    ///
-    /// A step finds every match in every color before it applies any. It skips colors that have
-    /// not changed since their last step, unless a rule is new or has a closure that is not pure.
-    ///
-    /// ```
-    /// # use colored_egraph::{Color, ColoredEGraph, rewrite};
-    /// let mut egraph = ColoredEGraph::<egg::SymbolLang>::default();
-    /// egraph.add_rewrite(&rewrite!("unwrap"; "(f (f ?x))" => "?x"));
-    /// egraph.add_expr(Color::ROOT, &"(f (f a))".parse().unwrap());
-    /// assert!(egraph.run(10).saturated);
-    /// assert_eq!(egraph.size(Color::ROOT).classes, 2);
-    /// ```
-    pub fn run(&mut self, max_steps: usize) -> Progress {
-        let progress = self.run_without_rebuild(max_steps);
-        self.rebuild();
-        progress
+    /// Makes all analysis stop at `deadline` too, and returns the deadline that held before.
+    pub(crate) fn set_deadline(&mut self, deadline: Option<Instant>) -> Option<Instant> {
+        let outer = self.shared.deadline;
+        self.shared.deadline = outer.into_iter().chain(deadline).min();
+        outer
     }
 
-    pub(super) fn run_without_rebuild(&mut self, max_steps: usize) -> Progress {
-        let (mut request, mut steps) = (Request::default(), 0);
-        for taken in 0..max_steps {
-            if !self.is_monochrome() {
-                request.spare_steps = max_steps - taken - 1;
-            }
-            let outcome = self.step(&[], &request, &UNLIMITED);
-            steps = steps.max(taken + outcome.lead.max(outcome.needs_another().into()));
-            if !outcome.needs_another() {
-                break;
-            }
-            request.stopped.extend(outcome.ahead);
-        }
-        Progress { steps, saturated: steps < max_steps }
+    pub(crate) fn restore_deadline(&mut self, outer: Option<Instant>) {
+        self.shared.deadline = outer;
+    }
+
+    pub(crate) fn has_unfinished_analysis(&self) -> bool {
+        N::ACTIVE && !self.shared.unfinished().is_empty()
     }
 
     /// The guards that held in an ancestor of a color and have failed in that color, by color.
@@ -82,24 +62,31 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.overturned.iter().copied()
     }
 
-    /// Compiles the rules of a run, as far as no earlier run has.
-    pub(crate) fn admit(&mut self, rewrites: &[&Rewrite<L, N>]) -> Vec<QueryId> {
-        if let Some(ids) = self.rules.known(rewrites).or_else(|| self.take_kit(rewrites)) {
-            return ids;
-        }
-        let rules = Arc::make_mut(&mut self.rules);
-        let has_new_numbers = rules.tidy();
-        let ids =
-            rewrites.iter().map(|rewrite| rules.guest(rewrite, &self.shared.operators)).collect();
-        if has_new_numbers {
+    /// Compiles the rules of a run, as far as no earlier step has. Must precede each step, because a
+    /// hook may have run other rules in between.
+    #[inline]
+    pub(crate) fn admit(&mut self, guests: &mut Guests<'_, L, N>) {
+        if self.rules.have_piled_up(self.shared.tuning) {
+            Arc::make_mut(&mut self.rules).tidy();
             self.change(|schedule, context| schedule.forget_rules(context));
         }
-        ids
+        if !guests.are_numbered_by(self.rules.numbering()) {
+            let rewrites = guests.rewrites();
+            let known = self.rules.known(rewrites).or_else(|| self.take_kit(rewrites));
+            let ids = known.unwrap_or_else(|| self.compile(rewrites));
+            guests.set_ids(self.rules.numbering(), ids);
+        }
+    }
+
+    fn compile(&mut self, rewrites: &[&Rewrite<L, N>]) -> Vec<QueryId> {
+        let rules = Arc::make_mut(&mut self.rules);
+        rules.note_run_of(rewrites.len());
+        rewrites.iter().map(|rewrite| rules.guest(rewrite, &self.shared.operators)).collect()
     }
 
     /// Shares the compiled rules of other e-graphs, if this one is small and has none of its own.
     fn take_kit(&mut self, rewrites: &[&Rewrite<L, N>]) -> Option<Vec<QueryId>> {
-        let is_bare = self.rules.queries.is_empty() && self.queries.queries.is_empty();
+        let is_bare = self.rules.is_bare() && self.queries.queries.is_empty();
         let max_work = self.shared.tuning.rows_per_rule * rewrites.len();
         let may_share = is_bare && self.shared.tuning.sharing_rules && !self.rules.keeps_sources;
         if !may_share || !self.schedule_mut().can_renumber(max_work) {
@@ -123,10 +110,10 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         Rules::activate(&mut self.rules, guests);
         let outcome =
             self.change_within(budget, |schedule, context| schedule.step(context, request));
-        if !outcome.tally.capped.is_empty() {
-            Arc::make_mut(&mut self.rules).retry(&outcome.tally.capped);
+        if !outcome.tally.capped().is_empty() {
+            Arc::make_mut(&mut self.rules).retry(outcome.tally.capped());
         }
-        self.overturned.extend(&outcome.tally.overturned);
+        self.overturned.extend(outcome.tally.overturned());
         #[cfg(feature = "monochrome")]
         self.hoist_nodes_if_monochrome(&outcome.changed);
         outcome

@@ -10,9 +10,10 @@ use super::search::Search;
 use super::shared::{SharedCost, TreeCost, cheaper};
 use crate::analysis::Analysis;
 use crate::egraph::ColoredEGraph;
-use crate::matching::QueryId;
+use crate::rules::guests::Guests;
 use crate::rules::rewrite::Rewrite;
-use crate::schedule::{Request, Scope};
+use crate::runner::run::{Limits, Run, Watchers};
+use crate::runner::stops::{ColorLimits, Stops};
 use crate::step::budget::Budget;
 
 /// The color that is optimized may grow to this many times its size, beyond the limit on e-nodes.
@@ -39,8 +40,8 @@ pub struct Optimizer<'a, L: Language, N: Analysis<L>> {
 }
 
 /// Runs the rules in one color at a time, within what is left of the limits.
-pub(super) struct Saturation {
-    rules: Vec<QueryId>,
+pub(super) struct Saturation<'a, L: Language, N: Analysis<L>> {
+    rules: Guests<'a, L, N>,
     pub colors_left: usize,
     iter_limit: usize,
     node_limit: usize,
@@ -102,11 +103,11 @@ impl<'a, L: Language, N: Analysis<L>> Optimizer<'a, L, N> {
         egraph.check(color, &[id]);
         let deadline = Instant::now().checked_add(self.time_limit);
         let mut budget = Budget::unlimited();
-        budget.deadline = deadline;
+        budget.limit_time(deadline);
         egraph.rebuild_within(&budget);
         let Self { color_limit: colors_left, iter_limit, node_limit, .. } = *self;
-        let saturation = Saturation {
-            rules: egraph.admit(&self.rules),
+        let mut saturation = Saturation {
+            rules: Guests::new(&self.rules),
             colors_left,
             iter_limit,
             node_limit,
@@ -134,40 +135,22 @@ impl<'a, L: Language, N: Analysis<L>> Optimizer<'a, L, N> {
     }
 }
 
-impl Saturation {
+impl<L: Language, N: Analysis<L>> Saturation<'_, L, N> {
     pub fn allows(&self, colors: usize) -> bool {
         colors <= self.colors_left && self.deadline.is_none_or(|deadline| Instant::now() < deadline)
     }
 
     /// Runs the rules in `color` alone, which may grow by a factor and then by the limit.
-    pub fn run<L: Language, N: Analysis<L>>(
-        &self,
-        egraph: &mut ColoredEGraph<L, N>,
-        color: Color,
-        growth: usize,
-    ) {
-        let (tops, mut budget) = ([color], Budget::unlimited());
-        let tree = &egraph.shared.tree;
-        let request = Request {
-            scope: if color == Color::ROOT { Scope::All } else { Scope::Below(&tops) },
-            stopped: tree.children(color).collect(),
-            stops_contradictory: true,
-            ..Request::default()
-        };
-        let limit =
+    pub fn run(&mut self, egraph: &mut ColoredEGraph<L, N>, color: Color, growth: usize) {
+        let nodes =
             (growth * egraph.schedule_mut().size(color).nodes).saturating_add(self.node_limit);
-        budget.deadline = self.deadline;
-        budget.exceptions.insert(color, limit);
-        egraph.rebuild_within(&budget);
-        for _ in 0..self.iter_limit {
-            if budget.is_late() || egraph.size(color).nodes > limit {
-                break;
-            }
-            let outcome = egraph.step(&self.rules, &request, &budget);
-            egraph.rebuild_within(&budget);
-            if !outcome.needs_another() {
-                break;
-            }
-        }
+        let mut stops = Stops::new();
+        stops.set_limits_of(color, ColorLimits::default().with_node_limit(nodes));
+        stops.leave_out(egraph.shared.tree.children(color));
+        let time = self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        let limits = Limits { time, ..Limits::of_steps(self.iter_limit) };
+        let watchers =
+            Watchers { stops: &mut stops, scheduler: None, hooks: &mut [], iterations: None };
+        Run::new(egraph, limits).below(&[color]).watched_by(watchers).finish(&mut self.rules);
     }
 }

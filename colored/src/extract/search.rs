@@ -69,7 +69,7 @@ struct Arm<C> {
 pub(super) struct Search<'a, L: Language, N: Analysis<L>, CF: CostFunction<L>> {
     egraph: &'a mut ColoredEGraph<L, N>,
     branches: &'a dyn Branches<L, N>,
-    saturation: Saturation,
+    saturation: Saturation<'a, L, N>,
     cost_function: CF,
     top: Id,
     ranks: Ranks,
@@ -92,7 +92,7 @@ impl<'a, L: Language, N: Analysis<L>, CF: CostFunction<L>> Search<'a, L, N, CF> 
     pub fn new(
         egraph: &'a mut ColoredEGraph<L, N>,
         branches: &'a dyn Branches<L, N>,
-        saturation: Saturation,
+        saturation: Saturation<'a, L, N>,
         cost_function: CF,
         (color, id): (Color, Id),
     ) -> Self {

@@ -8,6 +8,7 @@ use congruence::{Color, ColorTree, Rule};
 use egg::{Language, Symbol, Var};
 use rustc_hash::FxHashMap;
 
+use super::local::Owned;
 use super::rewrite::{Closures, Identity, Rewrite};
 use crate::analysis::Analysis;
 use crate::graph::Point;
@@ -15,12 +16,10 @@ use crate::graph::operators::Operators;
 use crate::layers::history::History;
 use crate::layers::journal::Source;
 use crate::matching::{Action, Actions, Index, Query, QueryId, Script};
+use crate::tuning::Tuning;
 
 /// So many indexes of other sets of rules than the active one are kept.
 const KEPT_INDEXES: usize = 8;
-
-/// The rules of earlier runs are dropped once there are this many more than are in use.
-const KEPT_RULES: usize = 4096;
 
 /// What a rule with closures needs beyond its query and its action.
 pub(crate) struct Dynamic<L: Language, N: Analysis<L>> {
@@ -52,6 +51,34 @@ pub(crate) struct RuleSet {
     pub has_impure: bool,
 }
 
+impl RuleSet {
+    fn ids(&self) -> Vec<QueryId> {
+        [self.plain.ids(), self.dynamic.ids()].concat()
+    }
+}
+
+/// How many rules the open colors have of their own, and how many of those colors have closures.
+#[derive(Clone, Copy, Default)]
+struct LocalCounts {
+    rules: usize,
+    with_pure: usize,
+    with_impure: usize,
+}
+
+impl LocalCounts {
+    fn add(&mut self, set: &RuleSet) {
+        self.rules += set.plain.ids().len() + set.dynamic.ids().len();
+        self.with_pure += usize::from(set.has_pure);
+        self.with_impure += usize::from(set.has_impure);
+    }
+
+    fn remove(&mut self, set: &RuleSet) {
+        self.rules -= set.plain.ids().len() + set.dynamic.ids().len();
+        self.with_pure -= usize::from(set.has_pure);
+        self.with_impure -= usize::from(set.has_impure);
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct InUse {
     pub pure: bool,
@@ -72,10 +99,15 @@ pub(crate) struct Rules<L: Language, N: Analysis<L>> {
     pub compiled: Vec<Compiled<L, N>>,
     /// The rules of the e-graph itself, with their closures.
     own: Vec<QueryId>,
-    own_closures: Vec<(Color, Arc<Closures<L, N>>)>,
+    own_closures: FxHashMap<Color, Vec<Arc<Closures<L, N>>>>,
     /// The rules of colors other than the root.
-    pub local: FxHashMap<Color, RuleSet>,
+    local: Owned<RuleSet>,
+    local_counts: LocalCounts,
     of_runs: FxHashMap<Identity<L>, QueryId>,
+    /// The most rules that a run has had since the rules were last tidied.
+    largest_run: usize,
+    /// Counts the times that the rules have got new numbers.
+    numbering: u32,
     /// Those of a run that `active` includes. `None` if it is out of date.
     guests: Option<Vec<QueryId>>,
     pub active: RuleSet,
@@ -97,8 +129,11 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
             script: Script::default(),
             compiled: Vec::new(),
             own: Vec::new(),
-            own_closures: Vec::new(),
-            local: FxHashMap::default(),
+            own_closures: FxHashMap::default(),
+            local: Owned::default(),
+            local_counts: LocalCounts::default(),
+            largest_run: 0,
+            numbering: 0,
             of_runs: FxHashMap::default(),
             guests: None,
             active: RuleSet::default(),
@@ -170,29 +205,66 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
     /// Adds a rule for `color` and its descendants.
     pub fn add(
         &mut self,
-        color: Color,
+        (tree, color): (&ColorTree, Color),
         rule: &Rule<L>,
         rewrite: Option<&Rewrite<L, N>>,
         operators: &Operators<L>,
     ) {
         let id = self.compile(color, rule, rewrite, operators);
         let closures = rewrite.map(Rewrite::closures).filter(|closures| !closures.is_empty());
-        self.own_closures.extend(closures.map(|closures| (color, closures.clone())));
+        if let Some(closures) = closures {
+            self.own_closures.entry(color).or_default().push(closures.clone());
+        }
         if color == Color::ROOT {
             self.own.push(id);
             self.guests = None;
         } else {
-            let known = self.local.remove(&color).unwrap_or_default();
-            let ids = [known.plain.ids(), known.dynamic.ids(), &[id]].concat();
-            self.local.insert(color, self.divided(ids, |ids| Index::new(ids).into()));
+            let known = self.local.get(color).cloned().unwrap_or_default();
+            let set = self.divided([known.ids(), vec![id]].concat(), |ids| Index::new(ids).into());
+            self.local_counts.remove(&known);
+            self.local_counts.add(&set);
+            self.local.insert(tree, color, set);
+        }
+    }
+
+    /// Gives a new color the rules of its parent.
+    #[inline]
+    pub fn branch(this: &mut Arc<Self>, parent: Color, child: Color) {
+        if this.local.reaches(parent) {
+            Arc::make_mut(this).local.branch(parent, child);
         }
     }
 
     /// Drops the rules of a color that was closed.
-    pub fn forget(&mut self, color: Color) {
-        if self.local.remove(&color).is_some_and(|rules| !rules.dynamic.ids().is_empty()) {
-            self.own_closures.retain(|&(owner, _)| owner != color);
+    #[inline]
+    pub fn close(this: &mut Arc<Self>, color: Color) {
+        if this.local.reaches(color) {
+            let this = Arc::make_mut(this);
+            this.own_closures.remove(&color);
+            if let Some(set) = this.local.close(color) {
+                this.local_counts.remove(&set);
+            }
         }
+    }
+
+    pub fn has_own_rules(&self, color: Color) -> bool {
+        self.local.is_owner(color)
+    }
+
+    /// Whether no rule has ever been compiled.
+    pub fn is_bare(&self) -> bool {
+        self.queries.is_empty() && self.numbering == 0
+    }
+
+    /// The numbers of rules are good for as long as this stays the same.
+    pub fn numbering(&self) -> u32 {
+        self.numbering
+    }
+
+    /// Whether the rules of earlier runs and of closed colors far outnumber those in use.
+    pub fn have_piled_up(&self, tuning: &Tuning) -> bool {
+        let in_use = self.own.len() + self.largest_run + self.local_counts.rules;
+        self.queries.len() > (1 + tuning.slack_factor) * in_use + tuning.spare_rules
     }
 
     /// The numbers of the rules of a run, if all are compiled.
@@ -210,38 +282,39 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         })
     }
 
-    /// Drops the rules of earlier runs and of closed colors if they have piled up, and says so.
-    /// All others then have new numbers, and count as never searched.
-    pub fn tidy(&mut self) -> bool {
-        let local = |set: &RuleSet| [set.plain.ids(), set.dynamic.ids()].concat();
-        let in_use = self.own.len() + self.guests.as_ref().map_or(0, Vec::len) + self.local.len();
-        if self.queries.len() <= 4 * in_use + KEPT_RULES
-            || self.queries.len()
-                <= 2 * self.local.values().map(|set| local(set).len()).sum::<usize>()
-        {
-            return false;
-        }
-        let old = std::mem::replace(self, Self::new());
-        (self.version, self.nodes_per_word, self.keeps_sources) =
-            (old.version, old.nodes_per_word, old.keeps_sources);
+    /// Drops the rules of earlier runs and of closed colors. All others get new numbers, and count
+    /// as never searched.
+    pub fn tidy(&mut self) {
+        let mut old = std::mem::replace(self, Self::new());
+        self.version = old.version;
         self.dynamic_version = old.dynamic_version + 1;
-        let moved = |this: &mut Self, ids: &[QueryId]| -> Vec<QueryId> {
-            let first = this.queries.len() as u32;
-            this.queries.extend(ids.iter().map(|id| old.queries[id.index()].clone()));
-            ids.iter().for_each(|&id| this.actions.push_copy(old.action(id)));
-            this.compiled.extend(
-                ids.iter()
-                    .map(|id| Compiled { active_since: 0, ..old.compiled[id.index()].clone() }),
-            );
-            (first..this.queries.len() as u32).map(QueryId).collect()
-        };
-        self.own = moved(self, &old.own);
-        for (&color, set) in &old.local {
-            let ids = moved(self, &local(set));
-            self.local.insert(color, self.divided(ids, |ids| Index::new(ids).into()));
+        self.numbering = old.numbering + 1;
+        self.nodes_per_word = old.nodes_per_word;
+        self.keeps_sources = old.keeps_sources;
+        self.local_counts = old.local_counts;
+        self.own = self.copy_from(&old, &old.own);
+        let mut local = std::mem::take(&mut old.local);
+        for set in local.values_mut() {
+            let ids = self.copy_from(&old, &set.ids());
+            *set = self.divided(ids, |ids| Index::new(ids).into());
         }
+        self.local = local;
         self.own_closures = old.own_closures;
-        true
+    }
+
+    /// Takes over some rules of `other`, and returns their numbers here.
+    fn copy_from(&mut self, other: &Self, ids: &[QueryId]) -> Vec<QueryId> {
+        let copy = |&id: &QueryId| {
+            self.queries.push(other.queries[id.index()].clone());
+            self.actions.push_copy(other.action(id));
+            self.compiled.push(Compiled { active_since: 0, ..other.compiled[id.index()].clone() });
+            QueryId(self.queries.len() as u32 - 1)
+        };
+        ids.iter().map(copy).collect()
+    }
+
+    pub fn note_run_of(&mut self, rules: usize) {
+        self.largest_run = self.largest_run.max(rules);
     }
 
     fn divided(
@@ -334,10 +407,9 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
 
     /// The kinds of closures that are in use, in any color.
     pub fn closures_in_use(&self) -> InUse {
-        let local = || self.own_closures.iter().filter(|(color, _)| *color != Color::ROOT);
         InUse {
-            pure: self.active.has_pure || local().any(|(_, closures)| closures.are_pure),
-            impure: self.active.has_impure || local().any(|(_, closures)| !closures.are_pure),
+            pure: self.active.has_pure || self.local_counts.with_pure > 0,
+            impure: self.active.has_impure || self.local_counts.with_impure > 0,
         }
     }
 
@@ -347,8 +419,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         tree: &'a ColorTree,
         color: Color,
     ) -> impl Iterator<Item = (Color, &'a RuleSet)> {
-        let lineage = tree.lineage(color).take_while(|_| !self.local.is_empty());
-        lineage.filter_map(|color| Some((color, self.local.get(&color)?)))
+        self.local.inherited(tree, color)
     }
 }
 

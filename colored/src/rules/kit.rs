@@ -42,6 +42,7 @@ impl<L: Language, N: Analysis<L>> Kit<L, N> {
         }
         let (operators, mut rules) = (Operators::new(), Rules::new());
         rules.reserve(rewrites.len());
+        rules.note_run_of(rewrites.len());
         let ids: Vec<QueryId> = rewrites.iter().map(|rule| rules.guest(rule, &operators)).collect();
         let mut rules = Arc::new(rules);
         Rules::activate(&mut rules, &ids);

@@ -14,7 +14,8 @@ pub enum StopReason {
     Saturated,
     /// This many steps were taken.
     IterationLimit(usize),
-    /// This many e-nodes are stored, or seen by the color, which is over the limit.
+    /// This many e-nodes are stored, or seen by the color, which is over the limit. If a step was
+    /// cut short before it could pass the limit, this is one more than the limit.
     NodeLimit(usize),
     /// This much time has passed, which is over the limit.
     TimeLimit(Duration),

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::outcome::StopReason;
 use crate::analysis::Analysis;
 use crate::egraph::ColoredEGraph;
+use crate::schedule::Subtrees;
 use crate::step::budget::Budget;
 
 /// The limits of one color in a run. The default has none.
@@ -30,25 +31,49 @@ impl ColorLimits {
 
 type Goal<'a, L, N> = Box<dyn FnMut(&ColoredEGraph<L, N>, Color) -> bool + 'a>;
 
-pub(super) struct Stops<'a, L: Language, N: Analysis<L>> {
-    pub limits: ColorLimits,
-    pub exceptions: FxHashMap<Color, ColorLimits>,
-    pub goal: Option<Goal<'a, L, N>>,
+pub(crate) struct Stops<'a, L: Language, N: Analysis<L>> {
+    limits: ColorLimits,
+    exceptions: FxHashMap<Color, ColorLimits>,
+    goal: Option<Goal<'a, L, N>>,
+    /// These colors and their descendants take no part from the start.
+    left_out: Vec<Color>,
     /// The topmost colors that a goal or a limit has stopped in this run.
     reasons: FxHashMap<Color, StopReason>,
     /// The number of contradictory colors that the run has seen. The schedule stops those.
     contradictions: usize,
 }
 
-impl<L: Language, N: Analysis<L>> Stops<'_, L, N> {
+impl<'a, L: Language, N: Analysis<L>> Stops<'a, L, N> {
     pub fn new() -> Self {
         Self {
             limits: ColorLimits::default(),
             exceptions: FxHashMap::default(),
             goal: None,
+            left_out: Vec::new(),
             reasons: FxHashMap::default(),
             contradictions: 0,
         }
+    }
+
+    pub fn set_limits(&mut self, limits: ColorLimits) {
+        self.limits = limits;
+    }
+
+    pub fn set_limits_of(&mut self, color: Color, limits: ColorLimits) {
+        self.exceptions.insert(color, limits);
+    }
+
+    pub fn set_goal(&mut self, goal: Goal<'a, L, N>) {
+        self.goal = Some(goal);
+    }
+
+    pub fn leave_out(&mut self, colors: impl Iterator<Item = Color>) {
+        self.left_out.extend(colors);
+        self.left_out.sort_unstable();
+    }
+
+    pub fn stop(&mut self, color: Color, reason: StopReason) {
+        self.reasons.insert(color, reason);
     }
 
     pub fn clear(&mut self) {
@@ -57,7 +82,7 @@ impl<L: Language, N: Analysis<L>> Stops<'_, L, N> {
     }
 
     pub fn colors(&self) -> impl Iterator<Item = Color> + '_ {
-        self.reasons.keys().copied()
+        self.reasons.keys().chain(&self.left_out).copied()
     }
 
     /// Why this very color has stopped.
@@ -71,10 +96,9 @@ impl<L: Language, N: Analysis<L>> Stops<'_, L, N> {
 
     /// Makes the limits on e-nodes hold inside a step too.
     pub fn limit(&self, budget: &mut Budget) {
-        budget.color_nodes = self.limits.nodes;
-        for (&color, own) in &self.exceptions {
-            budget.exceptions.insert(color, own.nodes.unwrap_or(usize::MAX));
-        }
+        let exceptions = self.exceptions.iter();
+        let exceptions = exceptions.map(|(&color, own)| (color, own.nodes.unwrap_or(usize::MAX)));
+        budget.limit_color_nodes(self.limits.nodes, exceptions);
     }
 
     fn reason(
@@ -97,22 +121,30 @@ impl<L: Language, N: Analysis<L>> Stops<'_, L, N> {
         }
     }
 
-    /// Stops the colors from `tops` down that must stop after so many steps.
-    pub fn update(&mut self, egraph: &ColoredEGraph<L, N>, tops: &[Color], steps: usize) {
-        let has_limits = self.limits != ColorLimits::default() || !self.exceptions.is_empty();
+    /// Stops the colors from `tops` down that must stop after so many steps. If all have stopped,
+    /// gives the reason of the last top.
+    pub fn update(
+        &mut self,
+        egraph: &ColoredEGraph<L, N>,
+        tops: &[Color],
+        steps: usize,
+    ) -> Option<StopReason> {
+        let tree = &egraph.shared.tree;
+        let tops = Subtrees::new(tree, tops.iter().copied());
         self.contradictions = egraph.schedule().contradictions().count();
-        if !has_limits && self.goal.is_none() {
-            return;
-        }
-        let mut stack: Vec<Color> =
-            tops.iter().copied().filter(|&top| egraph.is_open(top)).collect();
+        let has_limits = self.limits != ColorLimits::default() || !self.exceptions.is_empty();
+        let mut stack =
+            if has_limits || self.goal.is_some() { tops.tops().to_vec() } else { Vec::new() };
         while let Some(color) = stack.pop() {
-            if self.reason_of(egraph, color).is_none() {
+            if self.left_out.binary_search(&color).is_ok() {
+                continue;
+            } else if self.reason_of(egraph, color).is_none() {
                 match self.reason(egraph, color, steps) {
-                    Some(reason) => _ = self.reasons.insert(color, reason),
-                    None => stack.extend(egraph.shared.tree.children(color)),
+                    Some(reason) => self.stop(color, reason),
+                    None => stack.extend(tree.children(color)),
                 }
             }
         }
+        tops.tops().iter().map(|&top| self.reason_of(egraph, top)).reduce(Option::and).flatten()
     }
 }

@@ -303,7 +303,7 @@ impl<D: Clone> Schedule<D> {
             (&self.bases[id].workspace, context.rules, History::default());
         let (level, ancestors) = workspace.levels().split_last().expect("there is a base");
         let is_idle = ancestors.iter().all(|above| !self.agenda.needs_step(above.color));
-        if is_idle && !rules.local.contains_key(&level.color) {
+        if is_idle && !rules.has_own_rules(level.color) {
             let since = if level.layer.version == rules.version {
                 level.searched
             } else {

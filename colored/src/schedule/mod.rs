@@ -24,6 +24,7 @@ mod plan;
 mod reading;
 mod rebuilding;
 mod stepping;
+mod subtrees;
 mod threads;
 mod visitor;
 mod walk;
@@ -40,6 +41,7 @@ pub(crate) use keeping::Caching;
 use keeping::Keeping;
 use places::Place;
 pub(crate) use stepping::{Outcome, Request, Scope};
+pub(crate) use subtrees::Subtrees;
 pub(crate) use threads::{Fork, fork};
 use visitor::Report;
 

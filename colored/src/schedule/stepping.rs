@@ -2,7 +2,6 @@
 
 use congruence::{Color, ColorTree};
 use egg::Language;
-use rustc_hash::FxHashSet;
 
 use super::agenda::Stamp;
 use super::bases::BaseId;
@@ -21,19 +20,18 @@ pub(crate) enum Scope<'a> {
     #[default]
     All,
     /// These, which are sorted and not the root, and their descendants.
-    Below(&'a [Color]),
+    Below(&'a super::Subtrees),
 }
 
 impl Scope<'_> {
     pub(super) fn starts_at(self, color: Color) -> bool {
-        matches!(self, Self::Below(tops) if tops.binary_search(&color).is_ok())
+        matches!(self, Self::Below(tops) if tops.starts_at(color))
     }
 
     pub fn contains(self, tree: &ColorTree, color: Color) -> bool {
         match self {
             Self::All => true,
-            Self::Below(&[top]) => tree.inherits(color, top),
-            Self::Below(_) => tree.lineage(color).any(|above| self.starts_at(above)),
+            Self::Below(tops) => tops.contains(tree, color),
         }
     }
 }
@@ -43,7 +41,7 @@ impl Scope<'_> {
 pub(crate) struct Request<'a> {
     pub scope: Scope<'a>,
     /// These colors and their descendants take no part.
-    pub stopped: FxHashSet<Color>,
+    pub stopped: super::Subtrees,
     /// Nor do contradictory colors other than the root.
     pub stops_contradictory: bool,
     /// The steps of the run after this one, if nothing can come between them.
@@ -137,16 +135,15 @@ impl<D: Clone> Schedule<D> {
 
     /// Whether this very color has stopped. An ancestor may have too.
     pub(super) fn has_stopped(&self, request: &Request<'_>, color: Color) -> bool {
-        request.stopped.contains(&color)
+        request.stopped.starts_at(color)
             || (request.stops_contradictory
                 && color != Color::ROOT
                 && self.contradictions.contains(color))
     }
 
     fn takes_part(&self, tree: &ColorTree, request: &Request<'_>, color: Color) -> bool {
-        let is_stopped = |above: Color| request.stopped.contains(&above);
         !self.has_stopped(request, color)
-            && (request.stopped.is_empty() || !tree.lineage(color).any(is_stopped))
+            && !request.stopped.contains(tree, color)
             && request.scope.contains(tree, color)
     }
 
@@ -176,8 +173,8 @@ impl<D: Clone> Schedule<D> {
         let mut due = Vec::new();
         if let Scope::Below(tops) = request.scope {
             // Listing the scope or listing the agenda: the shorter one decides the cost.
-            let open = tops.iter().copied().filter(|&top| tree.is_open(top));
-            let limit = self.agenda.count_for_step() + tops.len();
+            let open = tops.tops().iter().copied();
+            let limit = self.agenda.count_for_step() + tops.tops().len();
             due.extend(open.clone().flat_map(|top| tree.subtree(top)).take(limit + 1));
             if due.len() <= limit {
                 due.retain(|&color| {
@@ -279,6 +276,7 @@ impl<D: Clone> Schedule<D> {
         // A kept color has not seen the matches that wait in its ancestors.
         let may_run_ahead = id == BaseId::ROOT
             && !stepping.step.closures.impure
+            && context.shared.tuning.running_ahead
             && self.keeping.policy().caching != Caching::Off;
         stepping.spare_steps = if may_run_ahead { request.spare_steps } else { 0 };
         stepping.lacks_inherited =
@@ -337,6 +335,10 @@ impl<D: Clone> Schedule<D> {
         }
         if grew {
             self.agenda.request_rebuild(color);
+        }
+        if !is_whole {
+            let limit = context.budget.blame(color, &self.bases[id].workspace.graph);
+            stepping.outcome.tally.cut.push((color, limit));
         }
         if grew || !is_whole {
             stepping.outcome.changed.push(color);

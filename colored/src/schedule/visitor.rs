@@ -175,7 +175,7 @@ impl<L: Language, N: Analysis<L>> Visitor<'_, L, N> {
             let mut keys = FxHashSet::default();
             keys_of_level(self.workspace, height, |key| _ = keys.insert(key));
             self.report.keys.extend(keys.into_iter().map(|key| (key, color)));
-            if self.context.rules.local.contains_key(&color) {
+            if self.context.rules.has_own_rules(color) {
                 self.report.keys.push((Key::Always, color));
             }
             self.workspace.level_mut(height).is_listed = true;

@@ -207,8 +207,11 @@ impl<'a, L: Language, N: Analysis<L>> Walker<'a, L, N> {
     ) -> Option<Frame> {
         let visit = &mut forest[at];
         let steps = matches!(visit.role, Some(Role::Steps | Role::Inherits));
-        match &self.share {
-            Some(share) if steps && share.step.budget.is_spent() => return None,
+        match &mut self.share {
+            Some(share) if steps && share.step.budget.is_spent() => {
+                share.tally.cut.push((visit.color, share.step.budget.blame_for_all()));
+                return None;
+            }
             None if steps => visit.done = Done::Rebuilt,
             _ => {}
         }
@@ -300,13 +303,18 @@ impl<'a, L: Language, N: Analysis<L>> Walker<'a, L, N> {
     }
 
     fn apply(&mut self, frame: &Frame) -> Stepped {
-        let Share { step, matches, .. } = self.share.as_mut().expect("it is a step");
+        let Share { step, matches, tally, .. } = self.share.as_mut().expect("it is a step");
         let searched = frame.searched.as_ref().expect("it has been searched");
         let (mut is_whole, mut grew) = (searched.ending == Ending::Whole, false);
         if matches.height() != frame.floors[0] {
             is_whole &=
                 step.apply(self.visitor.workspace, matches, (frame.floors[0], &searched.over));
             if !is_whole {
+                let workspace = &self.visitor.workspace;
+                tally.cut.push((
+                    workspace.color(),
+                    step.budget.blame(workspace.color(), &workspace.graph),
+                ));
                 self.visitor.workspace.forget_calls();
             }
             grew = self.visitor.rebuild().is_some();

@@ -19,6 +19,16 @@ const GRACE_NODES: usize = 256;
 
 pub(super) const NO_LIMIT: u32 = u32::MAX;
 
+/// The limit that has cut a step short in a color.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Limit {
+    Time,
+    /// That on the e-nodes of all colors together.
+    AllNodes,
+    /// That on the e-nodes of this color, which is so many.
+    OwnNodes(usize),
+}
+
 pub(crate) struct Budget {
     pub deadline: Option<Instant>,
     /// The e-nodes that all colors together may store, and those that they do.
@@ -57,6 +67,28 @@ impl Budget {
         self.nodes = Some((limit, AtomicIsize::new(stored as isize)));
     }
 
+    pub fn limit_time(&mut self, deadline: Option<Instant>) {
+        self.deadline = deadline;
+    }
+
+    pub fn limit_new_terms(&mut self, limit: Option<usize>) {
+        self.max_new_terms = limit;
+    }
+
+    /// Limits the e-nodes that each color sees.
+    pub fn limit_color_nodes(
+        &mut self,
+        usual: Option<usize>,
+        exceptions: impl Iterator<Item = (Color, usize)>,
+    ) {
+        self.color_nodes = usual;
+        self.exceptions.extend(exceptions);
+    }
+
+    pub fn cap_matches(&mut self, rule: QueryId, cap: usize) {
+        self.caps.insert(rule, cap);
+    }
+
     pub fn limit_matches(&mut self, rule: QueryId, limit: usize, rules: usize) {
         self.match_limits.resize(rules, NO_LIMIT);
         self.match_limits[rule.index()] = limit.try_into().unwrap_or(NO_LIMIT);
@@ -83,10 +115,31 @@ impl Budget {
         self.shared_nodes().is_some_and(|(limit, used)| used > limit) || self.is_late()
     }
 
+    /// Why no color may go on.
+    pub fn blame_for_all(&self) -> Limit {
+        if self.is_late() { Limit::Time } else { Limit::AllNodes }
+    }
+
+    /// Why `color`, which is on `graph`, has not finished its step.
+    pub fn blame(&self, color: Color, graph: &Graph) -> Limit {
+        let left = |limit: usize, used: usize| limit.saturating_sub(used);
+        let for_all = self.shared_nodes().map_or(usize::MAX, |(limit, used)| left(limit, used));
+        match self.own_limit(color) {
+            Some(own) if !self.is_late() && left(own, graph.size().nodes) < for_all => {
+                Limit::OwnNodes(own)
+            }
+            _ => self.blame_for_all(),
+        }
+    }
+
+    fn own_limit(&self, color: Color) -> Option<usize> {
+        self.exceptions.get(&color).copied().or(self.color_nodes)
+    }
+
     /// Each limit on e-nodes that holds in `color`, which is on `graph`, with how much is used.
     #[inline]
     fn node_limits(&self, color: Color, graph: &Graph) -> impl Iterator<Item = (usize, usize)> {
-        let own = self.exceptions.get(&color).copied().or(self.color_nodes);
+        let own = self.own_limit(color);
         self.shared_nodes().into_iter().chain(own.map(|limit| (limit, graph.size().nodes)))
     }
 

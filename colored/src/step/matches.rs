@@ -3,6 +3,7 @@
 use congruence::Color;
 use egg::Symbol;
 
+use super::budget::Limit;
 use crate::graph::Slot;
 use crate::matching::{Action, Actions, QueryId, Script};
 
@@ -98,6 +99,8 @@ pub(crate) struct Tally {
     /// The rules of which a cap or a limit has dropped a match, and those that were over a limit.
     pub capped: Vec<QueryId>,
     pub over: Vec<QueryId>,
+    /// The colors whose step a limit has cut short.
+    pub cut: Vec<(Color, Limit)>,
     pub overturned: Vec<OverturnedGuard>,
 }
 
@@ -112,11 +115,32 @@ impl Tally {
         }
     }
 
+    pub fn matches_of(&self, rule: QueryId) -> usize {
+        self.counts[rule.index()]
+    }
+
+    pub fn capped(&self) -> &[QueryId] {
+        &self.capped
+    }
+
+    pub fn over(&self) -> &[QueryId] {
+        &self.over
+    }
+
+    pub fn cut(&self) -> &[(Color, Limit)] {
+        &self.cut
+    }
+
+    pub fn overturned(&self) -> &[OverturnedGuard] {
+        &self.overturned
+    }
+
     pub fn add(&mut self, other: Self) {
         for (sum, more) in self.counts.iter_mut().zip(other.counts) {
             *sum += more;
         }
         self.capped.extend(other.capped);
+        self.cut.extend(other.cut);
         self.over.extend(other.over);
         self.overturned.extend(other.overturned);
     }

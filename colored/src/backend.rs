@@ -12,9 +12,10 @@ use crate::layers::ids::{from_word, word};
 use crate::layers::journal::Event;
 use crate::layers::workspace::Workspace;
 use crate::matching::{Changes, Query, QueryId, search};
+use crate::rules::guests::Guests;
 use crate::rules::queries::Queries;
-use crate::schedule::{Outcome, Request, Scope};
-use crate::step::budget::Budget;
+use crate::runner::run::{Limits, Run};
+use crate::schedule::Outcome;
 
 impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
     fn branch(&mut self, parent: Color) -> Color {
@@ -48,13 +49,14 @@ impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
     }
 
     fn run(&mut self, max_steps: usize) -> Progress {
-        self.run_without_rebuild(max_steps)
+        Run::new(self, Limits::of_steps(max_steps)).finish(&mut Guests::new(&[])).progress
     }
 
     fn run_below(&mut self, color: Color, max_steps: usize) -> Option<Progress> {
-        let step = |_: &usize| self.step_below(color, usize::MAX).changed;
-        let steps = (0..max_steps).take_while(step).count();
-        Some(Progress { steps, saturated: steps < max_steps })
+        self.check_change(color, &[]);
+        let tops = [color];
+        let run = Run::new(self, Limits::of_steps(max_steps)).below(&tops);
+        Some(run.finish(&mut Guests::new(&[])).progress)
     }
 
     fn step_within(&mut self, max_new_terms: usize) -> BoundedStep {
@@ -63,13 +65,10 @@ impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
 
     fn step_below(&mut self, color: Color, max_new_terms: usize) -> BoundedStep {
         self.check_change(color, &[]);
-        let (tops, mut budget) = ([color], Budget::unlimited());
-        let scope = if color == Color::ROOT { Scope::All } else { Scope::Below(&tops) };
-        budget.max_new_terms = Some(max_new_terms);
-        // If the root overflows, no color is visited.
-        Self::rebuild(self);
-        let Outcome { changed, mut overflowed, .. } =
-            self.step(&[], &Request { scope, ..Request::default() }, &budget);
+        let tops = [color];
+        let limits = Limits { new_terms: Some(max_new_terms), ..Limits::of_steps(1) };
+        let ended = Run::new(self, limits).below(&tops).finish(&mut Guests::new(&[]));
+        let Outcome { changed, mut overflowed, .. } = ended.last;
         overflowed.sort_unstable();
         for &color in overflowed.iter().filter(|&&color| color != Color::ROOT) {
             Self::close(self, color);
