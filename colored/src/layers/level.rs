@@ -123,6 +123,12 @@ impl Level {
         }
     }
 
+    /// Where its difference begins.
+    #[inline]
+    pub fn start(&self) -> &Moment {
+        &self.start
+    }
+
     /// How many of the data that the color assumes are in the store.
     pub fn assumed(&self) -> usize {
         self.assumed
