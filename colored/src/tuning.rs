@@ -208,8 +208,7 @@ tuning! {
         spare_rules: usize = 4096, 16;
         /// So many events of the root may wait for a question, so that none pays for all of them.
         max_unread_events: usize = 1024, 8;
-        /// The journal is compacted once closed colors have left more entries than it needs, and
-        /// this many more.
+        /// The journal is compacted when a color closes, if it has doubled and grown by this many more.
         journal_slack: usize = 1024, 0;
     }
 }

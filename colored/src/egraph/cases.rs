@@ -51,6 +51,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.check(color, &cases.iter().flat_map(|&(a, b)| [a, b]).collect::<Vec<_>>());
         let mut assume = |&(a, b): &(Id, Id)| {
             let case = self.branch(color);
+            self.shared.journal().iter_mut().for_each(|journal| journal.note_case(case));
             self.union(case, a, b);
             case
         };

@@ -34,6 +34,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.check_change(color, &[]);
         let all_closed = self.shared.tree.close(color);
         self.change(|schedule, context| schedule.close(&context.shared.tree, &all_closed));
+        if self.shared.journal.is_some() {
+            self.close_chapters(&all_closed);
+        }
         for closed in all_closed {
             if N::ACTIVE {
                 self.shared.assumed().remove(&closed);

@@ -34,6 +34,20 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         std::sync::Arc::make_mut(&mut self.rules).keeps_sources = true;
     }
 
+    /// Lets the journal drop what these colors have noted, now or later.
+    #[cold]
+    pub(super) fn close_chapters(&mut self, closed: &[Color]) {
+        let mut journal = self.shared.journal().expect(DISABLED);
+        let schedule = self.schedule.get_mut().unwrap_or_else(PoisonError::into_inner);
+        for &color in closed.iter().filter(|&&color| !schedule.contradictions().contains(color)) {
+            journal.note_abandoned(color);
+        }
+        if journal.has_doubled(self.shared.tuning.journal_slack) {
+            journal.compact(&self.shared.tree, schedule.witnesses_mut());
+            self.reader = Default::default();
+        }
+    }
+
     /// Keeps up with the root, so that no question has to pay for all of it.
     #[cold]
     pub(super) fn read_ahead(&mut self) {

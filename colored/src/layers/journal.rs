@@ -1,12 +1,13 @@
 //! What each color was told and what it concluded, kept only for explanations.
 //!
 //! Patches drop redundant unions and rename classes, so reasons do not fit into them. The journal
-//! speaks of ground terms, which mean the same in every color and outlive it.
+//! speaks of ground terms, which mean the same in every color and outlive it. What closed colors have
+//! noted is dropped, unless a lift rests on it or still may.
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use congruence::{Color, Rule};
+use congruence::{Color, ColorTree, Rule};
 use egg::{Id, Language, RecExpr, Symbol, Var};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
@@ -29,6 +30,23 @@ impl<L: Language> Terms<L> {
             self.nodes.push(node.clone());
             Id::from(self.nodes.len() - 1)
         })
+    }
+
+    /// Drops every term that is no part of `roots`, which get their new ids.
+    fn keep_only(&mut self, roots: Vec<&mut Id>) {
+        let old = std::mem::replace(self, Self::new()).nodes;
+        let mut is_kept = vec![false; old.len()];
+        roots.iter().for_each(|root| is_kept[usize::from(**root)] = true);
+        for (place, node) in old.iter().enumerate().rev() {
+            if is_kept[place] {
+                node.for_each(|child| is_kept[usize::from(child)] = true);
+            }
+        }
+        let mut ids = vec![Id::default(); old.len()];
+        for (place, node) in old.into_iter().enumerate().filter(|(place, _)| is_kept[*place]) {
+            ids[place] = self.add(node.map_children(|child| ids[usize::from(child)]));
+        }
+        roots.into_iter().for_each(|root| *root = ids[usize::from(*root)]);
     }
 
     pub fn expr(&self, term: Id) -> RecExpr<L> {
@@ -72,6 +90,29 @@ pub(crate) enum Event<L> {
     Lifted(Arc<[Color]>, Box<[[Id; 2]]>),
 }
 
+impl<L> Event<L> {
+    fn terms_mut(&mut self) -> &mut [Id] {
+        match self {
+            Self::Assumed(pair, _)
+            | Self::Denied(pair)
+            | Self::Computed(_, pair)
+            | Self::Modified(pair, _) => pair,
+            Self::Fired(_, values) => values,
+            Self::Lifted(_, pairs) => pairs.as_flattened_mut(),
+        }
+    }
+}
+
+/// Whether a lift needs the events of a color after that has been closed.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Role {
+    #[default]
+    None,
+    /// A case of a split that has not been lifted. If it is refuted, a lift will want to show how.
+    Case,
+    Lifted,
+}
+
 /// A color notes so many rule instances that changed nothing, and one more for each that did.
 const FREE_SHORTCUTS: usize = 256;
 
@@ -81,6 +122,7 @@ struct Chapter {
     events: Vec<usize>,
     /// The hashes of the rule instances among them that changed nothing.
     shortcuts: FxHashSet<u64>,
+    role: Role,
 }
 
 #[derive(Clone)]
@@ -93,23 +135,102 @@ pub(crate) struct Journal<L> {
     pub added: FxHashMap<(Color, Id), Id>,
     /// The last two of those, with their terms. Two terms that are equal already get one id.
     pub last_added: [Option<(Color, Id, Id)>; 2],
+    /// Its size after it was last compacted.
+    needed_size: usize,
 }
 
 impl<L: Language> Journal<L> {
     pub fn new() -> Self {
-        let (chapters, added) = Default::default();
-        Self { terms: Terms::new(), events: Vec::new(), chapters, added, last_added: [None; 2] }
+        Self {
+            terms: Terms::new(),
+            events: Vec::new(),
+            chapters: FxHashMap::default(),
+            added: FxHashMap::default(),
+            last_added: [None; 2],
+            needed_size: 0,
+        }
     }
 
     pub fn note(&mut self, color: Color, event: Event<L>) {
+        if let Event::Lifted(cases, _) = &event {
+            for &case in &**cases {
+                self.chapters.entry(case).or_default().role = Role::Lifted;
+            }
+        }
         self.chapters.entry(color).or_default().events.push(self.events.len());
         self.events.push((color, event));
+    }
+
+    /// Notes that a lift may come to rest on `color`.
+    pub fn note_case(&mut self, color: Color) {
+        let role = &mut self.chapters.entry(color).or_default().role;
+        if *role == Role::None {
+            *role = Role::Case;
+        }
+    }
+
+    /// Notes that `color` is closed and was not contradictory, so that no later lift can cite it.
+    pub fn note_abandoned(&mut self, color: Color) {
+        if let Some(chapter) = self.chapters.get_mut(&color).filter(|it| it.role == Role::Case) {
+            chapter.role = Role::None;
+        }
+    }
+
+    /// The colors whose events an explanation may need.
+    pub fn needed_colors(&self, tree: &ColorTree) -> FxHashSet<Color> {
+        let mut colors: Vec<Color> = self.chapters.keys().copied().collect();
+        colors.sort_unstable();
+        let mut needed = FxHashSet::default();
+        for color in colors {
+            let parent = tree.parent(color).unwrap_or(color);
+            let is_cited = match self.chapters[&color].role {
+                Role::None => false,
+                Role::Case => tree.is_open(parent),
+                Role::Lifted => needed.contains(&parent),
+            };
+            if is_cited || tree.is_open(color) {
+                needed.insert(color);
+            }
+        }
+        needed
+    }
+
+    fn size(&self) -> usize {
+        self.terms.nodes.len() + self.events.len() + self.chapters.len() + self.added.len()
+    }
+
+    /// Whether it has grown enough to pay for being compacted.
+    pub fn has_doubled(&self, slack: usize) -> bool {
+        self.size() > 2 * self.needed_size + slack
+    }
+
+    /// Drops what no explanation can need. Events get new numbers, and so do terms, those that
+    /// others have `held` included.
+    pub fn compact<'a>(&'a mut self, tree: &ColorTree, held: impl Iterator<Item = &'a mut Id>) {
+        let needed = self.needed_colors(tree);
+        self.events.retain(|(color, _)| needed.contains(color));
+        self.chapters.retain(|color, _| needed.contains(color));
+        self.added.retain(|&(color, _), _| tree.is_open(color));
+        self.events.shrink_to_fit();
+        self.chapters.shrink_to_fit();
+        self.added.shrink_to_fit();
+        self.chapters.values_mut().for_each(|chapter| chapter.events.clear());
+        for (number, (color, _)) in self.events.iter().enumerate() {
+            self.chapters.entry(*color).or_default().events.push(number);
+        }
+        self.needed_size = self.events.len() + self.chapters.len() + self.added.len();
+
+        let mut roots: Vec<&mut Id> = held.chain(self.added.values_mut()).collect();
+        roots.extend(self.events.iter_mut().flat_map(|(_, event)| event.terms_mut()));
+        roots.extend(self.last_added.iter_mut().flatten().map(|(_, _, term)| term));
+        self.terms.keep_only(roots);
+        self.needed_size += self.terms.nodes.len();
     }
 
     /// Notes a rule instance that changed nothing, as it may shorten a proof. Most matches are
     /// such, so they may take up only about half of the journal.
     pub fn note_shortcut(&mut self, color: Color, source: &Arc<Source<L>>, values: &[Id]) {
-        let Chapter { events, shortcuts } = self.chapters.entry(color).or_default();
+        let Chapter { events, shortcuts, .. } = self.chapters.entry(color).or_default();
         if 2 * shortcuts.len() < events.len() + FREE_SHORTCUTS
             && shortcuts.insert(FxBuildHasher.hash_one((Arc::as_ptr(source), values)))
         {

@@ -42,6 +42,11 @@ impl<D: Clone> Workspace<D> {
         self.witnesses[name].expect("it has just been made")
     }
 
+    /// Every term that a row has been given.
+    pub fn witnesses_mut(&mut self) -> impl Iterator<Item = &mut Id> {
+        self.witnesses.iter_mut().flatten()
+    }
+
     /// Gives a term to each class that is new in a base. Copies of the base then agree on them.
     pub fn witness_since<L: Language>(
         &mut self,

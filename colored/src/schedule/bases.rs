@@ -110,6 +110,10 @@ impl<D: Clone> Bases<D> {
         std::iter::once((BaseId::ROOT, &self.root)).chain(kept)
     }
 
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut Base<D>> {
+        std::iter::once(&mut self.root).chain(self.kept.iter_mut().flatten().map(Box::as_mut))
+    }
+
     pub fn insert(&mut self, base: Base<D>) -> BaseId {
         let id = self.free.pop().unwrap_or_else(|| {
             self.kept.push(None);

@@ -114,6 +114,11 @@ impl<D: Clone> Schedule<D> {
         &self.contradictions
     }
 
+    /// The terms of the journal that the working graphs hold.
+    pub fn witnesses_mut(&mut self) -> impl Iterator<Item = &mut egg::Id> {
+        self.bases.iter_mut().flat_map(|base| base.workspace.witnesses_mut())
+    }
+
     pub fn census(&self) -> Census {
         let is_asleep = |place: &&Place| match place {
             Place::Stored(base, layer) => layer.is_asleep && self.bases[*base].watch.is_some(),

@@ -86,7 +86,11 @@ fn save_rule<L: Language>(source: &Source<L>, operators: &Operators<L>) -> Saved
 }
 
 impl SavedJournal {
-    pub fn new<L: Language>(journal: &Journal<L>, operators: &Operators<L>) -> Self {
+    pub fn new<L: Language>(
+        journal: &Journal<L>,
+        operators: &Operators<L>,
+        tree: &ColorTree,
+    ) -> Self {
         let mut rules = IndexMap::new();
         let save_event = |(color, event): &(Color, Event<L>)| {
             let saved = match event {
@@ -107,8 +111,10 @@ impl SavedJournal {
             };
             (number(*color), saved)
         };
-        let events = journal.events.iter().map(save_event).collect();
-        let added = journal.added.iter();
+        let needed = journal.needed_colors(tree);
+        let events =
+            journal.events.iter().filter(|it| needed.contains(&it.0)).map(save_event).collect();
+        let added = journal.added.iter().filter(|((color, _), _)| tree.is_open(*color));
         Self {
             terms: journal.terms.nodes.iter().map(|node| save_node(node, operators)).collect(),
             rules: rules.into_values().collect(),
@@ -131,6 +137,8 @@ impl SavedJournal {
         }
         let rules = self.rules.iter().map(|rule| loader.rule(rule)).collect::<Option<Vec<_>>>()?;
         for (color, event) in self.events {
+            // A file does not say which colors are cases of a split.
+            journal.note_case(loader.color(color)?);
             journal.note(loader.color(color)?, loader.event(event, &rules)?);
         }
         for [color, id, term] in self.added {

@@ -136,8 +136,10 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             self.shared.tree.all_colors().map(|color| self.saved_color(schedule, color)).collect()
         });
         // This may meet operators that only a question has had.
-        let journal =
-            self.shared.journal().map(|it| SavedJournal::new(&it, &self.shared.operators));
+        let journal = self
+            .shared
+            .journal()
+            .map(|it| SavedJournal::new(&it, &self.shared.operators, &self.shared.tree));
         let saved = Saved {
             operators: self.shared.operators.shapes().map(to_text).collect::<Result<_, _>>()?,
             pages: self.shared.directory.owners().map(|color| color.index() as u32).collect(),
