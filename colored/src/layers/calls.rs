@@ -285,17 +285,16 @@ impl Calls {
         let mut lists = Vec::new();
         let mut rows: Vec<Slot> = Vec::new();
         for merge in graph.merges_since(since) {
-            let (light, heavy) = (merge.light, merge.heavy);
+            let light = merge.light;
+            let heavy = merge.heavy;
             let of = |label, aspect| self.head(List::Class(label, aspect));
             let (loser, winner) = if graph.class(light).name == merge.lost_name {
                 (light, heavy)
             } else {
                 (heavy, light)
             };
-            let (lost, others) = (
-                of(loser, Aspect::Identity),
-                [Aspect::Identity, Aspect::Name].map(|aspect| of(winner, aspect)),
-            );
+            let lost = of(loser, Aspect::Identity);
+            let others = [Aspect::Identity, Aspect::Name].map(|aspect| of(winner, aspect));
             lists.push(of(loser, Aspect::Name));
             match lost.count
                 <= tuning.popular_calls.max(others[0].count.saturating_add(others[1].count))
@@ -312,7 +311,8 @@ impl Calls {
             lists.extend(
                 Some(of(light, Aspect::Data)).filter(|head| head.count <= tuning.popular_calls),
             );
-            let (missing, now) = (of(light, Aspect::MissingParent), graph.label(heavy.slot()));
+            let missing = of(light, Aspect::MissingParent);
+            let now = graph.label(heavy.slot());
             match missing.count <= graph.class(now).uses {
                 true => lists.push(missing),
                 false => rows.extend(graph.uses(now).map(|(row, _)| row)),
@@ -346,7 +346,8 @@ impl Calls {
     fn calls_of(&self, lists: Vec<Head>) -> Vec<CallId> {
         let mut waiting: Vec<u32> =
             lists.into_iter().map(|head| head.entry).filter(|&entry| entry > 0).collect();
-        let (mut calls, mut seen) = (Vec::new(), rustc_hash::FxHashSet::default());
+        let mut calls = Vec::new();
+        let mut seen = rustc_hash::FxHashSet::default();
         while let Some(mut entry) = waiting.pop() {
             // Lists share their tails.
             while entry > 0 && seen.insert(entry) {

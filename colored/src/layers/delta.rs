@@ -26,7 +26,8 @@ impl<D: Clone> Workspace<D> {
     /// What the color at hand has gained since a mark.
     pub fn delta(&mut self, since: &Mark) -> Delta {
         self.top_mut().layer.pin();
-        let (graph, mut delta) = (&self.graph, Delta::default());
+        let graph = &self.graph;
+        let mut delta = Delta::default();
         let added = Slot::range(since.rows..graph.end());
         for slot in added.clone() {
             delta.ids.push(self.id(slot));

@@ -121,7 +121,8 @@ impl Placement {
             self.place(&[word(id) / PAGE_SIZE], slot);
         } else if !self.scattered.is_empty() || self.get(id) != Some(slot) {
             for at in 0..count {
-                let (id, slot) = (from_word(word(id) + at), slot.plus(at));
+                let id = from_word(word(id) + at);
+                let slot = slot.plus(at);
                 if self.get(id) != Some(slot) {
                     self.scattered.insert(id, slot);
                 }

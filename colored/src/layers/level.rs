@@ -168,7 +168,8 @@ impl Level {
         if self.written == Written::Both && layer.searched.is_empty() {
             layer.searched = recent;
         } else {
-            (layer.searched, self.written) = (Patch::default(), Written::Neither);
+            layer.searched = Patch::default();
+            self.written = Written::Neither;
         }
     }
 
@@ -176,13 +177,15 @@ impl Level {
     #[inline]
     pub fn set_unsearched(&mut self) {
         (self.layer.searched, self.layer.recent) = Default::default();
-        (self.searched, self.written) = (self.start.graph, Written::Searched);
+        self.searched = self.start.graph;
+        self.written = Written::Searched;
     }
 
     #[inline]
     pub fn set_changed(&mut self) {
         if self.written == Written::Both {
-            (self.layer.recent, self.written) = (Patch::default(), Written::Searched);
+            self.layer.recent = Patch::default();
+            self.written = Written::Searched;
         }
         self.is_listed = false;
     }

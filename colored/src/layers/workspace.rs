@@ -226,16 +226,18 @@ impl<D: Clone> Workspace<D> {
     }
 
     fn assign_new_ids(&mut self, directory: &Directory) {
-        let (height, end) = (self.height(), self.graph.end());
+        let height = self.height();
+        let end = self.graph.end();
         let Level { color, layer, start, .. } = &mut self.levels[height];
         let first = if height == 0 { Slot(self.adopted) } else { start.graph.rows };
-        let (depth, more) = (self.base_depth + height as u32, end.index() - self.ids.len());
+        let depth = self.base_depth + height as u32;
+        let more = end.index() - self.ids.len();
         reserve(&mut self.ids, more);
         while self.ids.len() < end.index() {
             let slot = Slot(self.ids.len() as u32);
             let home = Home { color: *color, depth, index: slot.0 - first.0 };
-            let (id, count) =
-                (layer.pages.claim(directory, home), rest_of_page(home.index).min(end.0 - slot.0));
+            let id = layer.pages.claim(directory, home);
+            let count = rest_of_page(home.index).min(end.0 - slot.0);
             self.placement.note(id, slot, count);
             self.ids.extend((word(id)..word(id) + count).map(from_word));
         }

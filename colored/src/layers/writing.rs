@@ -13,7 +13,8 @@ const DROPPED: u32 = MAX_IDS;
 impl<D: Clone> Workspace<D> {
     /// Whether so many rows of the color at hand would be dropped that entering it again pays.
     pub fn is_worth_pruning(&self) -> bool {
-        let (first, layer) = (self.top().start.graph.rows, &self.top().layer);
+        let first = self.top().start.graph.rows;
+        let layer = &self.top().layer;
         let unpinned = Slot::range(first.plus(layer.pinned)..self.graph.end());
         8 * unpinned.filter(|&row| !self.graph.is_live(row)).count() > layer.ids as usize
     }
@@ -23,8 +24,9 @@ impl<D: Clone> Workspace<D> {
     /// This is pruning and minimization in one. Only unions that merged classes are written, and
     /// a dead row shrinks to its class, or to nothing if its id is not pinned.
     pub(super) fn write(&mut self, prunes: bool) {
-        let (start, searched, written) =
-            (self.top().start.graph, self.top().searched, self.top().written);
+        let start = self.top().start.graph;
+        let searched = self.top().searched;
+        let written = self.top().written;
         if written == Written::Both {
             return;
         }
@@ -44,7 +46,8 @@ impl<D: Clone> Workspace<D> {
 
     /// Takes the ids from the dead rows from `first` on that are not pinned, and closes the gaps.
     fn renumber(&mut self, first: Slot) {
-        let (start, searched) = (self.top().start.graph.rows, self.top().searched);
+        let start = self.top().start.graph.rows;
+        let searched = self.top().searched;
         let unpinned = first.max(start.plus(self.top().layer.pinned))..self.graph.end();
         let Some(first) = Slot::range(unpinned).find(|&row| !self.graph.is_live(row)) else {
             return;
@@ -69,12 +72,14 @@ impl<D: Clone> Workspace<D> {
             }
         }
         let layer = &mut self.top_mut().layer;
-        (layer.pages, layer.ids) = (pages, count);
+        layer.pages = pages;
+        layer.ids = count;
     }
 
     /// The least patch that leads from `since` to the graph as it is.
     fn patch(&mut self, since: Mark, prunes: bool) -> Patch {
-        let (graph, ids) = (&self.graph, &self.ids);
+        let graph = &self.graph;
+        let ids = &self.ids;
         let Buffers { merges, classes, rows, .. } = &mut self.buffers;
         merges.clear();
         classes.clear();
@@ -102,8 +107,12 @@ impl<D: Clone> Workspace<D> {
     /// The whole of a kept color, as a patch that is fit only to be entered as stale: it repeats
     /// what the ancestors know.
     pub fn dump(&self) -> Patch {
-        let (graph, mut merges, mut classes, mut rows) = (&self.graph, vec![], vec![], vec![]);
-        let (all, name) = (Slot::range(Slot(0)..graph.end()), |slot| word(self.class_id(slot)));
+        let graph = &self.graph;
+        let mut merges = vec![];
+        let mut classes = vec![];
+        let mut rows = vec![];
+        let all = Slot::range(Slot(0)..graph.end());
+        let name = |slot| word(self.class_id(slot));
         for slot in all.clone() {
             if !graph.is_adopted(slot) {
                 classes.push(name(slot));

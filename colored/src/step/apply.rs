@@ -47,7 +47,8 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
         if N::ACTIVE {
             self.budget.analyse(self.shared, workspace);
         }
-        (meter.paid, meter.next_check) = (workspace.graph.end(), self.next_check(workspace));
+        meter.paid = workspace.graph.end();
+        meter.next_check = self.next_check(workspace);
         meter.next_check > meter.paid.index()
     }
 
@@ -59,7 +60,8 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
         matches: &mut Matches,
         (floor, over): (Height, &[QueryId]),
     ) -> bool {
-        let (paid, next_check) = (workspace.graph.end(), self.next_check(workspace));
+        let paid = workspace.graph.end();
+        let next_check = self.next_check(workspace);
         let mut meter =
             Meter { paid, next_check, matches_to_clock: self.shared.tuning.matches_per_clock };
         workspace.top_mut().is_dirty = true;

@@ -52,7 +52,8 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
 impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
     /// Asks about the color's new matches, and about the earlier ones whose answer may differ now.
     pub(super) fn ask_closures(&mut self) {
-        let (Step { rules, shared, .. }, color) = (self.step, self.workspace.color());
+        let Step { rules, shared, .. } = self.step;
+        let color = self.workspace.color();
         let resumed = self.step.asked_up_to(self.workspace, self.workspace.height());
         let mut notes = self.notes(resumed.is_some());
         let mut backlog = Backlog::default();
@@ -93,14 +94,16 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
     }
 
     fn notes(&mut self, resumes: bool) -> Notes<'a, L, N> {
-        let (point, version) = (self.workspace.graph.point(), self.step.rules.dynamic_version);
+        let point = self.workspace.graph.point();
+        let version = self.step.rules.dynamic_version;
         let calm = &mut self.workspace.top_mut().calm;
         let change = (point.rows.0 - calm.point.rows.0) + (point.clock - calm.point.clock);
         let is_calm =
             calm.version == version && change <= point.rows.0 / self.step.shared.tuning.calm_share;
         *calm = Calm { point, version, steps: if is_calm { calm.steps + 1 } else { 0 } };
 
-        let (level, is_base) = (self.workspace.top(), self.workspace.height() == 0);
+        let level = self.workspace.top();
+        let is_base = self.workspace.height() == 0;
         let has_children = self.step.shared.tree.children(level.color).next().is_some();
         let pays =
             self.step.closures.pure && level.calm.steps >= self.step.shared.tuning.calm_steps;
@@ -128,7 +131,8 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         since: Moment,
         backlog: &'b mut Backlog,
     ) -> (Vec<CallId>, Changes<'b>) {
-        let (first_call, is_base) = (self.workspace.first_call(), self.workspace.height() == 0);
+        let first_call = self.workspace.first_call();
+        let is_base = self.workspace.height() == 0;
         let Workspace { graph, calls, data, .. } = &mut *self.workspace;
         let mut due = calls.take_deferred_since(first_call);
         due.extend(calls.reading_outside());
@@ -192,15 +196,18 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         if self.result.ending != Ending::Whole {
             return;
         }
-        let (step, Workspace { graph, scratch, .. }) = (self.step, &mut *self.workspace);
-        let (rules, mut words) = ((index, &step.rules.queries[..]), Vec::new());
+        let step = self.step;
+        let Workspace { graph, scratch, .. } = &mut *self.workspace;
+        let rules = (index, &step.rules.queries[..]);
+        let mut words = Vec::new();
         let max_words =
             step.shared.tuning.max_waiting_words.max(graph.footprint() / size_of::<u32>());
         let mut is_enough =
             |_: &Graph, words: &mut Vec<u32>| words.len() > max_words || step.budget.is_late();
         if !self.counter.search(graph, changes, rules, scratch, (&mut words, &mut is_enough)) {
             // An applier changes the graph, so a search that asks as it goes needs a copy.
-            let (mut copy, scratch) = (graph.clone(), &mut Scratch::new(step.shared.tuning, None));
+            let mut copy = graph.clone();
+            let scratch = &mut Scratch::new(step.shared.tuning, None);
             let mut counter = self.counter.clone();
             let mut ask_now = |_: &Graph, words: &mut Vec<u32>| {
                 self.ask_all(words, notes);
@@ -273,10 +280,11 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         notes: &mut Notes<'a, L, N>,
     ) {
         let asker = notes.askers[id.index()].as_ref().expect("it has been asked");
-        let (rule, has_applier) = (asker.rule, asker.closures.applier.is_some());
+        let rule = asker.rule;
+        let has_applier = asker.closures.applier.is_some();
         let labels: Labels = outputs.iter().copied().map(Label).collect();
-        let (color, before) =
-            (self.workspace.color(), call.and_then(|call| self.workspace.calls.get(call).2));
+        let color = self.workspace.color();
+        let before = call.and_then(|call| self.workspace.calls.get(call).2);
         let depth = self.step.shared.tree.depth(color) as u32;
         let is_inherited = before.is_some_and(|accepted_at| accepted_at < depth);
         let is_deferred = self.role == Role::PassesOn && self.would_change(id, outputs, answer);
@@ -315,7 +323,8 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
     }
 
     fn would_change(&self, rule: QueryId, outputs: &[u32], answer: Answer) -> bool {
-        let (graph, mut novelty) = (&self.workspace.graph, Novelty::default());
+        let graph = &self.workspace.graph;
+        let mut novelty = Novelty::default();
         match answer {
             Answer::Accepted => {
                 novelty.note(graph, self.step.rules.action(rule), outputs.iter().copied().map(Slot))
@@ -349,7 +358,8 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         }
         let is_harmless = notes.harmless > 0;
         notes.harmless = notes.harmless.saturating_sub(1);
-        let (graph, Matches { words, computed, .. }) = (&self.workspace.graph, &mut *self.matches);
+        let graph = &self.workspace.graph;
+        let Matches { words, computed, .. } = &mut *self.matches;
         if answer == Answer::Accepted {
             let inputs = outputs.iter().copied().map(Slot);
             if is_harmless || self.sieve.passes(graph, id, self.step.rules.action(id), inputs) {

@@ -111,7 +111,8 @@ fn take_back<D: Clone>(
     let Some(trial) = recording.trial.take() else { return };
     if let Some(reads) = reads.filter(|reads| recording.reads_before_change < reads.len()) {
         // What it read after a change may stem from any class that the change involved.
-        let (graph, before) = (&workspace.graph, trial.start());
+        let graph = &workspace.graph;
+        let before = trial.start();
         let merged = graph.merges_since(before).iter().flat_map(|m| [m.light, m.heavy]);
         let inputs = recording.inputs.iter().map(|&slot| graph.label_at(slot, before.clock));
         for label in inputs.chain(merged) {

@@ -52,7 +52,8 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
     ) {
         let mut journal = self.shared.journal().expect("explanations are on");
         let rule = self.rules.compiled[rule.index()].dynamic.as_ref();
-        let (name, before) = (rule.expect("it has closures").name, workspace.graph.mark());
+        let name = rule.expect("it has closures").name;
+        let before = workspace.graph.mark();
         let values = self.witnesses(&mut journal, workspace, inputs);
         action.apply(&mut workspace.graph, inputs, &mut Vec::new());
         if workspace.graph.grew_since(&before) {

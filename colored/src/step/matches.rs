@@ -23,8 +23,8 @@ impl Computed {
 
     #[inline]
     pub fn get(&self, at: usize) -> (QueryId, Action<'_>, &[u32]) {
-        let (start, (rule, end)) =
-            (at.checked_sub(1).map_or(0, |last| self.rules[last].1), self.rules[at]);
+        let start = at.checked_sub(1).map_or(0, |last| self.rules[last].1);
+        let (rule, end) = self.rules[at];
         (rule, self.actions.get(at), &self.inputs[start..end])
     }
 

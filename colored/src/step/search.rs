@@ -40,7 +40,8 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
         let allowance = budget
             .max_new_terms
             .unwrap_or_else(|| budget.allowance(workspace.color(), &workspace.graph));
-        let (floor, sieve) = (matches.height(), Sieve::new(budget, allowance, matches.words.len()));
+        let floor = matches.height();
+        let sieve = Sieve::new(budget, allowance, matches.words.len());
         let inherited = || workspace.parent()?.current_counts(self.rules.version);
         let counter = Counter::new(budget, workspace.top().counts.as_deref().or_else(inherited));
         let result = Searched {
@@ -80,12 +81,15 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
     }
 
     fn plain_difference(&mut self) {
-        let (Step { rules, shared, .. }, level) = (self.step, self.workspace.top());
-        let (color, version) = (level.color, level.layer.version);
+        let Step { rules, shared, .. } = self.step;
+        let level = self.workspace.top();
+        let color = level.color;
+        let version = level.layer.version;
         let is_new = version == 0
             || level.searched.point() == level.start.graph.point()
             || (self.counter.is_active() && level.counts.is_none());
-        let (recent, whole) = (Changes::since(level.searched), Changes::since(level.start.graph));
+        let recent = Changes::since(level.searched);
+        let whole = Changes::since(level.start.graph);
         if is_new || version >= rules.version {
             self.plain(&rules.active.plain, if is_new { whole } else { recent });
         } else {
@@ -119,7 +123,8 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
     }
 
     fn plain_base(&mut self, history: &History, recent: Changes<'_>) {
-        let (Step { rules, shared, .. }, active) = (self.step, &self.step.rules.active.plain);
+        let Step { rules, shared, .. } = self.step;
+        let active = &self.step.rules.active.plain;
         let latest = history.cohorts.first();
         if let Some(cohort) = latest.filter(|cohort| Arc::ptr_eq(&cohort.rules, active)) {
             self.plain(active, history.changes(cohort));
@@ -144,8 +149,10 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
     /// Runs `search`, unless the level has passed on the same matches before.
     #[inline]
     fn unless_passed_on(&mut self, search: impl FnOnce(&mut Self)) {
-        let (step, level) = (self.step, self.workspace.top_mut());
-        let (rules, moment) = (&step.rules.active.plain, level.rebuilt);
+        let step = self.step;
+        let level = self.workspace.top_mut();
+        let rules = &step.rules.active.plain;
+        let moment = level.rebuilt;
         let known = level.passed_on.take();
         let is_limited = self.counter.is_active() || !step.budget.caps.is_empty();
         if self.role != Role::PassesOn || is_limited || !step.shared.tuning.passing_on {
@@ -175,7 +182,8 @@ impl<L: Language, N: Analysis<L>> Search<'_, L, N> {
     /// Searches rules without closures.
     fn plain(&mut self, index: &Index, changes: Changes<'_>) {
         let Self { step, workspace, matches, floor, sieve, counter, result, .. } = self;
-        let (budget, Workspace { graph, scratch, .. }) = (step.budget, &mut **workspace);
+        let budget = step.budget;
+        let Workspace { graph, scratch, .. } = &mut **workspace;
         let harmless = sieve.harmless_words(step.shared.tuning);
         let mut poll = |graph: &Graph, words: &mut Vec<u32>| {
             if words.len() - floor.words > harmless {

@@ -83,7 +83,8 @@ impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
         while let Some((rule, outputs)) =
             self.found(&words[next..]).next().filter(|_| !sieve.is_full())
         {
-            let (action, end) = (self.rules.action(rule), next + 1 + outputs.len());
+            let action = self.rules.action(rule);
+            let end = next + 1 + outputs.len();
             if sieve.passes(graph, rule, action, outputs.iter().copied().map(Slot)) {
                 words.copy_within(next..end, sieve.sifted);
                 sieve.sifted += end - next;
