@@ -96,16 +96,20 @@ fn a_run_without_an_assumption_has_a_row_of_its_own() {
 #[test]
 fn compare_tells_a_change_from_noise() {
     let folder = Folder::new();
-    folder.run("--suite paper-examples --backend colored --depth 0,1 --repeat 1 --out old", 0);
-    let mut rows = folder.rows("old");
+    folder.run("--suite paper-examples --backend colored --depth 1 --repeat 1 --out few", 0);
+    let few = folder.rows("few");
+    let renamed =
+        |at: usize| plots::Row { problem: format!("p{at}"), ..few[at % few.len()].clone() };
+    let mut rows: Vec<_> = (0..12).map(renamed).collect();
+    let csv = |rows: &[plots::Row]| {
+        plots::csv_header() + &rows.iter().map(plots::csv_line).collect::<String>()
+    };
+    folder.write("old/results.csv", csv(&rows));
     for (at, row) in rows.iter_mut().enumerate() {
         row.peak_bytes = row.peak_bytes.map(|bytes| 2 * bytes);
         row.wall_seconds = row.wall_seconds.map(|time| time * [0.7, 1.4][at % 2]);
     }
-    folder.write(
-        "new/results.csv",
-        plots::csv_header() + &rows.iter().map(plots::csv_line).collect::<String>(),
-    );
+    folder.write("new/results.csv", csv(&rows));
     let text = folder.run("compare old new", 0).stdout;
     let finding = |of: &str| {
         text.lines().find(|line| line.starts_with("colored") && line.contains(of)).unwrap()
