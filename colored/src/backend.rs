@@ -95,9 +95,9 @@ impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
 impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
     fn lookup_term(&mut self, color: Color, term: &[L]) -> Option<Id> {
         self.check_change(color, &[]);
-        self.change(|schedule, context| {
-            schedule.rebuild(context);
-            schedule.lookup(context, color, term)
+        self.change(|editor| {
+            editor.rebuild();
+            editor.reader().lookup(color, term)
         })
     }
 
@@ -117,8 +117,8 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
 
     fn matches(&mut self, color: Color) -> Vec<Match> {
         self.rebuild();
-        let words = self.query(color, &[], |schedule, context| {
-            find(schedule.enter(context, color), &self.queries, Changes::default())
+        let words = self.query(color, &[], |reader| {
+            find(reader.enter(color), &self.queries, Changes::default())
         });
         let mut all = Vec::with_capacity(self.queries.found(&words).count());
         all.extend(self.queries.found(&words).map(to_match));
@@ -132,17 +132,13 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
         }
         let (tree, queries) = (&self.shared.tree, &*self.queries);
         let mut answers = Vec::with_capacity(colors.len());
-        self.query(Color::ROOT, &[], |schedule, context| {
+        self.query(Color::ROOT, &[], |reader| {
             for siblings in colors.chunk_by(|&a, &b| tree.parent(a) == tree.parent(b)) {
                 let inherited = tree.parent(siblings[0]).map_or_else(Vec::new, |parent| {
-                    find(schedule.enter(context, parent), queries, Changes::default())
+                    find(reader.enter(parent), queries, Changes::default())
                 });
                 for &color in siblings {
-                    answers.push(matches_beyond(
-                        schedule.enter(context, color),
-                        queries,
-                        &inherited,
-                    ));
+                    answers.push(matches_beyond(reader.enter(color), queries, &inherited));
                 }
             }
         });
@@ -193,7 +189,7 @@ fn matches_beyond<D: Clone>(
     let changes = if workspace.height() == 0 {
         Changes::default()
     } else {
-        Changes::since(workspace.top().start.graph)
+        Changes::since(workspace.top().start().graph)
     };
     let words = find(workspace, queries, changes);
     let mut own: Vec<_> = queries.found(&words).collect();

@@ -76,7 +76,7 @@ pub use runner::backoff::{Backoff, BackoffScheduler};
 pub use runner::outcome::{Iteration, Report, StopReason};
 pub use runner::scheduler::{Allowance, Scheduler};
 pub use runner::stops::ColorLimits;
-pub use step::matches::OverturnedGuard;
+pub use step::tally::OverturnedGuard;
 
 #[doc(hidden)]
 pub use rules::macros::macro_support as __private;

@@ -21,6 +21,8 @@ macro_rules! tuning {
             /// Takes every rare path at the first chance.
             pub const EAGER: Self = Self { $($switch: true,)* $($name: $eager,)* };
 
+            pub const WITHOUT_CACHES: Self = Self { $($switch: false,)* ..Self::SHIPPED };
+
             /// Each threshold is shipped or eager as `coin` falls, and one switch in four is off.
             pub fn drawn(mut coin: impl FnMut() -> bool) -> Self {
                 Self {
@@ -29,16 +31,15 @@ macro_rules! tuning {
                 }
             }
 
-            /// `None` if no switch has this name.
-            pub fn without(mut self, switch: &str) -> Option<Self> {
+            /// The shipped tuning without one cache. `None` if no switch has this name.
+            pub fn without(switch: &str) -> Option<&'static Self> {
                 match switch {
-                    $(stringify!($switch) => self.$switch = false,)*
-                    _ => return None,
+                    $(stringify!($switch) => Some(&Self { $switch: false, ..Self::SHIPPED }),)*
+                    _ => None,
                 }
-                Some(self)
             }
         }
-    };
+};
 }
 
 tuning! {

@@ -27,7 +27,7 @@ mod monochrome {
     use crate::graph::operators::Op;
     use crate::layers::ids::from_word;
     use crate::layers::patch::Patch;
-    use crate::schedule::Caching;
+
     use crate::tuning::Tuning;
 
     /// The root changes after every step in a color, so colors must neither run ahead nor be copied.
@@ -42,7 +42,7 @@ mod monochrome {
         pub fn monochrome() -> Self {
             let mut egraph = Self { is_monochrome: true, ..Self::default() };
             egraph.shared.tuning = &MONOCHROME;
-            egraph.schedule_mut().set_caching(Caching::Staying);
+
             egraph
         }
     }
@@ -55,13 +55,11 @@ mod monochrome {
             }
             // No descendant may lie on a color, or be entered, while that one is emptied.
             let mut taken = Vec::new();
-            self.change(|schedule, context| {
-                for &color in changed.iter().filter(|&&color| color != Color::ROOT) {
-                    if schedule.layer(color).nodes > 0 {
-                        taken.push((color, schedule.take_patches(context, color)));
-                    }
+            for &color in changed.iter().filter(|&&color| color != Color::ROOT) {
+                if self.schedule_mut().layer(color).nodes() > 0 {
+                    taken.push((color, self.change(|editor| editor.take_patches(color))));
                 }
-            });
+            }
             for (color, patches) in taken {
                 self.hoist(color, &patches);
             }
@@ -78,7 +76,7 @@ mod monochrome {
                 let args: Vec<Id> =
                     args.iter().map(|&arg| in_root(self, &hoisted, from_word(arg))).collect();
                 if op == Op::DISTINCT || class.is_none() {
-                    self.change(|schedule, context| schedule.deny(context, color, op, &args));
+                    self.change(|editor| editor.deny(color, op, &args));
                 }
                 let Some(class) = class else { continue };
                 if op < Op::FIRST {

@@ -7,7 +7,7 @@ use egg::{Id, Language};
 
 use super::ColoredEGraph;
 use crate::analysis::{Analysis, Shared};
-use crate::schedule::{Context, Schedule};
+use crate::schedule::{Editor, Env, Reader, Schedule};
 use crate::step::budget::{Budget, UNLIMITED};
 
 const INTERRUPTED: &str = "the e-graph is unusable: a closure or an analysis panicked inside it";
@@ -88,6 +88,12 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         drop(self.checked(Call::Change, color, ids));
     }
 
+    /// Checks a query, and gives the schedule for one that moves no color.
+    #[track_caller]
+    pub(crate) fn rebuilt(&self, color: Color) -> MutexGuard<'_, Schedule<N::Data>> {
+        self.checked(Call::Query, color, &[])
+    }
+
     #[track_caller]
     pub(crate) fn check_query(&self, color: Color, ids: &[Id]) {
         drop(self.checked(Call::Query, color, ids));
@@ -112,19 +118,15 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         &self,
         color: Color,
         ids: &[Id],
-        read: impl FnOnce(&mut Schedule<N::Data>, &Context<'_, L, N>) -> T,
+        read: impl FnOnce(&mut Reader<'_, '_, L, N>) -> T,
     ) -> T {
-        let Self { shared, rules, fork, .. } = self;
-        let context = Context { shared, rules, budget: &UNLIMITED, fork: *fork };
-        read(&mut self.checked(Call::Query, color, ids), &context)
+        let env = Env { shared: &self.shared, rules: &self.rules, budget: &UNLIMITED };
+        self.checked(Call::Query, color, ids).read(env, read)
     }
 
     #[inline]
     #[track_caller]
-    pub(crate) fn change<T>(
-        &mut self,
-        work: impl FnOnce(&mut Schedule<N::Data>, &Context<'_, L, N>) -> T,
-    ) -> T {
+    pub(crate) fn change<T>(&mut self, work: impl FnOnce(&mut Editor<'_, '_, L, N>) -> T) -> T {
         self.change_within(&UNLIMITED, work)
     }
 
@@ -133,14 +135,14 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     pub(super) fn change_within<T>(
         &mut self,
         budget: &Budget,
-        work: impl FnOnce(&mut Schedule<N::Data>, &Context<'_, L, N>) -> T,
+        work: impl FnOnce(&mut Editor<'_, '_, L, N>) -> T,
     ) -> T {
         let Self { shared, schedule, rules, fork, interrupted, .. } = self;
         let Some(schedule) = schedule.get_mut().ok().filter(|_| !*interrupted) else {
             panic!("{INTERRUPTED}")
         };
         *interrupted = true;
-        let result = work(schedule, &Context { shared, rules, budget, fork: *fork });
+        let result = schedule.edit(Env { shared, rules, budget }, *fork, work);
         *interrupted = false;
         result
     }

@@ -1,17 +1,18 @@
 //! Settings that change what an answer costs, and never the answer.
 
+use congruence::Color;
 use egg::Language;
 
 use super::ColoredEGraph;
 use crate::analysis::Analysis;
-use crate::schedule::{Caching, fork};
+use crate::schedule::fork;
 use crate::tuning::Tuning;
 
 impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// Sets the most bytes that may go to working graphs for colors that are entered again and
     /// again. The default is 256 MiB. With 0, every visit lays the color's difference on the root.
     pub fn set_keeping_budget(&mut self, bytes: usize) {
-        self.change(|schedule, context| schedule.set_keeping_budget(context, bytes));
+        self.change(|editor| editor.set_keeping_budget(bytes));
     }
 
     /// Lets steps and rebuilds use the threads of the current [rayon] pool, where measured work
@@ -31,49 +32,73 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         let tuning = self.shared.tuning;
         self.schedule_mut().set_parallel(tuning, parallel);
     }
+}
 
-    /// For tests: keeps colors, lets them sleep and uses threads at the first chance. No part of the interface.
-    #[doc(hidden)]
-    pub fn __be_eager(&mut self) {
-        self.schedule_mut().set_caching(Caching::Eager);
-        self.tune(&Tuning::EAGER);
-    }
-
+/// For this crate's tests and benchmarks. None of these is part of the interface.
+#[doc(hidden)]
+impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     fn tune(&mut self, tuning: &'static Tuning) {
         self.shared.tuning = tuning;
         let schedule = self.schedule_mut();
         schedule.set_parallel(tuning, schedule.is_parallel());
     }
 
-    /// For tests: lets no color stay, sleep or be kept. No part of the interface.
-    #[doc(hidden)]
+    /// Keeps colors, lets them sleep and uses threads at the first chance.
+    pub fn __be_eager(&mut self) {
+        self.tune(&Tuning::EAGER);
+    }
+
     pub fn __use_no_caches(&mut self) {
-        self.schedule_mut().set_caching(Caching::Off);
+        self.tune(&Tuning::WITHOUT_CACHES);
     }
 
-    /// For tests: how many colors other than the root are ready on a working graph, and how many
-    /// sleep. No part of the interface.
-    #[doc(hidden)]
+    /// Draws each threshold and each switch by tosses of `coin`. This leaks the few bytes.
+    pub fn __tune_at_random(&mut self, coin: impl FnMut() -> bool) {
+        self.tune(Box::leak(Tuning::drawn(coin).into()));
+    }
+
+    /// Switches off one cache, by its name in `tuning.rs`.
+    pub fn __switch_off(&mut self, cache: &str) {
+        self.tune(Tuning::without(cache).expect("there is such a cache"));
+    }
+
+    pub fn __force_keeping(&mut self, color: Color, is_kept: bool) {
+        self.check_change(color, &[]);
+        self.change(|editor| editor.force_keeping(color, is_kept));
+    }
+
+    pub fn __force_sleeping(&mut self, color: Color, is_asleep: bool) {
+        self.check_change(color, &[]);
+        self.change(|editor| editor.force_sleeping(color, is_asleep));
+    }
+
+    /// Panics unless every color that is not due is rebuilt, has all that its ancestors have, and
+    /// has no match left to apply.
+    pub fn __check_schedule(&self)
+    where
+        N: Clone,
+    {
+        self.clone().change(|editor| editor.check());
+    }
+
+    /// How many colors other than the root are ready on a working graph, and how many sleep.
     pub fn __kept_and_watched(&self) -> (usize, usize) {
-        let census = self.schedule().census();
-        (census.kept + census.at_hand, census.asleep)
+        let schedule = self.schedule();
+        (schedule.count_kept() + schedule.count_staying(), schedule.count_asleep(&self.shared.tree))
     }
 
-    /// For tests: how many colors have a working graph of their own. No part of the interface.
-    #[doc(hidden)]
+    /// How many colors have a working graph of their own.
     pub fn __kept(&self) -> usize {
-        self.schedule().census().kept
+        self.schedule().count_kept()
     }
 
-    /// For tests: how often searches have had other threads, and walks. No part of the interface.
-    #[doc(hidden)]
+    /// How often searches have had other threads, and walks.
     pub fn __helped(&self) -> [usize; 2] {
-        self.schedule().census().helped
+        self.schedule().count_helped()
     }
 
-    /// For tests: the work done so far, in rows. No part of the interface.
-    #[doc(hidden)]
+    /// The work done so far, in rows.
     pub fn __work(&self) -> u64 {
-        self.schedule().census().work
+        self.schedule().work()
     }
 }

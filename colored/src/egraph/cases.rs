@@ -73,7 +73,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.check_change(color, &[a, b]);
         self.note_pair(color, [a, b], Event::Denied);
         let was_clean = self.schedule_mut().is_clean();
-        self.change(|schedule, context| schedule.deny(context, color, Op::DISTINCT, &[a, b]));
+        self.change(|editor| editor.deny(color, Op::DISTINCT, &[a, b]));
         // Queries need not wait for a rebuild after this.
         if was_clean {
             self.rebuild();
@@ -90,7 +90,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// [`lift`](Self::lift), itself or through an ancestor.
     #[track_caller]
     pub fn is_contradictory(&self, color: Color) -> bool {
-        self.query(color, &[], |schedule, _| schedule.contradictions().contains(color))
+        self.rebuilt(color).contradictions().contains(color)
     }
 
     /// Rebuilds, closes every contradictory color but the root, and returns the topmost of them.
@@ -118,7 +118,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         let possible = self.possible(cases);
         if possible.is_empty() {
             let knew = self.is_contradictory(*parent);
-            self.change(|schedule, context| schedule.refute(&context.shared.tree, *parent));
+            self.change(|editor| editor.refute(*parent));
             if let Some(mut journal) = self.shared.journal() {
                 journal.note(*parent, Event::Lifted(cases[..].into(), [].into()));
             }
@@ -166,6 +166,6 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.check_query(parent, &[]);
         let is_child = |&case: &Color| self.parent(case) == Some(parent);
         assert!(!cases.is_empty() && cases.iter().all(is_child), "expected children of {parent}");
-        self.query(parent, &[], |schedule, context| schedule.merged_in_all(context, parent, cases))
+        self.query(parent, &[], |reader| reader.merged_in_all(parent, cases))
     }
 }

@@ -21,7 +21,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.check_change(parent, &[]);
         let child = self.shared.tree.branch(parent);
         Rules::branch(&mut self.rules, parent, child);
-        self.change(|schedule, context| schedule.branch(&context.shared.tree, parent, child));
+        self.change(|editor| editor.branch(parent, child));
         child
     }
 
@@ -33,7 +33,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     pub fn close(&mut self, color: Color) {
         self.check_change(color, &[]);
         let all_closed = self.shared.tree.close(color);
-        self.change(|schedule, context| schedule.close(&context.shared.tree, &all_closed));
+        self.change(|editor| editor.close(&all_closed));
         if self.shared.journal.is_some() {
             self.close_chapters(&all_closed);
         }
@@ -90,7 +90,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     }
 
     pub(crate) fn union_operands(&mut self, color: Color, a: Operand, b: Operand) {
-        self.change(|schedule, context| schedule.union(context, color, a, b));
+        self.change(|editor| editor.union(color, a, b));
     }
 
     /// Adds a rule that holds in every color from the next step on, for [`run`](Self::run) and for
@@ -113,7 +113,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             &self.shared.operators,
         );
         if color != Color::ROOT {
-            self.change(|schedule, context| schedule.search_again(&context.shared.tree, color));
+            self.change(|editor| editor.search_again(color));
         }
     }
 
@@ -147,18 +147,18 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     pub(crate) fn add_anonymous(&mut self, color: Color, term: &[L]) -> Operand {
         self.check_change(color, &[]);
         let (color, ops) = (self.home_of_nodes(color), self.operators_of(term));
-        self.change(|schedule, context| schedule.add_anonymous(context, color, term, &ops))
+        self.change(|editor| editor.add_anonymous(color, term, &ops))
     }
 
     #[track_caller]
     fn add_nodes(&mut self, color: Color, term: &[L]) -> Id {
         let (color, ops) = (self.home_of_nodes(color), self.operators_of(term));
-        self.change(|schedule, context| schedule.add_expr(context, color, term, &ops))
+        self.change(|editor| editor.add_expr(color, term, &ops))
     }
 
     pub(super) fn add_row(&mut self, color: Color, op: Op, children: &[Id]) -> Id {
         let color = self.home_of_nodes(color);
-        self.change(|schedule, context| schedule.add(context, color, op, children))
+        self.change(|editor| editor.add(color, op, children))
     }
 
     /// Joins `data` into the analysis data of the class of `id` in `color`, and rebuilds.
@@ -174,7 +174,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.check_change(color, &[id]);
         assert!(N::ACTIVE, "the e-graph has no analysis");
         self.rebuild();
-        self.change(|schedule, context| schedule.assume_data(context, color, id, data));
+        self.change(|editor| editor.assume_data(color, id, data));
         self.rebuild();
     }
 
@@ -192,7 +192,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         hidden.retain(|node| !keeps(node));
         for node in hidden {
             let op = self.shared.operators.intern_mut(&node);
-            self.change(|schedule, context| schedule.deny(context, color, op, node.children()));
+            self.change(|editor| editor.deny(color, op, node.children()));
         }
         self.rebuild();
     }

@@ -42,7 +42,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         // egg has an e-node for each id, after those of its children.
         for node in egraph.nodes() {
             let op = this.shared.operators.intern_mut(node);
-            this.change(|schedule, context| schedule.append_to_root(context, op, node.children()));
+            this.change(|editor| editor.append_to_root(op, node.children()));
         }
         for id in (0..egraph.nodes().len()).map(Id::from) {
             this.union_operands(Color::ROOT, id.into(), egraph.find(id).into());
@@ -60,9 +60,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         }
         for node in egraph.nodes().iter().filter(|node| !shown.contains(&canonical(node))) {
             let op = this.shared.operators.intern_mut(node);
-            this.change(|schedule, context| {
-                schedule.deny(context, Color::ROOT, op, node.children())
-            });
+            this.change(|editor| editor.deny(Color::ROOT, op, node.children()));
         }
         this.rebuild();
         this

@@ -33,7 +33,7 @@ use crate::layers::ids::Directory;
 use crate::rules::compiled::Rules;
 use crate::rules::queries::Queries;
 use crate::schedule::{Fork, Schedule};
-use crate::step::matches::OverturnedGuard;
+use crate::step::tally::OverturnedGuard;
 use crate::tuning::Tuning;
 
 /// Many e-graphs in one: a root, and a tree of colors that each store only their difference.

@@ -17,10 +17,10 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         }
         drop((journal, lineage));
         self.rebuild();
-        self.change(|schedule, context| {
-            let workspace = schedule.enter(context, color);
-            let mut journal = context.shared.journal().expect("explanations are on");
-            workspace.witness(&mut journal.terms, &context.shared.operators, workspace.slot(id))
+        self.query(color, &[], |reader| {
+            let workspace = reader.enter(color);
+            let mut journal = self.shared.journal().expect("explanations are on");
+            workspace.witness(&mut journal.terms, &self.shared.operators, workspace.slot(id))
         })
     }
 

@@ -14,7 +14,7 @@ use crate::rules::kit::Kit;
 use crate::rules::rewrite::Rewrite;
 use crate::schedule::{Outcome, Request};
 use crate::step::budget::{Budget, UNLIMITED};
-use crate::step::matches::OverturnedGuard;
+use crate::step::tally::OverturnedGuard;
 
 impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// Restores congruence in every color that has changed, and in its descendants.
@@ -28,7 +28,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
 
     #[inline]
     pub(crate) fn rebuild_within(&mut self, budget: &Budget) {
-        self.change_within(budget, |schedule, context| schedule.rebuild(context));
+        self.change_within(budget, |editor| editor.rebuild());
         if self.shared.journal.is_some() {
             self.read_ahead();
         }
@@ -68,7 +68,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     pub(crate) fn admit(&mut self, guests: &mut Guests<'_, L, N>) {
         if self.rules.have_piled_up(self.shared.tuning) {
             Arc::make_mut(&mut self.rules).tidy();
-            self.change(|schedule, context| schedule.forget_rules(context));
+            self.change(|editor| editor.forget_rules());
         }
         if !guests.are_numbered_by(self.rules.numbering()) {
             let rewrites = guests.rewrites();
@@ -93,9 +93,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             return None;
         }
         let kit = Kit::of(rewrites);
-        self.change(|schedule, context| schedule.leave_all(context));
+        self.change(|editor| editor.reader().leave_all());
         let numbers = self.shared.operators.renumber_after(&kit.operators);
-        self.schedule_mut().renumber(&numbers);
+        self.change(|editor| editor.renumber(&numbers));
         self.rules = kit.rules.clone();
         Some(kit.ids.clone())
     }
@@ -108,8 +108,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         budget: &Budget,
     ) -> Outcome {
         Rules::activate(&mut self.rules, guests);
-        let outcome =
-            self.change_within(budget, |schedule, context| schedule.step(context, request));
+        let outcome = self.change_within(budget, |editor| editor.step(request));
         if !outcome.tally.capped().is_empty() {
             Arc::make_mut(&mut self.rules).retry(outcome.tally.capped());
         }

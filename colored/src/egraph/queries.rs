@@ -71,27 +71,25 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// color that is asked often is entered.
     #[track_caller]
     pub fn find(&self, color: Color, id: Id) -> Id {
-        self.query(color, &[id], |schedule, context| schedule.find(context, color, id))
+        self.query(color, &[id], |reader| reader.find(color, id))
     }
 
     /// Whether `a` and `b` are in one class in `color`.
     #[track_caller]
     pub fn equal(&self, color: Color, a: Id, b: Id) -> bool {
-        self.query(color, &[a, b], |schedule, context| {
-            schedule.find(context, color, a) == schedule.find(context, color, b)
-        })
+        self.query(color, &[a, b], |reader| reader.find(color, a) == reader.find(color, b))
     }
 
     /// The numbers of classes and of e-nodes in `color`, those that it inherits included.
     #[track_caller]
     pub fn size(&self, color: Color) -> Size {
-        self.query(color, &[], |schedule, _| schedule.size(color))
+        self.rebuilt(color).size(color)
     }
 
     /// The e-nodes in memory: those of the root, and those that each color adds.
     #[track_caller]
     pub fn stored_nodes(&self) -> usize {
-        self.query(Color::ROOT, &[], |schedule, _| schedule.stored_nodes())
+        self.rebuilt(Color::ROOT).stored_nodes()
     }
 }
 
@@ -106,9 +104,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         ids: &[Id],
         read: impl FnOnce(View<'_, L, N>, &Workspace<N::Data>) -> T,
     ) -> T {
-        self.query(color, ids, |schedule, context| {
-            let workspace = schedule.enter(context, color);
-            read(View::new(context.shared, workspace), workspace)
+        self.query(color, ids, |reader| {
+            let workspace = reader.enter(color);
+            read(View::new(&self.shared, workspace), workspace)
         })
     }
 
@@ -121,7 +119,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// The class of `expr` in `color`, if it is present.
     #[track_caller]
     pub fn lookup_expr(&self, color: Color, expr: &RecExpr<L>) -> Option<Id> {
-        self.query(color, &[], |schedule, context| schedule.lookup(context, color, expr))
+        self.query(color, &[], |reader| reader.lookup(color, expr))
     }
 
     /// The analysis data of the class of `id` in `color`.

@@ -65,7 +65,7 @@ impl<L: Language> Affected<L> {
         workspace: &Workspace<N::Data>,
         ranks: Option<(&Ranks, usize)>,
     ) -> Self {
-        let (graph, start) = (&workspace.graph, workspace.top().start);
+        let (graph, start) = (&workspace.graph, *workspace.top().start());
         let touched = graph.touches_since(&start.graph).iter().map(|touch| touch.row);
         let rows = Slot::range(start.graph.rows..graph.end()).chain(touched);
         let data = workspace.data.changed_since(start.data).iter().map(|label| label.slot());

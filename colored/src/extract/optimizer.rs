@@ -102,6 +102,8 @@ impl<'a, L: Language, N: Analysis<L>> Optimizer<'a, L, N> {
     ) -> (CF::Cost, RecExpr<L>) {
         egraph.check(color, &[id]);
         let deadline = Instant::now().checked_add(self.time_limit);
+        // Entering an arm computes its analysis data, which must stop in time too.
+        let outer_deadline = egraph.set_deadline(deadline);
         let mut budget = Budget::unlimited();
         budget.limit_time(deadline);
         egraph.rebuild_within(&budget);
@@ -114,7 +116,10 @@ impl<'a, L: Language, N: Analysis<L>> Optimizer<'a, L, N> {
             deadline,
         };
         saturation.run(egraph, color, GROWTH);
-        Search::new(egraph, &*self.branches, saturation, cost_function, (color, id)).run()
+        let best =
+            Search::new(egraph, &*self.branches, saturation, cost_function, (color, id)).run();
+        egraph.restore_deadline(outer_deadline);
+        best
     }
 
     /// The same where a subterm that occurs twice is paid once, as in

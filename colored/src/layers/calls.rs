@@ -81,8 +81,19 @@ pub(crate) struct Calls {
 /// What has happened in the base since its calls were noted. The graph forgets it.
 #[derive(Clone, Default)]
 pub(crate) struct Backlog {
-    pub due: Vec<CallId>,
-    pub touches: Vec<Touch>,
+    due: Vec<CallId>,
+    touches: Vec<Touch>,
+}
+
+impl Backlog {
+    /// The calls whose answers may have changed.
+    pub fn due(&self) -> &[CallId] {
+        &self.due
+    }
+
+    pub fn touches(&self) -> &[Touch] {
+        &self.touches
+    }
 }
 
 impl Calls {
@@ -362,5 +373,34 @@ impl Calls {
         calls.sort_unstable();
         calls.dedup();
         calls
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_color_asks_again_only_what_has_read_its_changes_and_leaves_no_trace() {
+        let mut graph = Graph::default();
+        let no_args: [Label; 0] = [];
+        let [a, b, c] = [0, 1, 2].map(|op| graph.add(Op(Op::FIRST.0 + op), &no_args, None));
+        let mut calls = Calls::default();
+        let [reads_a, reads_c] = [a, c].map(|class| {
+            let call = calls.add(QueryId(0), &[], None);
+            calls.note(call, Some(0), &[Read::Class(graph.label(class), Aspect::Members)]);
+            call
+        });
+
+        let start = graph.checkpoint();
+        let mark = calls.enter();
+        graph.union(a, b);
+        graph.repair();
+        assert_eq!(calls.affected(&graph, &start, &[], &Tuning::SHIPPED), [reads_a]);
+        calls.note(reads_a, None, &[Read::Everything]);
+        calls.leave(mark);
+
+        assert_eq!([reads_a, reads_c].map(|call| calls.get(call).2), [Some(0); 2]);
+        assert!(calls.reading_everything().is_empty());
     }
 }

@@ -154,3 +154,22 @@ pub(crate) fn word(id: Id) -> u32 {
 pub(crate) fn from_word(word: u32) -> Id {
     Id::from(word as usize)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ids_that_colors_claim_in_turn_lead_back_to_their_owners() {
+        let colors = [Color::ROOT, congruence::ColorTree::default().branch(Color::ROOT)];
+        let directory = Directory::default();
+        let mut pages = [Pages::default(), Pages::default()];
+        for index in 0..3 * PAGE_SIZE {
+            for (depth, (pages, color)) in (0..).zip(pages.iter_mut().zip(colors)) {
+                let home = directory.home(pages.claim(&directory, Home { color, depth, index }));
+                assert_eq!((home.color, home.index), (color, index));
+            }
+        }
+        assert!(directory.get(from_word(6 * PAGE_SIZE)).is_none());
+    }
+}

@@ -3,9 +3,10 @@
 use congruence::Size;
 use egg::Id;
 
-use crate::layers::ids::Pages;
-use crate::layers::patch::Patch;
-use crate::layers::pending::Pending;
+use super::ids::Pages;
+use super::patch::Patch;
+use super::pending::Pending;
+use crate::graph::operators::Op;
 
 /// The difference of two sizes.
 #[derive(Clone, Copy, Default)]
@@ -29,81 +30,66 @@ impl Growth {
     }
 }
 
-/// What the visits to a color have cost since it was last considered for keeping.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Cost {
-    pub work: u32,
-    pub visits: u8,
-    /// The times that `find` has gone through its patches and those of many ancestors.
-    pub finds: u16,
-}
-
-/// Whether a color has been rebuilt since its parent last changed.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Freshness {
-    revision: u32,
-    /// The revision of the parent on which the patches fit.
-    fits: Option<u32>,
-}
-
-impl Freshness {
-    pub fn is_stale(self, parent: Self) -> bool {
-        self.fits != Some(parent.revision)
-    }
-
-    pub fn set_fresh(&mut self, parent: Self) {
-        self.fits = Some(parent.revision);
-    }
-
-    pub fn set_stale(&mut self) {
-        self.fits = None;
-    }
-
-    pub fn set_children_stale(&mut self) {
-        self.revision = self.revision.wrapping_add(1);
-    }
-}
-
 /// A color's difference from its parent. While the color is on a working graph, the graph is ahead
 /// of the patches.
 #[derive(Clone, Default)]
 pub(crate) struct Layer {
     /// What the last step searched, over ancestors that have not changed since.
-    pub searched: Patch,
+    searched: Patch,
     /// What the next step must search.
-    pub recent: Patch,
-    pub pending: Option<Box<Pending>>,
-    pub pages: Pages,
+    recent: Patch,
+    pending: Option<Box<Pending>>,
+    pages: Pages,
     /// The number of own ids.
-    pub ids: u32,
+    ids: u32,
     /// Callers or descendants may hold the ids below this. Pruning renumbers the others.
-    pub pinned: u32,
-    /// Its size less that of its base, which stays right while the base changes elsewhere.
-    pub growth: Growth,
-    /// The e-nodes that it stores.
-    pub nodes: u32,
+    pinned: u32,
+    /// The color's size less that of its base, which stays right while the base changes elsewhere.
+    growth: Growth,
+    /// The e-nodes that the color stores.
+    nodes: u32,
     /// The version of the rules with which `searched` was searched; 0 for none.
-    pub version: u32,
-    pub freshness: Freshness,
-    pub cost: Cost,
-    /// The number of its descendants that are kept.
-    pub kept_below: u16,
-    /// It is in the watch of its base, as it is now.
-    pub is_asleep: bool,
+    version: u32,
+    /// Counts the changes that the children have to catch up with.
+    revision: u32,
+    /// The revision of the parent on which the patches fit.
+    fits: Option<u32>,
 }
 
+/// Ids and names.
 impl Layer {
     /// A child of `parent` that adds nothing to it.
     pub fn below(parent: &Self) -> Self {
-        let mut layer = Self { growth: parent.growth, ..Self::default() };
-        layer.freshness.set_fresh(parent.freshness);
-        layer
+        Self { growth: parent.growth, fits: Some(parent.revision), ..Self::default() }
     }
 
-    /// Must be called before any of its ids is given out.
+    pub fn ids(&self) -> u32 {
+        self.ids
+    }
+
+    /// Must be called before any of the color's ids is given out.
     #[inline]
     pub fn pin(&mut self) {
         self.pinned = self.ids;
+    }
+
+    pub(super) fn pinned(&self) -> u32 {
+        self.pinned
+    }
+
+    #[inline]
+    pub fn pages(&self) -> &Pages {
+        &self.pages
+    }
+
+    #[inline]
+    pub fn pages_mut(&mut self) -> &mut Pages {
+        &mut self.pages
+    }
+
+    #[inline]
+    pub(super) fn set_ids(&mut self, count: u32) {
+        self.ids = count;
     }
 
     /// The name here of the class that has `name` in the parent.
@@ -119,8 +105,126 @@ impl Layer {
             None => self.recent.rename(self.searched.class(index)),
         }
     }
+}
 
+/// The difference.
+impl Layer {
+    /// The patch that has been searched, and the recent one.
+    #[inline]
+    pub fn patches(&self) -> [&Patch; 2] {
+        [&self.searched, &self.recent]
+    }
+
+    #[inline]
+    pub(super) fn patches_mut(&mut self) -> [&mut Patch; 2] {
+        [&mut self.searched, &mut self.recent]
+    }
+
+    /// A measure of what it costs to enter the color.
     pub fn words(&self) -> usize {
         self.searched.words() + self.recent.words()
+    }
+
+    /// Gives each operator the number at its place in `numbers`.
+    pub fn renumber(&mut self, numbers: &[Op]) {
+        self.searched.renumber(numbers);
+        self.recent.renumber(numbers);
+    }
+
+    /// Replaces the whole difference by a patch that may repeat what the ancestors know, and
+    /// returns the old patches.
+    pub fn replace_patches(&mut self, whole: Patch) -> [Patch; 2] {
+        self.ids = whole.ids();
+        self.pin();
+        self.mark_stale();
+        self.mark_unsearched();
+        [std::mem::take(&mut self.searched), std::mem::replace(&mut self.recent, whole)]
+    }
+
+    pub fn has_pending(&self) -> bool {
+        self.pending.is_some()
+    }
+
+    #[inline]
+    pub fn pending_mut(&mut self) -> &mut Pending {
+        self.pending.get_or_insert_default()
+    }
+
+    pub fn take_pending(&mut self) -> Option<Box<Pending>> {
+        self.pending.take()
+    }
+
+    pub fn growth(&self) -> Growth {
+        self.growth
+    }
+
+    pub fn set_growth(&mut self, growth: Growth) {
+        self.growth = growth;
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.nodes as usize
+    }
+
+    pub fn count_nodes(&mut self, gained: isize) {
+        self.nodes = self.nodes.wrapping_add_signed(gained as i32);
+    }
+}
+
+/// What is up to date.
+impl Layer {
+    /// Whether `parent` has changed since this color was last rebuilt on it.
+    #[inline]
+    pub fn is_stale_on(&self, parent: &Self) -> bool {
+        self.fits != Some(parent.revision)
+    }
+
+    #[inline]
+    pub fn mark_fresh_on(&mut self, parent: &Self) {
+        self.fits = Some(parent.revision);
+    }
+
+    pub fn mark_stale(&mut self) {
+        self.fits = None;
+    }
+
+    pub fn mark_children_stale(&mut self) {
+        self.revision = self.revision.wrapping_add(1);
+    }
+
+    /// The version of the rules with which the color was last searched; 0 for none.
+    pub fn searched_version(&self) -> u32 {
+        self.version
+    }
+
+    pub(super) fn mark_searched(&mut self, version: u32) {
+        self.version = version;
+    }
+
+    /// Makes the next step search the color's whole difference.
+    pub fn mark_unsearched(&mut self) {
+        self.version = 0;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_change_makes_only_the_children_from_before_it_stale() {
+        let mut parent = Layer::default();
+        let mut earlier = Layer::below(&parent);
+        parent.mark_children_stale();
+        assert!(earlier.is_stale_on(&parent));
+        assert!(!Layer::below(&parent).is_stale_on(&parent));
+        earlier.mark_fresh_on(&parent);
+        assert!(!earlier.is_stale_on(&parent));
+    }
+
+    #[test]
+    fn a_color_can_be_smaller_than_its_base() {
+        let growth = Growth::between(Size { classes: 5, nodes: 5 }, Size { classes: 2, nodes: 6 });
+        assert_eq!(growth.after(Size { classes: 15, nodes: 25 }), Size { classes: 12, nodes: 26 });
     }
 }

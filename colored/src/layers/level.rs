@@ -1,24 +1,14 @@
 //! A color while it lies on a working graph.
 
-use std::sync::Arc;
-
 use congruence::Color;
 
 use super::calls::CallMark;
-use super::data::DataMark;
 use super::layer::Layer;
+use super::memo::{MatchCounts, Memo, Moment};
 use super::patch::Patch;
-use crate::graph::{Mark, Point};
-use crate::matching::{Index, QueryId};
+use crate::graph::Mark;
 
-/// A moment in the life of a working graph and of its analysis data.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Moment {
-    pub graph: Mark,
-    pub data: DataMark,
-}
-
-/// Which of the layer's patches agree with the graph. The others are written when it is left.
+/// Which of the layer's patches agree with the graph. The others are written when the color is left.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Written {
     Both,
@@ -26,107 +16,109 @@ pub(super) enum Written {
     Neither,
 }
 
-/// How much the table of calls knows of a level.
-#[derive(Clone, PartialEq, Eq)]
-pub(crate) enum Asked {
-    /// The table does not have all its calls.
-    Unrecorded,
-    /// It has every call up to a moment, for one version of the rules with closures.
-    UpTo { version: u32, moment: Moment },
-}
-
-/// How little a level has changed between the last steps in which its closures were asked.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Calm {
-    pub point: Point,
-    pub version: u32,
-    /// The steps in a row that found a small change, and the same rules.
-    pub steps: u32,
-}
-
-/// At least the number of matches that each rule had in a level when it was last searched there.
-#[derive(Clone)]
-pub(crate) struct MatchCounts {
-    by_rule: Vec<u32>,
-    /// The rules of which the level applied no match.
-    withheld: Vec<QueryId>,
-    version: u32,
-    moment: Moment,
-}
-
-impl MatchCounts {
-    pub fn by_rule(&self) -> &[u32] {
-        &self.by_rule
-    }
-
-    pub fn withheld(&self) -> &[QueryId] {
-        &self.withheld
-    }
-
-    pub fn point(&self) -> Point {
-        self.moment.graph.point()
-    }
-}
-
-/// The matches that would change a level which takes no part in a run. Each child that does applies
-/// them, so a depth-first search finds them once for all cases.
-#[derive(Clone)]
-pub(crate) struct PassedOn {
-    pub words: Box<[u32]>,
-    pub rules: Arc<Index>,
-    pub moment: Moment,
-}
-
 #[derive(Clone)]
 pub(crate) struct Level {
-    pub color: Color,
-    pub layer: Box<Layer>,
-    /// Where its difference begins.
-    pub start: Moment,
-    /// A step has searched it up to here.
-    pub searched: Mark,
-    /// The analysis has run up to here, and the schedule knows of the changes.
-    pub rebuilt: Moment,
-    /// It may have changed since `rebuilt`. Only the top level can have.
-    pub is_dirty: bool,
-    pub asked: Asked,
-    pub calm: Calm,
-    /// Kept only while some rule has a limit on its matches.
-    pub counts: Option<Box<MatchCounts>>,
-    pub passed_on: Option<Box<PassedOn>>,
-    /// The watch has its keys under the labels that it has now. Those differ from entry to entry.
-    pub is_listed: bool,
-    /// How much of the data that the color assumes is in the store.
-    pub assumed: usize,
-    pub(super) calls: CallMark,
-    pub(super) written: Written,
+    color: Color,
+    layer: Box<Layer>,
+    start: Moment,
+    first_call: CallMark,
+    searched: Mark,
+    rebuilt: Moment,
+    is_dirty: bool,
+    written: Written,
+    assumed: usize,
+    memo: Memo,
 }
 
 impl Level {
+    /// `searched` is where the layer's first patch ends on the graph.
     #[inline]
-    pub(super) fn new(color: Color, layer: Box<Layer>, start: Moment, calls: CallMark) -> Self {
+    pub(super) fn new(
+        color: Color,
+        layer: Box<Layer>,
+        (start, first_call): (Moment, CallMark),
+        searched: Mark,
+    ) -> Self {
         Self {
             color,
             layer,
             start,
-            searched: start.graph,
+            first_call,
+            searched,
             rebuilt: start,
             is_dirty: false,
-            asked: Asked::Unrecorded,
-            calm: Calm::default(),
-            counts: None,
-            passed_on: None,
-            is_listed: false,
-            assumed: 0,
-            calls,
             written: Written::Both,
+            assumed: 0,
+            memo: Memo::default(),
         }
     }
 
-    /// Where its difference begins.
+    /// The bottom of a working graph.
+    pub(super) fn base(color: Color, layer: Box<Layer>) -> Self {
+        Self::new(color, layer, Default::default(), Mark::default())
+    }
+
+    #[inline]
+    pub fn color(&self) -> Color {
+        self.color
+    }
+
+    #[inline]
+    pub fn layer(&self) -> &Layer {
+        &self.layer
+    }
+
+    #[inline]
+    pub fn layer_mut(&mut self) -> &mut Layer {
+        &mut self.layer
+    }
+
+    #[inline]
+    pub(super) fn into_layer(self) -> Box<Layer> {
+        self.layer
+    }
+
+    pub fn memo(&self) -> &Memo {
+        &self.memo
+    }
+
+    pub fn memo_mut(&mut self) -> &mut Memo {
+        &mut self.memo
+    }
+
+    /// Where the color's difference begins.
     #[inline]
     pub fn start(&self) -> &Moment {
         &self.start
+    }
+
+    /// Where its calls begin in the table of calls.
+    #[inline]
+    pub fn first_call(&self) -> CallMark {
+        self.first_call
+    }
+
+    /// A step has searched the color up to here.
+    #[inline]
+    pub fn searched(&self) -> &Mark {
+        &self.searched
+    }
+
+    /// The analysis has run up to here, and the schedule knows of the changes.
+    #[inline]
+    pub fn rebuilt(&self) -> &Moment {
+        &self.rebuilt
+    }
+
+    /// Whether the color may have changed since it was rebuilt. Only the color at hand can have.
+    #[inline]
+    pub fn is_dirty(&self) -> bool {
+        self.is_dirty
+    }
+
+    #[inline]
+    pub(super) fn written(&self) -> Written {
+        self.written
     }
 
     /// How many of the data that the color assumes are in the store.
@@ -138,55 +130,69 @@ impl Level {
         self.assumed += more;
     }
 
-    /// Whether the table has all calls of this level as it is now.
+    /// Whether the table has all calls of the color as it is now.
     pub fn has_all_calls(&self, version: u32) -> bool {
-        self.asked == Asked::UpTo { version, moment: self.rebuilt }
+        self.memo.asked_up_to(version) == Some(self.rebuilt)
     }
 
-    /// The counts of this level as it is now.
+    /// The counts of the color as it is now.
     pub fn current_counts(&self, version: u32) -> Option<&MatchCounts> {
-        self.counts.as_deref().filter(|it| it.version == version && it.moment == self.rebuilt)
+        self.memo.counts_at(version, self.rebuilt)
     }
 
-    pub fn set_counts(&mut self, version: u32, by_rule: &[u32], withheld: &[QueryId]) {
-        let moment = self.rebuilt;
-        let counts =
-            || MatchCounts { by_rule: by_rule.into(), withheld: withheld.into(), version, moment };
-        self.counts = (!by_rule.is_empty()).then(|| counts().into());
-    }
-
-    /// Notes that a step has searched all of it.
     #[inline]
-    pub fn set_searched(&mut self, version: u32) {
-        let layer = &mut self.layer;
-        layer.version = version;
+    pub fn mark_dirty(&mut self) {
+        self.is_dirty = true;
+    }
+
+    /// Notes a rebuild that has found no change.
+    #[inline]
+    pub fn mark_clean(&mut self) {
+        self.is_dirty = false;
+    }
+
+    #[inline]
+    pub fn mark_rebuilt(&mut self, now: Moment) {
+        self.rebuilt = now;
+        self.is_dirty = false;
+    }
+
+    /// Notes that the graph has more than the patches, and that the children must catch up.
+    #[inline]
+    pub fn mark_changed(&mut self) {
+        if self.written == Written::Both {
+            *self.layer.patches_mut()[1] = Patch::default();
+            self.written = Written::Searched;
+        }
+        self.layer.mark_children_stale();
+    }
+
+    /// Notes that a step has searched all of the color.
+    #[inline]
+    pub fn mark_searched(&mut self, version: u32) {
+        self.layer.mark_searched(version);
         if self.searched == self.rebuilt.graph {
             return;
         }
         self.searched = self.rebuilt.graph;
-        let recent = std::mem::take(&mut layer.recent);
-        if self.written == Written::Both && layer.searched.is_empty() {
-            layer.searched = recent;
+        let [searched, recent] = self.layer.patches_mut();
+        let recent = std::mem::take(recent);
+        if self.written == Written::Both && searched.is_empty() {
+            *searched = recent;
         } else {
-            layer.searched = Patch::default();
+            *searched = Patch::default();
             self.written = Written::Neither;
         }
     }
 
-    /// Notes that it lies on other ancestors than its patches were written and searched for.
+    /// Notes that the color lies on other ancestors than its patches were written and searched for.
     #[inline]
-    pub fn set_unsearched(&mut self) {
-        (self.layer.searched, self.layer.recent) = Default::default();
+    pub fn mark_refitted(&mut self) {
+        for patch in self.layer.patches_mut() {
+            *patch = Patch::default();
+        }
         self.searched = self.start.graph;
         self.written = Written::Searched;
-    }
-
-    #[inline]
-    pub fn set_changed(&mut self) {
-        if self.written == Written::Both {
-            self.layer.recent = Patch::default();
-            self.written = Written::Searched;
-        }
-        self.is_listed = false;
+        self.layer.mark_children_stale();
     }
 }

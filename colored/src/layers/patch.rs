@@ -121,3 +121,25 @@ impl Patch {
         rows(words).map(move |(op, args)| (op, args, classes.next()))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_of_any_arity_are_read_as_they_were_written() {
+        let arities = [0, 1, LONG_ARITY - 1, LONG_ARITY, LONG_ARITY + 1];
+        let mut words = Vec::new();
+        for arity in arities {
+            push_row(&mut words, Op::FIRST, 0..arity);
+        }
+        let read = rows(&words).map(|(op, args)| (op == Op::FIRST, args.to_vec()));
+        assert!(read.eq(arities.map(|arity| (true, Vec::from_iter(0..arity)))));
+    }
+
+    #[test]
+    fn a_patch_renames_only_the_names_that_it_has_lost() {
+        let patch = Patch::new(&mut [[9, 2], [4, 1]], &[], &[]);
+        assert_eq!([4, 5, 9].map(|name| word(patch.rename(from_word(name)))), [1, 5, 2]);
+    }
+}

@@ -7,9 +7,9 @@ use crate::graph::operators::Op;
 use crate::layers::ids::{MAX_IDS, from_word, word};
 use crate::layers::patch;
 
-/// An id, or one of the [`Pending::terms`], in one word.
+/// An id, or one of the terms of a [`Pending`], in one word.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Operand(pub u32);
+pub(crate) struct Operand(u32);
 
 pub(crate) enum Meaning {
     Id(Id),
@@ -17,6 +17,11 @@ pub(crate) enum Meaning {
 }
 
 impl Operand {
+    #[inline]
+    pub fn from_word(word: u32) -> Self {
+        Self(word)
+    }
+
     #[inline]
     pub fn meaning(self) -> Meaning {
         match self.0.checked_sub(MAX_IDS) {
@@ -36,14 +41,32 @@ impl From<Id> for Operand {
 #[derive(Clone, Default)]
 pub(crate) struct Pending {
     /// Rows without ids. One that turns out to be present leaves no trace.
-    pub terms: Vec<u32>,
+    terms: Vec<u32>,
     term_count: u32,
-    pub unions: SmallVec<[(Operand, Operand); 2]>,
+    unions: SmallVec<[(Operand, Operand); 2]>,
     /// Rows over ids: disequalities, and e-nodes that are present and are to be hidden.
-    pub denied: Vec<u32>,
+    denied: Vec<u32>,
 }
 
 impl Pending {
+    /// Each term as its operator, and a word for each operand.
+    pub(super) fn terms(&self) -> impl Iterator<Item = (Op, &[u32])> {
+        patch::rows(&self.terms)
+    }
+
+    pub(super) fn unions(&self) -> &[(Operand, Operand)] {
+        &self.unions
+    }
+
+    pub(super) fn denied(&self) -> impl Iterator<Item = (Op, &[u32])> {
+        patch::rows(&self.denied)
+    }
+
+    #[inline]
+    pub fn union(&mut self, a: Operand, b: Operand) {
+        self.unions.push((a, b));
+    }
+
     pub fn deny(&mut self, op: Op, args: &[Id]) {
         patch::push_row(&mut self.denied, op, args.iter().map(|&arg| word(arg)));
     }

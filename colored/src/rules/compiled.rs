@@ -11,9 +11,7 @@ use rustc_hash::FxHashMap;
 use super::local::Owned;
 use super::rewrite::{Closures, Identity, Rewrite};
 use crate::analysis::Analysis;
-use crate::graph::Point;
 use crate::graph::operators::Operators;
-use crate::layers::history::History;
 use crate::layers::journal::Source;
 use crate::matching::{Action, Actions, Index, Query, QueryId, Script};
 use crate::tuning::Tuning;
@@ -381,28 +379,20 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         [seen, unseen].map(|ids| self.index(ids))
     }
 
-    /// Notes that a base has applied all matches of the active rules, but for those `held_back`.
-    pub fn set_searched(&self, history: &mut History, point: Point, held_back: &[QueryId]) {
-        let mut searched = self.active.plain.clone();
-        if !held_back.is_empty() {
-            searched = self.index(
-                searched.ids().iter().copied().filter(|id| !held_back.contains(id)).collect(),
-            );
+    /// The active rules without closures, but for those `held_back`.
+    pub fn plain_without(&self, held_back: &[QueryId]) -> Arc<Index> {
+        if held_back.is_empty() {
+            return self.active.plain.clone();
         }
-        if history.cohorts.first().is_some_and(|latest| Arc::ptr_eq(&latest.rules, &searched)) {
-            history.cohorts.remove(0);
-        } else {
-            for cohort in &mut history.cohorts {
-                let ids = cohort.rules.ids().iter().copied();
-                cohort.rules = Index::new(
-                    ids.filter(|id| searched.ids().binary_search(id).is_err()).collect(),
-                )
-                .into();
-            }
-            history.cohorts.retain(|cohort| !cohort.rules.ids().is_empty());
-            history.cohorts.truncate(KEPT_INDEXES);
-        }
-        history.set_searched(searched, point);
+        let ids = self.active.plain.ids().iter().copied();
+        self.index(ids.filter(|id| !held_back.contains(id)).collect())
+    }
+
+    /// Whether the active rules can still be run. The closures of a past run may have been dropped.
+    pub fn has_all_closures(&self) -> bool {
+        let mut rules =
+            self.active.dynamic.ids().iter().flat_map(|id| &self.compiled[id.index()].dynamic);
+        rules.all(|rule| rule.closures.strong_count() > 0)
     }
 
     /// The kinds of closures that are in use, in any color.

@@ -52,8 +52,14 @@ impl ColorSet {
 /// The rules and the state of a base for which a color has applied all matches of its ancestors.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Stamp {
-    pub rules: u32,
-    pub base: u64,
+    rules: u32,
+    base: u64,
+}
+
+impl Stamp {
+    pub fn new(version_of_rules: u32, changes_of_base: u64) -> Self {
+        Self { rules: version_of_rules, base: changes_of_base }
+    }
 }
 
 /// Each open color is in exactly one of `idle`, `due` and `parked`.
@@ -81,6 +87,17 @@ impl Agenda {
 
     pub fn to_rebuild(&self) -> &[Color] {
         &self.rebuild.members
+    }
+
+    /// Whether every color is rebuilt.
+    #[inline]
+    pub fn is_rebuilt(&self) -> bool {
+        self.rebuild.members.is_empty()
+    }
+
+    /// The version of the rules for which the colors that are not due are saturated.
+    pub fn version(&self) -> u32 {
+        self.version
     }
 
     pub fn needs_rebuild(&self, color: Color) -> bool {
@@ -170,5 +187,24 @@ impl Agenda {
             set.remove(color);
         }
         self.set_behind(color);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_parked_color_stays_due_and_a_new_rule_makes_an_idle_one_due() {
+        let mut tree = congruence::ColorTree::default();
+        let [parked, idle] = [(); 2].map(|()| tree.branch(Color::ROOT));
+        let mut agenda = Agenda::new();
+        agenda.request_step(parked);
+        agenda.step_is_done(idle);
+        assert_eq!(agenda.for_step(Some(&|color| color == parked)), [Color::ROOT]);
+        assert!(agenda.needs_step(parked) && !agenda.needs_step(idle));
+
+        agenda.use_rules(1);
+        assert_eq!(agenda.for_step(None), [Color::ROOT, idle, parked]);
     }
 }

@@ -1,152 +1,142 @@
-//! The colors that have a working graph of their own: the root, and those that are kept.
-
-use std::ops::{Index, IndexMut};
-use std::sync::Arc;
+//! A color that has a working graph of its own: the root, or a color that is kept.
 
 use congruence::{Color, Size};
-use egg::Id;
+use egg::Language;
 
-use super::watch::Watch;
-use crate::layers::delta::Delta;
+use super::env::Env;
+use super::sleeping::{Sleeping, Woken};
+use crate::analysis::Analysis;
 use crate::layers::history::History;
+use crate::layers::memo::Moment;
 use crate::layers::workspace::Workspace;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct BaseId(u16);
-
-impl BaseId {
-    pub const ROOT: Self = Self(0);
-}
-
-/// Something that an ancestor of a kept color has gained.
-#[derive(Clone)]
-pub(super) enum News<D> {
-    Delta(Arc<Delta>),
-    Data(Id, D),
-}
-
-/// What a kept color has and the root has not.
-#[derive(Clone)]
-pub(super) struct Upkeep<D> {
-    /// The base on which its parent lies.
-    pub above: BaseId,
-    pub inbox: Vec<News<D>>,
-    pub bytes: usize,
-    /// How much more it is worth adopting, unless it is used.
-    pub credit: usize,
-    pub last_used: u64,
-}
+use crate::tuning::Tuning;
 
 #[derive(Clone)]
 pub(super) struct Base<D> {
-    pub workspace: Workspace<D>,
-    pub history: History,
-    pub size: Size,
+    workspace: Workspace<D>,
+    history: History,
+    sleeping: Sleeping,
+    /// Its size at its last rebuild.
+    size: Size,
     /// Counts its changes.
-    pub changes: u64,
+    changes: u64,
     /// The changes of all colors up to its own last rebuild.
-    pub rebuilt_at: u64,
-    /// How many of its last changes were small, while it had no watch.
-    pub small_changes: usize,
+    rebuilt_at: u64,
     /// The number of open colors that lie on it.
-    pub colors: usize,
-    /// The bases right below.
-    pub kept: Vec<BaseId>,
-    pub watch: Option<Box<Watch>>,
+    members: usize,
     /// All its children are stale, and the agenda has yet to be told.
-    pub has_stale_children: bool,
-    pub upkeep: Option<Upkeep<D>>,
+    has_stale_children: bool,
 }
 
 impl<D: Clone> Base<D> {
-    pub fn new(workspace: Workspace<D>, upkeep: Option<Upkeep<D>>) -> Self {
+    /// No rule counts as searched, whatever the graph has been through.
+    pub fn new(workspace: Workspace<D>) -> Self {
         Self {
             size: workspace.graph.size(),
             workspace,
             history: History::default(),
+            sleeping: Sleeping::default(),
             changes: 0,
             rebuilt_at: 0,
-            small_changes: 0,
-            colors: 0,
-            kept: Vec::new(),
-            watch: None,
+            members: 0,
             has_stale_children: false,
-            upkeep,
         }
     }
 
+    #[inline]
     pub fn color(&self) -> Color {
-        self.workspace.levels()[0].color
+        self.workspace.levels()[0].color()
     }
-
-    pub fn upkeep(&mut self) -> &mut Upkeep<D> {
-        self.upkeep.as_mut().expect("the color is kept")
-    }
-}
-
-#[derive(Clone)]
-pub(super) struct Bases<D> {
-    root: Base<D>,
-    kept: Vec<Option<Box<Base<D>>>>,
-    free: Vec<BaseId>,
-}
-
-impl<D: Clone> Bases<D> {
-    pub fn new(root: Base<D>) -> Self {
-        Self { root, kept: Vec::new(), free: Vec::new() }
-    }
-
-    pub fn count_kept(&self) -> usize {
-        self.kept.len() - self.free.len()
-    }
-
-    pub fn is_full(&self) -> bool {
-        self.count_kept() + 1 >= u16::MAX.into()
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = (BaseId, &Base<D>)> {
-        let kept = self.kept.iter().zip(1..);
-        let kept = kept.filter_map(|(base, id)| Some((BaseId(id), base.as_deref()?)));
-        std::iter::once((BaseId::ROOT, &self.root)).chain(kept)
-    }
-
-    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut Base<D>> {
-        std::iter::once(&mut self.root).chain(self.kept.iter_mut().flatten().map(Box::as_mut))
-    }
-
-    pub fn insert(&mut self, base: Base<D>) -> BaseId {
-        let id = self.free.pop().unwrap_or_else(|| {
-            self.kept.push(None);
-            BaseId(self.kept.len() as u16)
-        });
-        self.kept[usize::from(id.0) - 1] = Some(base.into());
-        id
-    }
-
-    pub fn remove(&mut self, id: BaseId) -> Box<Base<D>> {
-        self.free.push(id);
-        self.kept[usize::from(id.0) - 1].take().expect("the base exists")
-    }
-}
-
-impl<D> Index<BaseId> for Bases<D> {
-    type Output = Base<D>;
 
     #[inline]
-    fn index(&self, id: BaseId) -> &Base<D> {
-        match usize::from(id.0).checked_sub(1) {
-            None => &self.root,
-            Some(at) => self.kept[at].as_ref().expect("the base exists"),
+    pub fn workspace(&self) -> &Workspace<D> {
+        &self.workspace
+    }
+
+    #[inline]
+    pub fn workspace_mut(&mut self) -> &mut Workspace<D> {
+        &mut self.workspace
+    }
+
+    pub fn into_workspace(self) -> Workspace<D> {
+        self.workspace
+    }
+
+    pub fn sleeping(&self) -> &Sleeping {
+        &self.sleeping
+    }
+
+    #[inline]
+    pub fn with_sleeping(&mut self) -> (&mut Workspace<D>, &mut Sleeping) {
+        (&mut self.workspace, &mut self.sleeping)
+    }
+
+    pub fn with_history(&mut self) -> (&mut Workspace<D>, &mut History) {
+        (&mut self.workspace, &mut self.history)
+    }
+
+    pub fn size(&self) -> Size {
+        self.size
+    }
+
+    pub fn changes(&self) -> u64 {
+        self.changes
+    }
+
+    pub fn members(&self) -> usize {
+        self.members
+    }
+
+    pub fn count_members(&mut self, more: isize) {
+        self.members = self.members.wrapping_add_signed(more);
+    }
+
+    /// Draws the consequences of a change, before the graph forgets it. The base is at hand.
+    #[must_use]
+    pub fn follow_change<L: Language, N: Analysis<L, Data = D>>(
+        &mut self,
+        env: Env<'_, L, N>,
+        since: Moment,
+    ) -> Woken {
+        self.size = self.workspace.graph.size();
+        self.changes += 1;
+        self.update_calls(env.shared.tuning, since);
+        let woken = self.sleeping.follow_change(env, &mut self.workspace, since, self.members);
+        self.history.absorb(&self.workspace.graph, &since.graph);
+        self.workspace.forget_history();
+        woken
+    }
+
+    fn update_calls(&mut self, tuning: &Tuning, since: Moment) {
+        if self.workspace.top().memo().has_calls() {
+            let Workspace { graph, calls, data, .. } = &mut self.workspace;
+            calls.absorb(graph, &since.graph, data.changed_since(since.data), tuning);
+            if calls.is_worn(graph, tuning) {
+                self.workspace.forget_calls();
+            }
         }
     }
-}
 
-impl<D> IndexMut<BaseId> for Bases<D> {
-    #[inline]
-    fn index_mut(&mut self, id: BaseId) -> &mut Base<D> {
-        match usize::from(id.0).checked_sub(1) {
-            None => &mut self.root,
-            Some(at) => self.kept[at].as_mut().expect("the base exists"),
-        }
+    /// Makes all children stale at once. The base is at hand.
+    pub fn mark_children_stale(&mut self) {
+        self.workspace.top_mut().layer_mut().mark_children_stale();
+        self.suspect_children();
+    }
+
+    /// Has the next rebuild look at all children.
+    pub fn suspect_children(&mut self) {
+        self.has_stale_children = self.members > 0;
+    }
+
+    /// How often colors have changed since the base's last rebuild, if they have `now` in all.
+    pub fn changes_since_rebuild(&self, now: u64) -> usize {
+        (now - self.rebuilt_at) as usize
+    }
+
+    /// Notes a rebuild, and says whether all children must go on the agenda.
+    #[must_use]
+    pub fn finish_rebuild(&mut self, now: u64) -> bool {
+        self.rebuilt_at = now;
+        std::mem::take(&mut self.has_stale_children)
     }
 }

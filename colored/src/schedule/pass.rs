@@ -1,195 +1,279 @@
-//! Brings one color to hand. It then stays on the working graph until another is needed.
+//! One operation on the schedule. It moves colors on and off the working graphs, and passes their
+//! changes on.
+//!
+//! The changes of a color reach its kept descendants by *mail*. Mail never outlives the pass: a
+//! kept color is changed as a caller would change it, and from then on only the agenda knows that
+//! it is due.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
 
 use congruence::{Color, ColorTree};
 use egg::Language;
 use smallvec::SmallVec;
 
-use super::bases::{BaseId, News};
-use super::keeping::Purpose;
-use super::places::Place;
-use super::visitor::{Event, Visitor};
-use super::{Context, Schedule};
+use super::agenda::Agenda;
+use super::colors::{BaseId, Colors};
+use super::contradictions::Contradictions;
+use super::env::Env;
+use super::keeping::{Keeping, Purpose};
+use super::sleeping::Woken;
+use super::visitor::{Event, Findings, Outlook, Visitor};
+use super::walk::Fork;
 use crate::analysis::Analysis;
+use crate::layers::workspace::Delta;
+use crate::tuning::Tuning;
 
-impl<D: Clone> Schedule<D> {
-    pub(super) fn visitor<'a, L: Language, N: Analysis<L, Data = D>>(
-        &'a mut self,
-        context: &'a Context<'a, L, N>,
-        id: BaseId,
-    ) -> Visitor<'a, L, N> {
-        Visitor { context, workspace: &mut self.bases[id].workspace, report: &mut self.report }
+pub(super) struct Pass<'a, L: Language, N: Analysis<L>> {
+    pub env: Env<'a, L, N>,
+    pub colors: &'a mut Colors<N::Data>,
+    pub agenda: &'a mut Agenda,
+    pub keeping: &'a mut Keeping,
+    pub contradictions: &'a mut Contradictions,
+    fork: Option<Fork<L, N>>,
+    findings: Findings,
+    /// Changes, each with the kept color that has yet to get it, oldest first.
+    mail: VecDeque<(Color, Arc<Delta>)>,
+}
+
+impl<'a, L: Language, N: Analysis<L>> Pass<'a, L, N> {
+    /// Runs one operation, and delivers the mail that is left.
+    #[inline(always)]
+    pub fn run<T>(
+        (env, fork): (Env<'a, L, N>, Option<Fork<L, N>>),
+        (colors, agenda): (&'a mut Colors<N::Data>, &'a mut Agenda),
+        (keeping, contradictions): (&'a mut Keeping, &'a mut Contradictions),
+        operation: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let findings = Findings::default();
+        let mut pass = Self {
+            env,
+            colors,
+            agenda,
+            keeping,
+            contradictions,
+            fork,
+            findings,
+            mail: VecDeque::new(),
+        };
+        let result = operation(&mut pass);
+        pass.deliver();
+        result
     }
 
-    /// Makes `color` the color at hand for a caller, and returns its base.
     #[inline]
-    pub(super) fn visit<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        context: &Context<'_, L, N>,
-        color: Color,
-        purpose: Purpose,
-    ) -> BaseId {
-        let id = self.base_of(color);
-        if id == BaseId::ROOT && self.bases[id].workspace.color() == color {
-            return id;
-        }
-        self.visit_elsewhere(context, color, purpose)
+    pub fn tree(&self) -> &'a ColorTree {
+        &self.env.shared.tree
     }
 
-    fn visit_elsewhere<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        context: &Context<'_, L, N>,
-        color: Color,
-        purpose: Purpose,
-    ) -> BaseId {
-        self.note_use(self.base_of(color));
-        let mut id = self.go_to(context, color, purpose);
-        if self.keeping.has_candidates() {
-            self.keep_candidates(context);
-            id = self.go_to(context, color, Purpose::Other);
-        }
-        id
+    #[inline]
+    pub fn tuning(&self) -> &'static Tuning {
+        self.env.shared.tuning
     }
 
-    /// The same, without making or dropping a working graph for the sake of speed.
-    pub(super) fn go_to<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        context: &Context<'_, L, N>,
-        color: Color,
-        purpose: Purpose,
-    ) -> BaseId {
-        if !self.is_clean() {
-            self.catch_up(context, color);
-        }
-        self.go_to_on_base(context, color, purpose)
+    pub fn fork(&self) -> Option<Fork<L, N>> {
+        self.fork
     }
 
-    /// The same, without news from other bases. In a step, those would come before their time.
-    pub(super) fn go_to_on_base<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        context: &Context<'_, L, N>,
-        color: Color,
-        purpose: Purpose,
-    ) -> BaseId {
-        let id = self.base_of(color);
-        self.retreat(context, id, color);
-        let (at_hand, first_work) =
-            (self.bases[id].workspace.color(), self.bases[id].workspace.graph.work());
+    /// Visits colors on a base, and notes what the visits find.
+    #[inline]
+    pub fn visiting<T>(&mut self, id: BaseId, visits: impl FnOnce(Visitor<'_, L, N>) -> T) -> T {
+        let (workspace, sleeping) = self.colors.base_mut(id).with_sleeping();
+        let (watching, notes) = sleeping.split();
+        let outlook = Outlook::new(self.env, self.keeping, watching);
+        let result = visits(Visitor::new(&outlook, workspace, &mut self.findings, notes));
+        sleeping.read_notes();
+        let (nodes, changes) = self.findings.take_counts();
+        self.colors.count_gains(nodes, changes);
+        if let Some(events) = self.findings.take_events() {
+            self.note_events(events);
+        }
+        result
+    }
+
+    fn note_events(&mut self, events: Vec<(Color, Event)>) {
+        for (color, event) in events {
+            match event {
+                Event::Clashed => self.contradictions.insert_subtree(self.tree(), color),
+                Event::Gained(delta) => self.post(color, &delta),
+            }
+        }
+    }
+
+    /// Notes that the color at hand on a base has been changed in place.
+    #[inline]
+    pub fn touch(&mut self, id: BaseId) {
+        let level = self.colors.workspace_mut(id).top_mut();
+        if !level.is_dirty() {
+            level.mark_dirty();
+            self.agenda.request_both(level.color());
+        }
+    }
+
+    /// Rebuilds the color at hand, if it has been changed in place.
+    #[inline]
+    pub fn rebuild_at_hand(&mut self, id: BaseId) {
+        if self.colors.workspace(id).top().is_dirty() {
+            self.rebuild_dirty(id);
+        }
+    }
+
+    fn rebuild_dirty(&mut self, id: BaseId) {
+        let since = self.visiting(id, |mut visitor| visitor.rebuild());
+        let base = self.colors.base_mut(id);
+        if let Some(since) = since.filter(|_| base.workspace().height() == 0) {
+            let woken = base.follow_change(self.env, since);
+            self.keeping.note_growth(base.color(), || base.workspace().footprint());
+            self.wake(id, woken);
+        }
+    }
+
+    /// Makes colors on a base stale and due. The base is at hand.
+    pub fn wake(&mut self, id: BaseId, woken: Woken) {
+        let Woken::These(colors) = woken else {
+            let base = self.colors.base_mut(id);
+            base.mark_children_stale();
+            return self.agenda.request_rebuild(base.color());
+        };
+        for color in colors {
+            if let Some((_, layer)) = self.colors.stored_mut(color).filter(|it| it.0 == id) {
+                layer.mark_stale();
+                self.agenda.request_both(color);
+            }
+        }
+    }
+}
+
+/// Bringing a color to hand. It then stays on the working graph until another is needed.
+impl<L: Language, N: Analysis<L>> Pass<'_, L, N> {
+    /// Makes `color` the color at hand, with all that its ancestors have been given, and returns
+    /// its base.
+    pub fn go_to(&mut self, color: Color, purpose: Purpose) -> BaseId {
+        if self.colors.base_of(color) != BaseId::ROOT && !self.agenda.is_rebuilt() {
+            self.catch_up(color);
+        }
+        self.go_to_on_base(color, purpose)
+    }
+
+    /// The same without delivering mail, which in a step would come before its time.
+    pub fn go_to_on_base(&mut self, color: Color, purpose: Purpose) -> BaseId {
+        let id = self.colors.base_of(color);
+        self.retreat(id, color);
+        let at_hand = self.colors.workspace(id).color();
         if at_hand == color {
             return id;
         }
-        self.rebuild_at_hand(context, id);
-        let lineage = context.shared.tree.lineage(color);
+        let first_work = self.colors.workspace(id).graph.work();
+        self.rebuild_at_hand(id);
+        let lineage = self.tree().lineage(color);
         let path: SmallVec<[Color; 8]> = lineage.take_while(|&above| above != at_hand).collect();
         for &next in path.iter().rev() {
-            let (height, work) =
-                (self.bases[id].workspace.height() + 1, self.bases[id].workspace.graph.work());
-            let layer = self.take_layer(next, height).expect("it was not on the graph");
-            if self.visitor(context, id).enter(next, layer).was_stale {
+            let workspace = self.colors.workspace(id);
+            // Keeping the color that was asked for would spare the whole way there.
+            let (since, purpose) = if next == color {
+                (first_work, purpose)
+            } else {
+                (workspace.graph.work(), Purpose::Other)
+            };
+            let layer = self.colors.take_layer(next, workspace.height() + 1).expect("it is stored");
+            if self.visiting(id, |mut visitor| visitor.enter(next, layer)).was_stale {
                 self.agenda.request_both(next);
                 self.agenda.set_behind(next);
             }
-            // Keeping the color that was asked for would spare the whole way there.
-            let (since, purpose) =
-                if next == color { (first_work, purpose) } else { (work, Purpose::Other) };
-            let workspace = &mut self.bases[id].workspace;
-            if self.keeping.policy().charge(workspace, height, since, purpose) {
-                self.report.events.push((next, Event::Earned));
-            }
+            let workspace = self.colors.workspace(id);
+            let work = workspace.graph.work() - since;
+            self.keeping
+                .charge(self.env.shared.tuning, (next, purpose), work, || workspace.footprint());
         }
-        self.note_report(&context.shared.tree, id);
         id
     }
 
     /// Leaves colors until the one at hand is `color` or an ancestor of it.
     #[inline]
-    pub(super) fn retreat<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        context: &Context<'_, L, N>,
-        id: BaseId,
-        color: Color,
-    ) {
-        let workspace = &self.bases[id].workspace;
+    pub fn retreat(&mut self, id: BaseId, color: Color) {
+        let workspace = self.colors.workspace(id);
         if workspace.height() > 0 && workspace.color() != color {
-            let tree = &context.shared.tree;
-            let ancestor = tree.common_ancestor(workspace.color(), color);
-            self.leave_to(context, id, workspace.height_at(tree.depth(ancestor)));
+            let ancestor = self.tree().common_ancestor(workspace.color(), color);
+            self.leave_to(id, workspace.height_at(self.tree().depth(ancestor)));
         }
     }
 
-    pub(super) fn leave_to<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        context: &Context<'_, L, N>,
-        id: BaseId,
-        height: usize,
-    ) {
-        while self.bases[id].workspace.height() > height {
-            self.rebuild_at_hand(context, id);
-            let workspace = &mut self.bases[id].workspace;
+    pub fn leave_to(&mut self, id: BaseId, height: usize) {
+        while self.colors.workspace(id).height() > height {
+            self.rebuild_at_hand(id);
+            let workspace = self.colors.workspace_mut(id);
             let color = workspace.color();
-            self.places[color.index()] = Place::Stored(id, workspace.leave(context.shared));
+            let layer = workspace.leave(self.env.shared);
+            self.colors.store(color, id, layer);
         }
     }
 
     /// Writes every color that lies on a working graph back into its patches.
-    pub fn leave_all<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        context: &Context<'_, L, N>,
-    ) {
-        for id in self.bases.iter().map(|(id, _)| id).collect::<Vec<_>>() {
-            self.leave_to(context, id, 0);
+    pub fn leave_all(&mut self) {
+        for id in self.colors.base_ids() {
+            self.leave_to(id, 0);
         }
     }
 
-    /// Gives the base of `color` what its ancestors have gained, so that their new ids are valid.
-    fn catch_up<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        context: &Context<'_, L, N>,
-        color: Color,
-    ) {
-        let above = |&id: &BaseId| self.bases[id].upkeep.as_ref().map(|upkeep| upkeep.above);
-        let chain: SmallVec<[BaseId; 4]> =
-            std::iter::successors(Some(self.base_of(color)), above).collect();
-        for &id in chain[..chain.len() - 1].iter().rev() {
-            let above = self.bases[id].upkeep().above;
-            self.rebuild_at_hand(context, above);
-            self.read_inbox(context, id);
+    /// Takes `color`, which is no base, off the working graph if it is there.
+    pub fn put_away(&mut self, color: Color) {
+        if let Some((id, height)) = self.colors.level_of(color) {
+            self.leave_to(id, height - 1);
         }
     }
+}
 
-    /// Notes what visits on one base have reported.
+/// Mail.
+impl<L: Language, N: Analysis<L>> Pass<'_, L, N> {
+    fn post(&mut self, sender: Color, delta: &Arc<Delta>) {
+        self.mail.extend(self.keeping.heirs(sender).iter().map(|&heir| (heir, delta.clone())));
+    }
+
+    /// Gives every kept color what its rebuilt ancestors have gained. This may evict any of them.
     #[inline]
-    pub(super) fn note_report(&mut self, tree: &ColorTree, id: BaseId) {
-        let report = &mut self.report;
-        self.stored_nodes =
-            self.stored_nodes.wrapping_add_signed(std::mem::take(&mut report.nodes));
-        self.changes += std::mem::take(&mut report.changes);
-        if !report.keys.is_empty() || !report.events.is_empty() {
-            self.note_events(tree, id);
+    pub fn deliver(&mut self) {
+        while let Some((color, delta)) = self.mail.pop_front() {
+            self.deliver_to(color, &delta);
         }
     }
 
-    fn note_events(&mut self, tree: &ColorTree, id: BaseId) {
-        let keys = std::mem::take(&mut self.report.keys);
-        if let Some(watch) = &mut self.bases[id].watch {
-            for (key, color) in keys {
-                watch.list(key, color);
-            }
+    fn deliver_to(&mut self, color: Color, delta: &Arc<Delta>) {
+        if self.colors.is_base(color) && !self.keeping.can_afford(color, delta.work()) {
+            self.evict(color);
         }
-        for (color, event) in std::mem::take(&mut self.report.events) {
-            match event {
-                Event::Woke => {
-                    if let Some(watch) = &mut self.bases[id].watch {
-                        watch.wake(color);
-                    }
-                }
-                Event::Clashed => self.refute(tree, color),
-                Event::Gained(delta) => {
-                    for kept in self.kept_right_below(tree, color) {
-                        self.send(kept, News::Delta(delta.clone()));
-                    }
-                }
-                Event::Earned => self.keeping.propose(color),
-            }
+        if !self.colors.is_base(color) {
+            return self.post(color, delta);
         }
+        let id = self.colors.base_of(color);
+        self.leave_to(id, 0);
+        self.colors.workspace_mut(id).adopt(&self.env.shared.directory, delta);
+        self.touch(id);
+        self.rebuild_at_hand(id);
+    }
+
+    /// Has the bases above that of `color` hand down what was changed in place on them. The caller
+    /// may hold the ids of those changes.
+    fn catch_up(&mut self, color: Color) {
+        let parent_of_base = |&color: &Color| {
+            self.tree().parent(self.colors.base(self.colors.base_of(color)).color())
+        };
+        let above: SmallVec<[Color; 4]> =
+            std::iter::successors(parent_of_base(&color), parent_of_base).collect();
+        for &ancestor in above.iter().rev() {
+            self.rebuild_at_hand(self.colors.base_of(ancestor));
+            self.deliver();
+        }
+    }
+
+    /// Turns a kept color back into a patch, which is then due for a rebuild.
+    pub fn evict(&mut self, color: Color) {
+        let id = self.colors.base_of(color);
+        self.leave_to(id, 0);
+        self.rebuild_at_hand(id);
+        self.keeping.note_dropped(self.tree(), color);
+        for moved in self.colors.evict(self.tree(), color) {
+            self.agenda.set_behind(moved);
+        }
+        self.agenda.request_both(color);
     }
 }

@@ -1,384 +1,319 @@
 //! One step of the whole e-graph: which colors take part, and what happens in each base.
+//!
+//! No mail is delivered before the step has ended. So a kept color is searched as it was before the
+//! step, like every other, and gets the results of its ancestors afterwards.
 
-use congruence::{Color, ColorTree};
+use congruence::Color;
 use egg::Language;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::agenda::Stamp;
-use super::bases::BaseId;
+use super::colors::BaseId;
+use super::copying::settle;
 use super::keeping::Purpose;
-use super::plan::Top;
-use super::walk::Share;
-use super::{Caching, Context, Schedule};
-use crate::analysis::Analysis;
-use crate::layers::level::Asked;
-use crate::step::matches::{Height, Matches, Tally};
-use crate::step::{Ending, Role, Searched, Step};
+use super::pass::Pass;
+use super::rebuilding::{by_base, finish_base, rebuild_bases, rebuild_colors};
+use super::request::{Outcome, Participants, Request, Scope};
+use super::share::{Share, Turn};
+use super::tour::{Top, Tour, topmost};
+use super::visit::{Done, Next, Visit};
+use crate::analysis::{Analysis, Propagation};
+use crate::step::tally::Tally;
+use crate::step::{Role, Step};
 
-/// The colors that take part in a step.
-#[derive(Clone, Copy, Default)]
-pub(crate) enum Scope<'a> {
-    #[default]
-    All,
-    /// These, which are sorted and not the root, and their descendants.
-    Below(&'a super::Subtrees),
+/// Takes one step. The descendants of the colors that it changes are left for the next pass, which
+/// has to enter them anyway.
+pub(super) fn step<L: Language, N: Analysis<L>>(
+    pass: &mut Pass<'_, L, N>,
+    request: &Request<'_>,
+) -> Outcome {
+    let env = pass.env;
+    let mut outcome = Outcome::default();
+    pass.agenda.use_rules(env.rules.version);
+    if N::ACTIVE {
+        outcome.changed = resume_analysis(pass, request);
+    }
+    // A walk rebuilds as it goes, but a kept color must have all changes before it is searched.
+    if pass.colors.count_kept() > 0 || pass.keeping.has_candidates() {
+        settle(pass);
+    }
+    rebuild_bases(pass);
+
+    let step = Step::new(env.shared, env.rules, env.budget);
+    let is_scoped = matches!(request.scope, Scope::Below(_));
+    let share = Share::new(&step, Tally::counting(request.counted_rules), is_scoped);
+    let participants = Participants::new(request, pass.contradictions);
+    Stepping { pass, request, participants, share, outcome }.finish()
 }
 
-impl Scope<'_> {
-    pub(super) fn starts_at(self, color: Color) -> bool {
-        matches!(self, Self::Below(tops) if tops.starts_at(color))
-    }
-
-    pub fn contains(self, tree: &ColorTree, color: Color) -> bool {
-        match self {
-            Self::All => true,
-            Self::Below(tops) => tops.contains(tree, color),
+/// Finishes the analysis where a limit has stopped it and the step can see that. Returns those colors.
+fn resume_analysis<L: Language, N: Analysis<L>>(
+    pass: &mut Pass<'_, L, N>,
+    request: &Request<'_>,
+) -> Vec<Color> {
+    let shared = pass.env.shared;
+    let participants = Participants::new(request, pass.contradictions);
+    let is_above_scope = |color: Color| match request.scope {
+        Scope::All => false,
+        Scope::Below(tops) => {
+            !tops.contains(&shared.tree, color)
+                && tops.tops().iter().any(|&top| shared.tree.inherits(top, color))
         }
+    };
+    let mut colors = Vec::from_iter(shared.unfinished().iter().copied());
+    colors.retain(|&it| {
+        participants.contains(&shared.tree, pass.contradictions, it) || is_above_scope(it)
+    });
+    for &color in &colors {
+        shared.unfinished().remove(&color);
+        if pass.colors.is_base(color) {
+            let id = pass.go_to(color, Purpose::Other);
+            Propagation::new(shared, pass.colors.workspace_mut(id)).start_over();
+            pass.touch(id);
+        } else {
+            // A stale color is analysed anew when it is entered.
+            pass.put_away(color);
+            pass.colors.layer_mut(color).mark_stale();
+            pass.agenda.request_both(color);
+        }
+        pass.deliver();
     }
-}
-
-/// What a step is to do.
-#[derive(Default)]
-pub(crate) struct Request<'a> {
-    pub scope: Scope<'a>,
-    /// These colors and their descendants take no part.
-    pub stopped: super::Subtrees,
-    /// Nor do contradictory colors other than the root.
-    pub stops_contradictory: bool,
-    /// The steps of the run after this one, if nothing can come between them.
-    pub spare_steps: usize,
-    /// The matches of the rules below this number are counted.
-    pub counted_rules: usize,
-}
-
-/// What a step has done.
-#[derive(Default)]
-pub(crate) struct Outcome {
-    /// The colors that it changed or left unfinished.
-    pub changed: Vec<Color>,
-    /// The colors that took no step, because it would have added too many terms.
-    pub overflowed: Vec<Color>,
-    /// The leaves that have taken the spare steps too, and are not saturated.
-    pub ahead: Vec<Color>,
-    /// The most steps, from this one on, that changed a leaf which was given the spare ones.
-    pub lead: usize,
-    pub tally: Tally,
-}
-
-impl Outcome {
-    pub fn needs_another(&self) -> bool {
-        !self.changed.is_empty() || !self.tally.capped.is_empty()
+    if !colors.is_empty() {
+        rebuild_colors(pass);
     }
+    colors
 }
 
 /// A step that is under way.
-pub(super) struct Stepping<'a, L: Language, N: Analysis<L>> {
-    pub step: Step<'a, L, N>,
-    pub request: &'a Request<'a>,
-    pub outcome: Outcome,
-    matches: Matches,
-    spare_steps: usize,
-    lacks_inherited: bool,
+struct Stepping<'s, 'a, L: Language, N: Analysis<L>> {
+    pass: &'s mut Pass<'a, L, N>,
+    request: &'s Request<'s>,
+    participants: Participants<'s>,
+    share: Share<'s, L, N>,
+    outcome: Outcome,
 }
 
-impl<L: Language, N: Analysis<L>> Stepping<'_, L, N> {
-    pub fn share(&mut self) -> Share<'_, L, N> {
-        Share {
-            step: &self.step,
-            matches: &mut self.matches,
-            tally: &mut self.outcome.tally,
-            spare_steps: self.spare_steps,
-            lead: &mut self.outcome.lead,
-            lacks_inherited: self.lacks_inherited,
-            is_scoped: matches!(self.request.scope, Scope::Below(_)),
-            has_matches_above: false,
-        }
-    }
-}
-
-impl<D: Clone> Schedule<D> {
-    /// Takes one step. The descendants of the colors that it changes are left for the next pass,
-    /// which has to enter them anyway.
-    pub fn step<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        context: &Context<'_, L, N>,
-        request: &Request<'_>,
-    ) -> Outcome {
-        let Context { shared, rules, budget, .. } = *context;
-        let mut stepping = Stepping {
-            step: Step { shared, rules, budget, closures: rules.closures_in_use() },
-            request,
-            outcome: Outcome {
-                tally: Tally::counting(request.counted_rules),
-                ..Outcome::default()
-            },
-            matches: Matches::default(),
-            spare_steps: 0,
-            lacks_inherited: false,
-        };
-        self.agenda.use_rules(rules.version);
-        self.resume_postponed(context, &mut stepping);
-        // A walk rebuilds as it goes, but a kept color must have all its news before it is searched.
-        if self.bases.count_kept() > 0 || self.keeping.has_candidates() {
-            self.rebuild(context);
-        }
-        self.rebuild_bases(context);
-        let due = self.due_for_step(&shared.tree, request);
-        let mut groups = self.by_base(due);
-        while let Some((color, due)) = groups.pop_first() {
-            if stepping.outcome.overflowed.iter().any(|&above| shared.tree.inherits(color, above)) {
-                continue;
+impl<L: Language, N: Analysis<L>> Stepping<'_, '_, L, N> {
+    fn finish(mut self) -> Outcome {
+        let tree = self.pass.tree();
+        let due = self.due();
+        for (base, due) in by_base(self.pass.colors, due) {
+            if !self.outcome.overflowed.iter().any(|&above| tree.inherits(base, above)) {
+                self.step_on_base(self.pass.colors.base_of(base), due);
             }
-            self.step_on_base(context, self.base_of(color), due, &mut stepping);
         }
-        stepping.outcome
+        let (tally, lead) = self.share.into_report();
+        Outcome { tally, lead, ..self.outcome }
     }
 
-    /// Whether this very color has stopped. An ancestor may have too.
-    pub(super) fn has_stopped(&self, request: &Request<'_>, color: Color) -> bool {
-        request.stopped.starts_at(color)
-            || (request.stops_contradictory
-                && color != Color::ROOT
-                && self.contradictions.contains(color))
-    }
-
-    fn takes_part(&self, tree: &ColorTree, request: &Request<'_>, color: Color) -> bool {
-        !self.has_stopped(request, color)
-            && !request.stopped.contains(tree, color)
-            && request.scope.contains(tree, color)
-    }
-
-    /// Runs `modify` where an earlier budget has stopped it.
-    fn resume_postponed<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        context: &Context<'_, L, N>,
-        stepping: &mut Stepping<'_, L, N>,
-    ) {
-        let unfinished = context.shared.unfinished().clone();
-        for color in unfinished {
-            if !self.takes_part(&context.shared.tree, stepping.request, color) {
-                continue;
-            }
-            context.shared.unfinished().remove(&color);
-            let id = self.go_to(context, color, Purpose::Other);
-            crate::analysis::Propagation::new(context.shared, &mut self.bases[id].workspace)
-                .start_over();
-            self.touch(id);
-            self.rebuild_colors(context);
-            stepping.outcome.changed.push(color);
-        }
+    fn takes_part(&self, color: Color) -> bool {
+        self.participants.contains(self.pass.tree(), self.pass.contradictions, color)
     }
 
     /// The colors that are due and take part, and those at which the scope starts.
-    fn due_for_step(&mut self, tree: &ColorTree, request: &Request<'_>) -> Vec<Color> {
+    fn due(&mut self) -> Vec<Color> {
+        let tree = self.pass.tree();
         let mut due = Vec::new();
-        if let Scope::Below(tops) = request.scope {
+        if let Scope::Below(scope) = self.request.scope {
             // Listing the scope or listing the agenda: the shorter one decides the cost.
-            let open = tops.tops().iter().copied();
-            let limit = self.agenda.count_for_step() + tops.tops().len();
-            due.extend(open.clone().flat_map(|top| tree.subtree(top)).take(limit + 1));
+            let limit = self.pass.agenda.count_for_step() + scope.tops().len();
+            due.extend(scope.tops().iter().flat_map(|&top| tree.subtree(top)).take(limit + 1));
             if due.len() <= limit {
-                due.retain(|&color| {
-                    self.agenda.needs_step(color) || request.scope.starts_at(color)
-                });
-                due.retain(|&color| self.takes_part(tree, request, color));
+                due.retain(|&color| self.pass.agenda.needs_step(color) || scope.starts_at(color));
+                due.retain(|&color| self.takes_part(color));
                 return due;
             }
-            due = open.collect();
+            due = scope.tops().to_vec();
         }
-        let contradictions = &self.contradictions;
-        let is_parked = |color: Color| color != Color::ROOT && contradictions.contains(color);
-        let parks = request.stops_contradictory && contradictions.count() > 0;
-        due.extend(self.agenda.for_step(parks.then_some(&is_parked)));
-        due.retain(|&color| self.takes_part(tree, request, color));
+        let is_parked = |color| self.participants.is_refuted(self.pass.contradictions, color);
+        let parks = self.participants.leaves_out_contradictions();
+        due.extend(self.pass.agenda.for_step(parks.then_some(&is_parked)));
+        due.retain(|&color| self.takes_part(color));
         due
     }
 
-    /// The highest ancestor on the base of `top` that has matches which `top` may lack.
-    fn inherits_from<L: Language, N: Analysis<L, Data = D>>(
+    fn stamp(&self, id: BaseId) -> Stamp {
+        Stamp::new(self.pass.env.rules.version, self.pass.colors.base(id).changes())
+    }
+
+    /// The highest ancestor on the base of `top` that has matches which `top` may lack. `known`
+    /// remembers that for the ancestors, if there are several tops to share them.
+    fn inherits_from(
         &mut self,
         top: Color,
-        step: &Step<'_, L, N>,
+        mut known: Option<&mut FxHashMap<Color, Option<Color>>>,
     ) -> Option<Color> {
-        let id = self.base_of(top);
-        let stamp = Stamp { rules: step.rules.version, base: self.bases[id].changes };
-        let (mut color, mut highest) = (top, None);
-        while !self.is_base(color)
-            && (step.closures.impure || !self.agenda.is_caught_up(color, stamp))
-        {
-            color = step.shared.tree.parent(color).expect("the root is a base");
-            if self.agenda.needs_step(color) {
-                highest = Some(color);
+        let stamp = self.stamp(self.pass.colors.base_of(top));
+        let trusts_stamps = self.pass.tuning().catching_up && !self.share.step().closures().impure;
+        let Pass { colors, agenda, env, .. } = &mut *self.pass;
+        let mut edges = SmallVec::<[(Color, Color); 16]>::new();
+        let mut color = top;
+        let mut highest = None;
+        while !(colors.is_base(color) || trusts_stamps && agenda.is_caught_up(color, stamp)) {
+            if let Some(&found) = known.as_ref().and_then(|known| known.get(&color)) {
+                highest = found;
+                break;
+            }
+            let parent = env.shared.tree.parent(color).expect("the root is a base");
+            edges.push((parent, color));
+            color = parent;
+        }
+        for &(parent, child) in edges.iter().rev() {
+            highest = highest.or(Some(parent).filter(|&parent| agenda.needs_step(parent)));
+            if let Some(known) = &mut known {
+                known.insert(child, highest);
             }
         }
         if highest.is_none() {
-            self.agenda.set_caught_up(top, stamp);
+            agenda.set_caught_up(top, stamp);
         }
         highest
     }
 
-    /// The subtrees that a step walks on one base.
-    fn tops<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        mut due: Vec<Color>,
-        stepping: &Stepping<'_, L, N>,
-    ) -> Vec<Top> {
-        let (tree, scope) = (&stepping.step.shared.tree, stepping.request.scope);
+    /// The subtrees that the step walks on one base.
+    fn tops(&mut self, mut due: Vec<Color>) -> Vec<Top> {
+        let scope = self.request.scope;
         let mut inheriting = Vec::new();
-        if let Scope::Below(_) = scope {
-            for &color in due.iter().filter(|&&color| scope.starts_at(color)) {
-                if tree.parent(color).is_some_and(|parent| !scope.contains(tree, parent)) {
-                    inheriting.extend(
-                        self.inherits_from(color, &stepping.step).map(|from| (color, from)),
-                    );
-                }
+        if let Scope::Below(scope) = scope {
+            let mut known = (scope.tops().len() > 1).then(FxHashMap::default);
+            for &top in due.iter().filter(|&&color| scope.starts_at(color)) {
+                inheriting.extend(self.inherits_from(top, known.as_mut()).map(|from| (top, from)));
             }
             inheriting.sort_unstable();
         }
         let inherits_from = |color: Color| {
             inheriting.binary_search_by_key(&color, |&(top, _)| top).ok().map(|at| inheriting[at].1)
         };
-        due.retain(|&color| self.agenda.needs_step(color) || inherits_from(color).is_some());
-        let is_due =
-            |this: &Self, color| matches!(scope, Scope::All) && this.agenda.needs_step(color);
-        let tops = self.topmost(tree, due, is_due).into_iter();
+        let agenda = &*self.pass.agenda;
+        due.retain(|&color| agenda.needs_step(color) || inherits_from(color).is_some());
+        let is_due = |color| matches!(scope, Scope::All) && agenda.needs_step(color);
+        let tops = topmost(self.pass, due, is_due).into_iter();
         tops.map(|color| Top { color, inherits_from: inherits_from(color) }).collect()
     }
 
     /// Searches a base, walks the colors on it, and then applies its matches.
-    fn step_on_base<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        context: &Context<'_, L, N>,
-        id: BaseId,
-        due: Vec<Color>,
-        stepping: &mut Stepping<'_, L, N>,
-    ) {
-        let (tree, request, color) =
-            (&context.shared.tree, stepping.request, self.bases[id].color());
-        let steps = self.agenda.needs_step(color) && self.takes_part(tree, request, color);
-        let mut tops = self.tops(due, stepping);
-        let is_needed = stepping.step.needs_ancestors()
-            && !tops.is_empty()
-            && self.start_of_walk(context, id, &tops, Some(stepping)) == color
-            && !stepping.step.can_start_below(&self.bases[id].workspace.levels()[0]);
-        let passes_on = is_needed || tops.iter().any(|top| top.inherits_from == Some(color));
+    fn step_on_base(&mut self, id: BaseId, due: Vec<Color>) {
+        let color = self.pass.colors.base(id).color();
+        let steps = self.pass.agenda.needs_step(color) && self.takes_part(color);
+        let mut tops = self.tops(due);
         let role = if steps { Role::Steps } else { Role::PassesOn };
-        let searched = (steps || passes_on).then(|| self.search_base(context, id, role, stepping));
-        if searched.as_ref().is_some_and(|searched| searched.ending == Ending::Overflow) {
-            stepping.outcome.overflowed.push(color);
-            return stepping.matches.truncate(Height::default());
+        let turn = (steps || self.is_needed_by(id, &tops)).then(|| self.search_base(id, role));
+        if let Some(turn) = &turn {
+            if turn.searched().has_overflowed() {
+                self.outcome.overflowed.push(color);
+                return self.share.end(turn);
+            } else if let calls @ 1.. = turn.searched().calls() {
+                self.follow_calls(id, calls);
+                let mut due = self.due();
+                due.retain(|&color| self.pass.colors.base_of(color) == id);
+                tops = self.tops(due);
+            }
         }
-        if let Some(calls @ 1..) = searched.as_ref().map(|searched| searched.calls) {
-            self.follow_calls(context, id, calls);
-            let mut due = self.due_for_step(tree, request);
-            due.retain(|&color| self.base_of(color) == id);
-            tops = self.tops(due, stepping);
+        self.walk(id, &tops);
+        if let Some(turn) = &turn {
+            if steps {
+                self.apply_in_base(id, turn);
+            }
+            self.share.end(turn);
         }
+    }
+
+    /// Whether colors that take part build on a search of their base.
+    fn is_needed_by(&self, id: BaseId, tops: &[Top]) -> bool {
+        let step = self.share.step();
+        let base = &self.pass.colors.workspace(id).levels()[0];
+        let starts_there = |tour: Tour<'_>| tour.starts_below() == base.color();
+        tops.iter().any(|top| top.inherits_from == Some(base.color()))
+            || (!step.can_start_below(base)
+                && Tour::new(self.pass, tops, Some(step)).is_some_and(starts_there))
+    }
+
+    fn search_base(&mut self, id: BaseId, role: Role) -> Turn {
+        self.pass.leave_to(id, 0);
+        let (workspace, history) = self.pass.colors.base_mut(id).with_history();
+        self.share.search_base(workspace, history, role)
+    }
+
+    /// Makes due the colors in which so many calls of closures in their base may end otherwise.
+    fn follow_calls(&mut self, id: BaseId, calls: usize) {
+        let Pass { colors, agenda, env, .. } = &mut *self.pass;
+        let base = colors.base_mut(id);
+        let color = base.color();
+        let members = base.members();
+        let (workspace, sleeping) = base.with_sleeping();
+        if let Some(woken) = sleeping.follow_calls(env.shared.tuning, workspace, calls, members) {
+            self.pass.wake(id, woken);
+            if self.pass.agenda.needs_rebuild(color) {
+                finish_base(self.pass, id);
+            }
+        } else {
+            for child in env.shared.tree.children(color).filter(|&child| !colors.is_base(child)) {
+                agenda.request_step(child);
+            }
+        }
+    }
+
+    fn walk(&mut self, id: BaseId, tops: &[Top]) {
+        let step = self.share.step();
+        let Some(tour) = Tour::new(self.pass, tops, Some(step)) else { return };
         // A kept color has not seen the matches that wait in its ancestors.
-        let may_run_ahead = id == BaseId::ROOT
-            && !stepping.step.closures.impure
-            && context.shared.tuning.running_ahead
-            && self.keeping.policy().caching != Caching::Off;
-        stepping.spare_steps = if may_run_ahead { request.spare_steps } else { 0 };
-        stepping.lacks_inherited =
-            searched.as_ref().is_some_and(|searched| !searched.has_all_matches());
-        self.walk_below(context, id, &tops, Some(stepping));
-        if let Some(searched) = searched.filter(|_| steps) {
-            self.apply_in_base(context, id, &searched, stepping);
+        let may_run_ahead =
+            id == BaseId::ROOT && !step.closures().impure && self.pass.tuning().running_ahead;
+        self.share.allow_spare_steps(if may_run_ahead { self.request.spare_steps } else { 0 });
+        for visit in tour.take(self.pass, Some((&mut self.share, &self.participants))) {
+            self.note(id, &visit);
         }
-        stepping.matches.truncate(Height::default());
     }
 
-    fn search_base<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        context: &Context<'_, L, N>,
-        id: BaseId,
-        role: Role,
-        stepping: &mut Stepping<'_, L, N>,
-    ) -> Searched {
-        self.leave_to(context, id, 0);
-        let base = &mut self.bases[id];
-        let lists = (&mut stepping.matches, &mut stepping.outcome.tally);
-        let mut search = stepping.step.search(&mut base.workspace, lists, role);
-        search.base(&base.history)
+    fn note(&mut self, id: BaseId, visit: &Visit) {
+        let color = visit.color();
+        let stepped = match visit.done() {
+            Done::Passed | Done::Rebuilt => return,
+            Done::Nothing => return self.outcome.changed.push(color),
+            Done::Overflowed => return self.outcome.overflowed.push(color),
+            Done::Stepped(stepped) => stepped,
+        };
+        if stepped.grew && self.pass.tree().children(color).next().is_some() {
+            self.pass.agenda.request_rebuild(color);
+        }
+        if stepped.has_applied_all && self.request.scope.starts_at(color) {
+            let stamp = self.stamp(id);
+            self.pass.agenda.set_caught_up(color, stamp);
+        }
+        match stepped.next {
+            Next::Nothing => self.pass.agenda.step_is_done(color),
+            Next::AskAgain => {}
+            Next::Step => self.outcome.changed.push(color),
+            Next::LaterRun => self.outcome.ahead.push(color),
+        }
     }
 
-    fn apply_in_base<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        context: &Context<'_, L, N>,
-        id: BaseId,
-        searched: &Searched,
-        stepping: &mut Stepping<'_, L, N>,
-    ) {
-        let (color, before) =
-            (self.bases[id].color(), self.bases[id].workspace.levels()[0].rebuilt);
-        let (mut is_whole, mut grew) = (searched.ending == Ending::Whole, false);
-        if !stepping.matches.is_empty() {
-            self.leave_to(context, id, 0);
-            let workspace = &mut self.bases[id].workspace;
-            is_whole &= stepping.step.apply(
-                workspace,
-                &mut stepping.matches,
-                (Height::default(), &searched.over),
-            );
-            grew = workspace.graph.grew_since(&before.graph);
-            workspace.top_mut().is_dirty = grew;
-            if !is_whole {
-                workspace.forget_calls();
+    fn apply_in_base(&mut self, id: BaseId, turn: &Turn) {
+        let base = &self.pass.colors.workspace(id).levels()[0];
+        let color = base.color();
+        let before = base.rebuilt().graph;
+        let searched = turn.searched();
+        let mut is_whole = searched.is_whole();
+        let mut grew = false;
+        if self.share.has_matches_for(turn) {
+            self.pass.leave_to(id, 0);
+            let workspace = self.pass.colors.workspace_mut(id);
+            is_whole = self.share.apply(workspace, turn);
+            grew = workspace.graph.grew_since(&before);
+            match grew {
+                true => self.pass.agenda.request_rebuild(color),
+                false => workspace.top_mut().mark_clean(),
             }
         }
         if is_whole {
-            context.rules.set_searched(
-                &mut self.bases[id].history,
-                before.graph.point(),
-                &searched.capped,
-            );
-        }
-        if grew {
-            self.agenda.request_rebuild(color);
-        }
-        if !is_whole {
-            let limit = context.budget.blame(color, &self.bases[id].workspace.graph);
-            stepping.outcome.tally.cut.push((color, limit));
+            let rules = self.pass.env.rules.plain_without(searched.capped());
+            self.pass.colors.base_mut(id).with_history().1.mark_searched(rules, before.point());
         }
         if grew || !is_whole {
-            stepping.outcome.changed.push(color);
-        } else if !searched.has_read_outside {
-            self.agenda.step_is_done(color);
-        }
-    }
-
-    /// Forgets how far any rule has come, because the rules have new numbers.
-    pub fn forget_rules<L: Language, N: Analysis<L, Data = D>>(
-        &mut self,
-        context: &Context<'_, L, N>,
-    ) {
-        self.leave_all(context);
-        for id in self.bases.iter().map(|(id, _)| id).collect::<Vec<_>>() {
-            let base = &mut self.bases[id];
-            base.history.cohorts.clear();
-            base.workspace.forget_calls();
-            base.workspace.top_mut().counts = None;
-        }
-    }
-
-    /// Makes the next step search `color` and its descendants for a rule that is new there.
-    pub fn search_again(&mut self, tree: &ColorTree, color: Color) {
-        for member in tree.subtree(color) {
-            self.agenda.request_step(member);
-            self.agenda.set_behind(member);
-            self.layer_mut(member).version = 0;
-            if let Some((id, height)) = self.level_of(member) {
-                let level = self.bases[id].workspace.level_mut(height);
-                (level.asked, level.is_listed, level.passed_on) = (Asked::Unrecorded, false, None);
-            }
-            if self.is_base(member) {
-                let id = self.base_of(member);
-                self.bases[id].history.cohorts.clear();
-            }
-        }
-        let id = self.base_of(color);
-        if let Some(watch) = &mut self.bases[id].watch {
-            watch.wake(color);
+            self.outcome.changed.push(color);
+        } else if !searched.has_read_outside() {
+            self.pass.agenda.step_is_done(color);
         }
     }
 }

@@ -10,57 +10,75 @@ use std::time::Duration;
 
 use egg::Language;
 
-use super::visitor::{Report, Visitor};
-use super::walk::{Share, Visit, Walker};
+use super::share::Share;
+use super::sleeping::Notes;
+use super::visit::Visit;
+use super::visitor::{Findings, Visitor};
+use super::walk::{Fork, Walker};
 use crate::analysis::Analysis;
 use crate::layers::workspace::Workspace;
 use crate::matching::Helper;
-use crate::step::matches::{Matches, Tally};
-
-/// A copy of a working graph costs a microsecond for so many bytes. It gets fresh pages, and more
-/// as soon as it grows.
-const BYTES_PER_MICROSECOND: usize = 600;
-
-/// A visit takes at least about this long for each word that its color stores.
-const TIME_PER_WORD: Duration = Duration::from_nanos(20);
-
-/// A thread takes this share of its part of what is left, so that all end at about the same time.
-const TAKEN_SHARE: usize = 4;
-
-type ForkFn<L, N> = fn(&mut Walker<'_, L, N>, &mut [Visit], usize, Vec<Helper<'_>>);
-
-/// As a pointer, it spares single-threaded users `Send` and `Sync`.
-pub(crate) struct Fork<L: Language, N: Analysis<L>>(ForkFn<L, N>);
-
-impl<L: Language, N: Analysis<L>> Clone for Fork<L, N> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<L: Language, N: Analysis<L>> Copy for Fork<L, N> {}
+use crate::step::tally::Tally;
+use crate::tuning::Tuning;
 
 pub(crate) fn fork<L, N>() -> Fork<L, N>
 where
     L: Language + Send + Sync,
     N: Analysis<L, Data: Send> + Sync,
 {
-    Fork(walk_together)
+    Fork::new(|walker, forest, floor, mean| {
+        let visitor = walker.parts().0;
+        let tuning = visitor.env().shared.tuning;
+        let Some(helpers) = visitor.workspace().scratch.helpers().cloned() else { return false };
+        let copying = (visitor.workspace().footprint() / tuning.bytes_per_micro) as u64;
+        let (subtrees, work) = divisible_work(tuning, forest, mean);
+        let hired = helpers.hire(work, Duration::from_micros(copying), subtrees - 1);
+        if hired.is_empty() {
+            return false;
+        }
+        helpers.uses[1].fetch_add(1, Relaxed);
+        walk_together(walker, forest, floor, hired);
+        true
+    })
+}
+
+/// The number of subtrees, and the time that threads could share. Visits have taken `mean` so far.
+fn divisible_work(tuning: &Tuning, forest: &[Visit], mean: Duration) -> (usize, Duration) {
+    let mut subtrees = 0;
+    let mut total = Duration::ZERO;
+    let mut largest = Duration::ZERO;
+    let mut rest = forest;
+    while let Some(subtree) = rest.first().and_then(|top| rest.split_off(..top.span())) {
+        let words = subtree.iter().filter_map(Visit::layer).map(|layer| layer.words() as u64);
+        let time = match mean {
+            Duration::ZERO => Duration::from_nanos(tuning.nanos_per_word * words.sum::<u64>()),
+            _ => mean * subtree.len() as u32,
+        };
+        subtrees += 1;
+        total += time;
+        largest = largest.max(time);
+    }
+    // The largest subtree takes as long with help as without. If it is most of the work, its own
+    // children are the better ones to divide.
+    let is_lopsided = 3 * largest > 2 * total && forest.len() > 2 * subtrees;
+    (subtrees, if is_lopsided { Duration::ZERO } else { total.min(2 * (total - largest)) })
 }
 
 /// The subtrees that no thread has taken yet.
 struct Queue<'a> {
     rest: &'a mut [Visit],
     taken: usize,
-    threads: usize,
+    /// A thread takes one in so many of the visits that are left.
+    share: usize,
 }
 
 impl<'a> Queue<'a> {
     /// Some subtrees, their place in the order, and whether they are the last.
     fn take(&mut self) -> Option<(&'a mut [Visit], usize, bool)> {
-        let (wanted, mut end) = (self.rest.len() / (TAKEN_SHARE * self.threads), 0);
+        let wanted = self.rest.len() / self.share;
+        let mut end = 0;
         while end <= wanted {
-            end += self.rest.get(end)?.span as usize;
+            end += self.rest.get(end)?.span();
         }
         self.taken += 1;
         Some((self.rest.split_off_mut(..end)?, self.taken, self.rest.is_empty()))
@@ -70,14 +88,14 @@ impl<'a> Queue<'a> {
 /// What some subtrees have to report.
 struct Part {
     place: usize,
-    report: Report,
-    tally: Tally,
-    lead: usize,
+    findings: Findings,
+    notes: Notes,
+    report: Option<(Tally, usize)>,
     work: u64,
 }
 
 fn walk_together<L, N>(
-    walker: &mut Walker<'_, L, N>,
+    walker: &mut Walker<'_, '_, L, N>,
     forest: &mut [Visit],
     floor: usize,
     helpers: Vec<Helper<'_>>,
@@ -85,39 +103,35 @@ fn walk_together<L, N>(
     L: Language + Send + Sync,
     N: Analysis<L, Data: Send> + Sync,
 {
-    let Walker { visitor: Visitor { context, workspace, report }, policy, share } = walker;
-    workspace.top_mut().layer.pin();
-    let (context, policy, first_work) = (*context, *policy, workspace.graph.work());
-    let queue = Mutex::new(Queue { rest: forest, taken: 0, threads: helpers.len() + 1 });
-    let (parts, last) = (Mutex::new(Vec::new()), Mutex::new(None));
-    let given = share.as_ref();
-    // Says whether it has had the last subtree.
+    let (visitor, mut share) = walker.parts();
+    let takes = visitor.env().shared.tuning.takes_per_thread * (helpers.len() + 1);
+    let (outlook, workspace, findings, notes) = visitor.parts();
+    workspace.pin();
+    let first_work = workspace.graph.work();
+    let queue = Mutex::new(Queue { rest: forest, taken: 0, share: takes });
+    let parts = Mutex::new(Vec::new());
+    let last = Mutex::new(None);
+    let given_share = share.as_deref();
+    let given_notes = &*notes;
+
+    // Says whether this thread has had the last subtree.
     let work = |workspace: &mut Workspace<N::Data>| {
-        let mut matches = given.map_or_else(Matches::default, Share::matches_for_helper);
+        let mut share = given_share.map(Share::for_helper);
         let take = || queue.lock().unwrap_or_else(PoisonError::into_inner).take();
         while let Some((visits, place, is_last)) = take() {
-            let tally = Tally::counting(given.map_or(0, |share| share.tally.counts.len()));
-            let mut part = Part {
-                place,
-                report: Report::default(),
-                tally,
-                lead: 0,
-                work: workspace.graph.work(),
-            };
-            let share = given.map(|share| Share {
-                matches: &mut matches,
-                tally: &mut part.tally,
-                lead: &mut part.lead,
-                has_matches_above: share.has_matches_above || !share.matches.is_empty(),
-                ..*share
-            });
-            let visitor = Visitor { context, workspace, report: &mut part.report };
-            let mut own = Walker::new(visitor, policy, share);
-            own.walk(visits, floor);
+            let first_work = workspace.graph.work();
+            let mut findings = Findings::default();
+            let mut notes = given_notes.below(floor);
+            let visitor = Visitor::new(outlook, workspace, &mut findings, &mut notes);
+            let mut walker = Walker::new(visitor, share.as_mut(), Some(fork()), floor);
+            walker.walk(visits);
             if !is_last {
-                own.leave_all(visits);
+                walker.leave_all(visits);
             }
-            part.work = workspace.graph.work() - part.work;
+            drop(walker);
+            let report = share.as_mut().map(Share::take_report);
+            let part =
+                Part { place, findings, notes, report, work: workspace.graph.work() - first_work };
             parts.lock().unwrap_or_else(PoisonError::into_inner).push(part);
             if is_last {
                 return true;
@@ -127,67 +141,29 @@ fn walk_together<L, N>(
     };
     rayon::in_place_scope(|scope| {
         for helper in helpers {
-            let (mut copy, work, last) = (workspace.clone(), &work, &last);
-            scope.spawn(move |_| {
-                match work(&mut copy) {
-                    true => {
-                        *last.lock().unwrap_or_else(PoisonError::into_inner) = Some((copy, helper))
-                    }
-                    // The copy goes first, or the next would come while it is there.
-                    false => drop((copy, helper)),
-                }
+            let mut copy = workspace.clone();
+            let work = &work;
+            let last = &last;
+            scope.spawn(move |_| match work(&mut copy) {
+                true => *last.lock().unwrap_or_else(PoisonError::into_inner) = Some((copy, helper)),
+                // The copy goes first, or the next would come while it is there.
+                false => drop((copy, helper)),
             });
         }
         work(workspace);
     });
+
     if let Some((copy, _)) = last.into_inner().unwrap_or_else(PoisonError::into_inner) {
-        **workspace = copy;
+        *workspace = copy;
     }
     let mut parts = parts.into_inner().unwrap_or_else(PoisonError::into_inner);
     parts.sort_unstable_by_key(|part| part.place);
     workspace.graph.set_work(first_work + parts.iter().map(|part| part.work).sum::<u64>());
     for part in parts {
-        report.add(part.report);
-        if let Some(share) = share {
-            share.tally.add(part.tally);
-            *share.lead = part.lead.max(*share.lead);
+        findings.add(part.findings);
+        notes.add(part.notes);
+        if let Some((share, report)) = share.as_mut().zip(part.report) {
+            share.add_report(report);
         }
-    }
-}
-
-impl<L: Language, N: Analysis<L>> Walker<'_, L, N> {
-    /// Walks some stored subtrees below the color at hand with other threads, if they are idle and
-    /// that pays. Visits have taken `mean` so far.
-    pub(super) fn try_fork(&mut self, forest: &mut [Visit], floor: usize, mean: Duration) -> bool {
-        let (context, workspace) = (self.visitor.context, &self.visitor.workspace);
-        let (Some(Fork(fork)), Some(helpers)) =
-            (context.fork, workspace.scratch.helpers().cloned())
-        else {
-            return false;
-        };
-        // The largest subtree takes as long with help as without.
-        let (mut subtrees, mut total, mut largest, mut rest) =
-            (0, Duration::ZERO, Duration::ZERO, &*forest);
-        while let Some(subtree) = rest.first().and_then(|top| rest.split_off(..top.span as usize)) {
-            let words = subtree.iter().flat_map(|visit| &visit.layer).map(|layer| layer.words());
-            let time = match mean {
-                Duration::ZERO => {
-                    TIME_PER_WORD * words.sum::<usize>().try_into().unwrap_or(u32::MAX)
-                }
-                _ => mean * subtree.len() as u32,
-            };
-            (subtrees, total, largest) = (subtrees + 1, total + time, largest.max(time));
-        }
-        // Then its own children are the better ones to divide.
-        let is_lopsided = 3 * largest > 2 * total && forest.len() > 2 * subtrees;
-        let work = if is_lopsided { Duration::ZERO } else { total.min(2 * (total - largest)) };
-        let copying = Duration::from_micros((workspace.footprint() / BYTES_PER_MICROSECOND) as u64);
-        let hired = helpers.hire(work, copying, subtrees - 1);
-        if hired.is_empty() {
-            return false;
-        }
-        helpers.uses[1].fetch_add(1, Relaxed);
-        fork(self, forest, floor, hired);
-        true
     }
 }

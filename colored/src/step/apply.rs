@@ -2,15 +2,20 @@
 
 use egg::Language;
 
-use super::Step;
+use super::logging::{apply_and_note, apply_computed_and_note};
 use super::matches::{Height, Matches};
+use super::searched::Searched;
+use super::setting::Step;
+use super::tally::Tally;
 use crate::analysis::Analysis;
 use crate::graph::Slot;
 use crate::layers::workspace::Workspace;
 use crate::matching::QueryId;
 
-/// Counts the rows that matches add against the budget.
-struct Meter {
+/// Changes the color at hand, and counts the rows that it adds against the budget.
+pub(crate) struct Applier<'a, L: Language, N: Analysis<L>> {
+    step: &'a Step<'a, L, N>,
+    workspace: &'a mut Workspace<N::Data>,
     /// The rows up to here have been paid for.
     paid: Slot,
     /// The budget is looked at once the graph has more rows than this.
@@ -18,98 +23,109 @@ struct Meter {
     matches_to_clock: usize,
 }
 
-impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
-    fn next_check(&self, workspace: &Workspace<N::Data>) -> usize {
-        let mut rows = self.budget.allowance(workspace.color(), &workspace.graph);
-        if N::ACTIVE {
-            let tuning = self.shared.tuning;
-            rows = rows.min(tuning.min_rows_per_analysis.max(rows / tuning.analyses_per_allowance));
-        }
-        workspace.graph.end().index().saturating_add(rows)
+impl<'a, L: Language, N: Analysis<L>> Applier<'a, L, N> {
+    pub fn new(step: &'a Step<'a, L, N>, workspace: &'a mut Workspace<N::Data>) -> Self {
+        let matches_to_clock = step.shared.tuning.matches_per_clock;
+        let mut applier = Self { step, workspace, paid: Slot(0), next_check: 0, matches_to_clock };
+        applier.open_account();
+        applier
     }
 
-    #[inline]
-    fn may_go_on(&self, workspace: &mut Workspace<N::Data>, meter: &mut Meter) -> bool {
-        meter.matches_to_clock -= 1;
-        if meter.matches_to_clock == 0 {
-            meter.matches_to_clock = self.shared.tuning.matches_per_clock;
-            if self.budget.is_late() {
-                return false;
-            }
-        }
-        workspace.graph.end().index() <= meter.next_check || self.pay(workspace, meter)
-    }
-
-    /// Says whether anything is left of the budget.
-    #[cold]
-    fn pay(&self, workspace: &mut Workspace<N::Data>, meter: &mut Meter) -> bool {
-        self.budget.spend(workspace.graph.end().index() - meter.paid.index());
-        if N::ACTIVE {
-            self.budget.analyse(self.shared, workspace);
-        }
-        meter.paid = workspace.graph.end();
-        meter.next_check = self.next_check(workspace);
-        meter.next_check > meter.paid.index()
-    }
-
-    /// Applies the matches above `floor` whose rules are not `over` their limits, and says whether
-    /// the budget allowed them all.
+    /// Applies the matches above `floor`, and says whether the color has had its whole step. The
+    /// color must be rebuilt afterwards.
     pub fn apply(
-        &self,
-        workspace: &mut Workspace<N::Data>,
-        matches: &mut Matches,
-        (floor, over): (Height, &[QueryId]),
+        mut self,
+        (matches, floor): (&mut Matches, Height),
+        searched: &Searched,
+        tally: &mut Tally,
     ) -> bool {
-        let paid = workspace.graph.end();
-        let next_check = self.next_check(workspace);
-        let mut meter =
-            Meter { paid, next_check, matches_to_clock: self.shared.tuning.matches_per_clock };
-        workspace.top_mut().is_dirty = true;
-        let is_whole = self.apply_all(workspace, matches, (floor, over), &mut meter);
-        self.budget.spend(workspace.graph.end().index() - meter.paid.index());
+        self.workspace.top_mut().mark_dirty();
+        let has_applied_all = self.apply_all(matches, floor, searched.over());
+        self.spend();
+        if !has_applied_all {
+            let color = self.workspace.color();
+            tally.note_cut(color, self.step.budget.blame(color, &self.workspace.graph));
+        }
+        let is_whole = has_applied_all && searched.is_whole();
+        if !is_whole {
+            // The table takes an accepted match to be applied.
+            self.workspace.forget_calls();
+        }
         is_whole
     }
 
-    fn apply_all(
-        &self,
-        workspace: &mut Workspace<N::Data>,
-        Matches { words, computed, registers }: &mut Matches,
-        (floor, over): (Height, &[QueryId]),
-        meter: &mut Meter,
-    ) -> bool {
-        let explains = self.shared.journal.is_some();
+    fn apply_all(&mut self, matches: &mut Matches, floor: Height, over: &[QueryId]) -> bool {
+        let step = self.step;
+        let explains = step.shared.journal.is_some();
+        let (words, computed, registers) = matches.split_above(floor);
         // Merging first spares the rows that the merges would make redundant.
-        let rounds = match words.len() - floor.words < self.shared.tuning.words_to_merge_first {
+        let rounds = match words.len() < step.shared.tuning.words_to_merge_first {
             true => &[None][..],
             false => &[Some(true), Some(false)],
         };
         for merges_only in rounds {
-            for (id, outputs) in self.found(&words[floor.words..]) {
-                if merges_only
-                    .is_some_and(|wanted| wanted != self.rules.compiled[id.index()].only_merges)
-                    || over.contains(&id)
+            for (rule, outputs) in step.found(words) {
+                let only_merges = || step.rules.compiled[rule.index()].only_merges;
+                if merges_only.is_some_and(|wanted| wanted != only_merges()) || over.contains(&rule)
                 {
                     continue;
-                } else if !self.may_go_on(workspace, meter) {
+                } else if !self.may_go_on() {
                     return false;
                 }
                 match explains {
-                    false => self.rules.action(id).apply(&mut workspace.graph, outputs, registers),
-                    true => self.apply_and_note(workspace, id, outputs),
+                    false => {
+                        step.rules.action(rule).apply(&mut self.workspace.graph, outputs, registers)
+                    }
+                    true => apply_and_note(step, self.workspace, rule, outputs),
                 }
             }
         }
-        for (rule, action, inputs) in (floor.computed..computed.len()).map(|at| computed.get(at)) {
-            if over.contains(&rule) {
-                continue;
-            } else if !self.may_go_on(workspace, meter) {
+        for (rule, action, inputs) in computed.filter(|(rule, ..)| !over.contains(rule)) {
+            if !self.may_go_on() {
                 return false;
             }
             match explains {
-                false => action.apply(&mut workspace.graph, inputs, registers),
-                true => self.apply_computed_and_note(workspace, (rule, action), inputs),
+                false => action.apply(&mut self.workspace.graph, inputs, registers),
+                true => apply_computed_and_note(step, self.workspace, (rule, action), inputs),
             }
         }
         true
+    }
+
+    #[inline]
+    fn may_go_on(&mut self) -> bool {
+        self.matches_to_clock -= 1;
+        if self.matches_to_clock == 0 {
+            self.matches_to_clock = self.step.shared.tuning.matches_per_clock;
+            if self.step.budget.is_late() {
+                return false;
+            }
+        }
+        self.workspace.graph.end().index() <= self.next_check || self.pay()
+    }
+
+    /// Says whether anything is left of the budget.
+    #[cold]
+    fn pay(&mut self) -> bool {
+        self.spend();
+        if N::ACTIVE {
+            self.step.budget.analyse(self.step.shared, self.workspace);
+        }
+        self.open_account();
+        self.next_check > self.paid.index()
+    }
+
+    fn spend(&self) {
+        self.step.budget.spend(self.workspace.graph.end().index() - self.paid.index());
+    }
+
+    fn open_account(&mut self) {
+        let mut rows = self.step.budget.allowance(self.workspace.color(), &self.workspace.graph);
+        if N::ACTIVE {
+            let tuning = self.step.shared.tuning;
+            rows = rows.min(tuning.min_rows_per_analysis.max(rows / tuning.analyses_per_allowance));
+        }
+        self.paid = self.workspace.graph.end();
+        self.next_check = self.paid.index().saturating_add(rows);
     }
 }

@@ -4,25 +4,41 @@ use egg::Language;
 use smallvec::SmallVec;
 
 use super::closures::{Answer, Asker};
-use super::matches::{Matches, OverturnedGuard};
-use super::search::Search;
-use super::{Ending, Role, Step};
+use super::counting::Counter;
+use super::matches::Matches;
+use super::searched::{Role, Searched};
+use super::setting::Step;
+use super::sieve::Sieve;
+use super::tally::Tally;
 use crate::analysis::{Analysis, Copies};
 use crate::graph::reads::{Aspect, Read, Reads};
 use crate::graph::{Graph, Label, Labels, Slot};
 use crate::layers::calls::{Backlog, CallId};
-use crate::layers::level::{Asked, Calm, Moment};
+use crate::layers::memo::Moment;
 use crate::layers::workspace::Workspace;
 use crate::matching::{Changes, Index, Novelty, QueryId, Scratch, holds};
 
 /// An answer takes about as much memory as this many words of plain matches.
 const WORDS_PER_ANSWER: usize = 16;
 
-/// Who wants to know what the closures read.
-struct Notes<'a, L: Language, N: Analysis<L>> {
+/// The part of a search that is about rules with closures.
+pub(super) struct Asking<'s, 'a, L: Language, N: Analysis<L>> {
+    step: &'a Step<'a, L, N>,
+    workspace: &'s mut Workspace<N::Data>,
+    role: Role,
+    matches: &'s mut Matches,
+    tally: &'s mut Tally,
+    sieve: &'s mut Sieve<'a>,
+    counter: &'s mut Counter<'a>,
+    result: &'s mut Searched,
+    /// The moment from which the color goes on asking, unless it must start over.
+    resumed: Option<Moment>,
+    /// What the current call has read.
     reads: Reads,
+    /// The calls go into the table.
     for_table: bool,
-    for_watch: bool,
+    /// Their reads go into the workspace's log.
+    for_log: bool,
     /// Somebody needs to know of each call.
     is_followed: bool,
     /// By rule, for those that have been asked.
@@ -32,97 +48,87 @@ struct Notes<'a, L: Language, N: Analysis<L>> {
     harmless: usize,
 }
 
-impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
-    /// The moment from which the level at `height` can go on asking, if it need not start over.
-    pub fn asked_up_to(&self, workspace: &Workspace<N::Data>, height: usize) -> Option<Moment> {
-        match workspace.levels()[height].asked {
-            // With no pure closure, every call is made again, and searching is the cheaper way.
-            Asked::UpTo { version, moment }
-                if version == self.rules.dynamic_version
-                    && self.closures.pure
-                    && !workspace.calls.is_worn(&workspace.graph, self.shared.tuning) =>
-            {
-                Some(moment)
-            }
-            _ => None,
+impl<'s, 'a, L: Language, N: Analysis<L>> Asking<'s, 'a, L, N> {
+    pub fn new(
+        step: &'a Step<'a, L, N>,
+        workspace: &'s mut Workspace<N::Data>,
+        role: Role,
+        (matches, tally): (&'s mut Matches, &'s mut Tally),
+        (sieve, counter, result): (&'s mut Sieve<'a>, &'s mut Counter<'a>, &'s mut Searched),
+    ) -> Self {
+        let tuning = step.shared.tuning;
+        let version = step.rules.dynamic_version;
+        // With no pure closure, every call is made again, and searching is the cheaper way.
+        let has_use = step.closures().pure && !workspace.calls.is_worn(&workspace.graph, tuning);
+        let resumed = workspace.top().memo().asked_up_to(version).filter(|_| has_use);
+
+        let point = workspace.graph.point();
+        let calm =
+            workspace.top_mut().memo_mut().count_calm_steps(point, version, tuning.calm_share);
+        let pays = step.closures().pure && calm >= tuning.calm_steps;
+        let has_children = step.shared.tree.children(workspace.color()).next().is_some();
+        let for_table = tuning.noting_calls && (has_children || resumed.is_some() || pays);
+        let for_log = workspace.log.is_some();
+        let harmless = match step.budget.max_new_terms() {
+            Some(_) => 0,
+            None => sieve.harmless_words(tuning) / WORDS_PER_ANSWER,
+        };
+        Self {
+            step,
+            workspace,
+            role,
+            matches,
+            tally,
+            sieve,
+            counter,
+            result,
+            resumed,
+            reads: Reads::default(),
+            for_table,
+            for_log,
+            is_followed: for_table || for_log || role == Role::PassesOn,
+            askers: Vec::new(),
+            copies: Copies::default(),
+            harmless,
         }
     }
-}
 
-impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
     /// Asks about the color's new matches, and about the earlier ones whose answer may differ now.
-    pub(super) fn ask_closures(&mut self) {
+    pub fn ask(&mut self) {
         let Step { rules, shared, .. } = self.step;
         let color = self.workspace.color();
-        let resumed = self.step.asked_up_to(self.workspace, self.workspace.height());
-        let mut notes = self.notes(resumed.is_some());
         let mut backlog = Backlog::default();
-        let (mut due, changes) = match resumed {
+        let (mut due, changes) = match self.resumed {
             Some(moment) => self.resume(moment, &mut backlog),
             None => self.start_over(),
         };
         due.sort_unstable();
         due.dedup();
         for call in due {
-            self.ask_again(call, &mut notes);
+            self.ask_again(call);
         }
-        self.ask_matches(&rules.active.dynamic, changes, &mut notes);
+        self.ask_matches(&rules.active.dynamic, changes);
         for (owner, local) in rules.local_to(&shared.tree, color) {
-            let is_first = owner == color && resumed.is_none();
-            self.ask_matches(
-                &local.dynamic,
-                if is_first { Changes::default() } else { changes },
-                &mut notes,
-            );
+            let is_first = owner == color && self.resumed.is_none();
+            self.ask_matches(&local.dynamic, if is_first { Changes::default() } else { changes });
         }
-        let has_all = self.result.ending == Ending::Whole
-            && self.sieve.capped.is_empty()
-            && !self
-                .counter
-                .withheld()
-                .iter()
-                .any(|rule| rules.compiled[rule.index()].dynamic.is_some());
-        let has_all = has_all && !self.sieve.is_full();
-        if !(notes.for_table && has_all) {
-            self.workspace.forget_calls();
-            return;
-        } else if resumed.is_none() {
+        if !(self.for_table && self.has_taken_all_answers()) {
+            return self.workspace.forget_calls();
+        } else if self.resumed.is_none() {
             self.workspace.calls.set_tight();
         }
         let level = self.workspace.top_mut();
-        level.asked = Asked::UpTo { version: rules.dynamic_version, moment: level.rebuilt };
+        let moment = *level.rebuilt();
+        level.memo_mut().note_asked(rules.dynamic_version, moment);
     }
 
-    fn notes(&mut self, resumes: bool) -> Notes<'a, L, N> {
-        let point = self.workspace.graph.point();
-        let version = self.step.rules.dynamic_version;
-        let calm = &mut self.workspace.top_mut().calm;
-        let change = (point.rows.0 - calm.point.rows.0) + (point.clock - calm.point.clock);
-        let is_calm =
-            calm.version == version && change <= point.rows.0 / self.step.shared.tuning.calm_share;
-        *calm = Calm { point, version, steps: if is_calm { calm.steps + 1 } else { 0 } };
-
-        let level = self.workspace.top();
-        let is_base = self.workspace.height() == 0;
-        let has_children = self.step.shared.tree.children(level.color).next().is_some();
-        let pays =
-            self.step.closures.pure && level.calm.steps >= self.step.shared.tuning.calm_steps;
-        let counts_terms = self.step.budget.max_new_terms.is_some();
-        let for_table = self.step.shared.tuning.noting_calls && (has_children || resumes || pays);
-        let for_watch = self.workspace.log.is_some() && (is_base || level.layer.is_asleep);
-        Notes {
-            reads: Reads::default(),
-            for_table,
-            for_watch,
-            is_followed: for_table || for_watch || self.role == Role::PassesOn,
-            askers: Vec::new(),
-            copies: Copies::default(),
-            harmless: if counts_terms {
-                0
-            } else {
-                self.sieve.harmless_words(self.step.shared.tuning) / WORDS_PER_ANSWER
-            },
-        }
+    fn has_taken_all_answers(&self) -> bool {
+        let has_closures =
+            |rule: &QueryId| self.step.rules.compiled[rule.index()].dynamic.is_some();
+        self.result.is_whole()
+            && self.sieve.capped().is_empty()
+            && !self.sieve.is_full()
+            && !self.counter.withheld().iter().any(has_closures)
     }
 
     /// The calls to make again, and where new matches lie, in a level that has been asked before.
@@ -131,7 +137,7 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         since: Moment,
         backlog: &'b mut Backlog,
     ) -> (Vec<CallId>, Changes<'b>) {
-        let first_call = self.workspace.first_call();
+        let first_call = self.workspace.top().first_call();
         let is_base = self.workspace.height() == 0;
         let Workspace { graph, calls, data, .. } = &mut *self.workspace;
         let mut due = calls.take_deferred_since(first_call);
@@ -149,10 +155,14 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
             return (due, Changes::since(since.graph));
         }
         *backlog = calls.take_backlog();
-        due.extend(&backlog.due);
+        due.extend(backlog.due());
         (
             due,
-            Changes { since: since.graph.point(), touches: &backlog.touches, ..Changes::default() },
+            Changes {
+                since: since.graph.point(),
+                touches: backlog.touches(),
+                ..Changes::default()
+            },
         )
     }
 
@@ -165,7 +175,7 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         if !parent.has_all_calls(self.step.rules.dynamic_version) {
             return (Vec::new(), Changes::default());
         }
-        let start = level.start;
+        let start = *level.start();
         let Workspace { graph, calls, data, .. } = &mut *self.workspace;
         let mut due = calls.affected(
             graph,
@@ -180,7 +190,7 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         (due, Changes::since(start.graph))
     }
 
-    fn ask_again(&mut self, call: CallId, notes: &mut Notes<'a, L, N>) {
+    fn ask_again(&mut self, call: CallId) {
         let Workspace { graph, calls, .. } = &*self.workspace;
         let (rule, outputs, _) = calls.get(call);
         let outputs: Labels = outputs.iter().map(|&slot| graph.label(slot)).collect();
@@ -188,12 +198,12 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
             || holds(graph, &self.step.rules.queries[rule.index()], &outputs)
         {
             let words: SmallVec<[u32; 8]> = outputs.iter().map(|label| label.0).collect();
-            self.ask_about(Some(call), rule, &words, notes);
+            self.ask_about(Some(call), rule, &words);
         }
     }
 
-    fn ask_matches(&mut self, index: &Index, changes: Changes<'_>, notes: &mut Notes<'a, L, N>) {
-        if self.result.ending != Ending::Whole {
+    fn ask_matches(&mut self, index: &Index, changes: Changes<'_>) {
+        if !self.result.is_whole() {
             return;
         }
         let step = self.step;
@@ -210,64 +220,58 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
             let scratch = &mut Scratch::new(step.shared.tuning, None);
             let mut counter = self.counter.clone();
             let mut ask_now = |_: &Graph, words: &mut Vec<u32>| {
-                self.ask_all(words, notes);
+                self.ask_all(words);
                 words.clear();
-                self.result.ending != Ending::Whole || step.budget.is_late()
+                !self.result.is_whole() || step.budget.is_late()
             };
             words.clear();
             if !counter.search(&mut copy, changes, rules, scratch, (&mut words, &mut ask_now)) {
-                self.result.ending = Ending::Cut;
+                self.result.cut();
             }
-            self.counter = counter;
+            *self.counter = counter;
         }
-        self.ask_all(&words, notes);
+        self.ask_all(&words);
     }
 
-    fn ask_all(&mut self, words: &[u32], notes: &mut Notes<'a, L, N>) {
+    fn ask_all(&mut self, words: &[u32]) {
         for (id, outputs) in self.step.found(words) {
             if !self.counter.withheld().contains(&id) {
-                self.ask_about(None, id, outputs, notes);
+                self.ask_about(None, id, outputs);
             }
         }
     }
 
     #[inline(always)]
-    fn ask_about(
-        &mut self,
-        call: Option<CallId>,
-        id: QueryId,
-        outputs: &[u32],
-        notes: &mut Notes<'a, L, N>,
-    ) {
+    fn ask_about(&mut self, call: Option<CallId>, id: QueryId, outputs: &[u32]) {
         let step = self.step;
-        self.result.calls += 1;
-        if self.result.ending != Ending::Whole
+
+        if !self.result.is_whole()
             || self.sieve.is_full()
-            || (self.result.calls.is_multiple_of(step.shared.tuning.calls_per_clock)
+            || ((self.result.calls() + 1).is_multiple_of(step.shared.tuning.calls_per_clock)
                 && step.budget.is_late())
         {
-            self.result.ending = Ending::Cut;
+            self.result.cut();
             return;
         }
-        notes.askers.resize_with(notes.askers.len().max(id.index() + 1), || None);
-        let asker = notes.askers[id.index()].get_or_insert_with(|| {
+        self.askers.resize_with(self.askers.len().max(id.index() + 1), || None);
+        let asker = self.askers[id.index()].get_or_insert_with(|| {
             let rule = step.rules.compiled[id.index()].dynamic.as_deref();
             Asker::new(id, rule.expect("it has closures")).into()
         });
-        let reads = (notes.for_table || notes.for_watch).then_some(&notes.reads);
+        let reads = (self.for_table || self.for_log).then_some(&self.reads);
         let answer = asker.ask(
             (step.shared, self.workspace),
             outputs,
-            (reads, &mut notes.copies),
-            &mut self.matches.computed,
+            (reads, &mut self.copies),
+            self.matches.computed_mut(),
         );
         self.workspace.graph.note_work(1);
-        self.result.has_read_outside |= !asker.rule.are_pure;
+        self.result.note_call(asker.rule().are_pure);
         // Most calls are in a leaf, about a match of its own, and nobody wants to know more.
-        if call.is_some() || notes.is_followed {
-            self.follow_up(call, (id, outputs), answer, notes);
+        if call.is_some() || self.is_followed {
+            self.follow_up(call, (id, outputs), answer);
         } else {
-            self.take_answer((id, outputs), answer, false, notes);
+            self.take_answer((id, outputs), answer, false);
         }
     }
 
@@ -277,11 +281,10 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         call: Option<CallId>,
         (id, outputs): (QueryId, &[u32]),
         answer: Answer,
-        notes: &mut Notes<'a, L, N>,
     ) {
-        let asker = notes.askers[id.index()].as_ref().expect("it has been asked");
-        let rule = asker.rule;
-        let has_applier = asker.closures.applier.is_some();
+        let asker = self.askers[id.index()].as_ref().expect("it has been asked");
+        let rule = asker.rule();
+        let has_applier = asker.has_applier();
         let labels: Labels = outputs.iter().copied().map(Label).collect();
         let color = self.workspace.color();
         let before = call.and_then(|call| self.workspace.calls.get(call).2);
@@ -290,15 +293,15 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         let is_deferred = self.role == Role::PassesOn && self.would_change(id, outputs, answer);
         let is_accepted = answer != Answer::Rejected && !is_deferred;
         if is_inherited && answer == Answer::Rejected {
-            self.tally.overturned.push(OverturnedGuard { color, rule: rule.name });
+            self.tally.note_overturned(color, rule.name);
         }
         match self.role {
             Role::PassesOn => self.drop_answer(answer),
-            _ => self.take_answer((id, outputs), answer, is_inherited, notes),
+            _ => self.take_answer((id, outputs), answer, is_inherited),
         }
         let Workspace { graph, calls, log, .. } = &mut *self.workspace;
         let tuning = self.step.shared.tuning;
-        let reads = notes.reads.list();
+        let reads = self.reads.list();
         if has_applier {
             forget_tried_rows(reads, graph.end());
         }
@@ -307,16 +310,16 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         if !rule.are_pure {
             reads.push(Read::Outside);
         }
-        if let Some(log) = log.as_mut().filter(|_| notes.for_watch) {
+        if let Some(log) = log.as_mut().filter(|_| self.for_log) {
             log.push(reads);
         }
-        if notes.for_table {
+        if self.for_table {
             let call = call.unwrap_or_else(|| calls.add(id, &labels, None));
             calls.note(call, is_accepted.then(|| before.unwrap_or(depth)), reads);
             if is_deferred {
                 calls.defer(call);
             }
-            notes.for_table =
+            self.for_table =
                 calls.len() <= tuning.max_calls + tuning.max_calls_per_row * graph.end().index();
         }
         reads.clear();
@@ -330,8 +333,7 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
                 novelty.note(graph, self.step.rules.action(rule), outputs.iter().copied().map(Slot))
             }
             Answer::Computed => {
-                let (_, action, inputs) =
-                    self.matches.computed.get(self.matches.computed.len() - 1);
+                let (_, action, inputs) = self.matches.computed().last();
                 novelty.note(graph, action, inputs.iter().copied().map(Slot))
             }
             Answer::Empty | Answer::Rejected => false,
@@ -339,7 +341,7 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
     }
 
     fn drop_answer(&mut self, answer: Answer) {
-        let computed = &mut self.matches.computed;
+        let computed = self.matches.computed_mut();
         computed.truncate(computed.len() - usize::from(answer == Answer::Computed));
     }
 
@@ -349,25 +351,23 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         (id, outputs): (QueryId, &[u32]),
         answer: Answer,
         is_inherited: bool,
-        notes: &mut Notes<'a, L, N>,
     ) {
         if answer != Answer::Computed && (answer != Answer::Accepted || is_inherited) {
             return;
         } else if !is_inherited {
             self.tally.count(id);
         }
-        let is_harmless = notes.harmless > 0;
-        notes.harmless = notes.harmless.saturating_sub(1);
+        let is_harmless = self.harmless > 0;
+        self.harmless = self.harmless.saturating_sub(1);
         let graph = &self.workspace.graph;
-        let Matches { words, computed, .. } = &mut *self.matches;
+
         if answer == Answer::Accepted {
             let inputs = outputs.iter().copied().map(Slot);
             if is_harmless || self.sieve.passes(graph, id, self.step.rules.action(id), inputs) {
-                words.push(id.0);
-                outputs.iter().for_each(|&output| words.push(output));
+                self.matches.push(id, outputs);
             }
         } else if !is_harmless {
-            let (_, action, inputs) = computed.get(computed.len() - 1);
+            let (_, action, inputs) = self.matches.computed().last();
             if !self.sieve.passes(graph, id, action, inputs.iter().copied().map(Slot)) {
                 self.drop_answer(answer);
             }

@@ -30,18 +30,18 @@ pub(crate) enum Limit {
 }
 
 pub(crate) struct Budget {
-    pub deadline: Option<Instant>,
+    deadline: Option<Instant>,
     /// The e-nodes that all colors together may store, and those that they do.
     nodes: Option<(usize, AtomicIsize)>,
     /// The e-nodes that a color may see, and the exceptions.
-    pub color_nodes: Option<usize>,
-    pub exceptions: FxHashMap<Color, usize>,
+    color_nodes: Option<usize>,
+    exceptions: FxHashMap<Color, usize>,
     /// The most matches of a rule that one color applies.
-    pub caps: FxHashMap<QueryId, usize>,
+    caps: FxHashMap<QueryId, usize>,
     /// By rule, the matches beyond which a color applies none. Empty if no rule has a limit.
     match_limits: Vec<u32>,
     /// A color whose step would add more terms than this takes none of it, and is reported.
-    pub max_new_terms: Option<usize>,
+    max_new_terms: Option<usize>,
 }
 
 pub(crate) static UNLIMITED: Budget = Budget::unlimited();
@@ -92,6 +92,18 @@ impl Budget {
     pub fn limit_matches(&mut self, rule: QueryId, limit: usize, rules: usize) {
         self.match_limits.resize(rules, NO_LIMIT);
         self.match_limits[rule.index()] = limit.try_into().unwrap_or(NO_LIMIT);
+    }
+
+    pub fn has_caps(&self) -> bool {
+        !self.caps.is_empty()
+    }
+
+    pub(super) fn cap_of(&self, rule: QueryId) -> Option<usize> {
+        self.caps.get(&rule).copied()
+    }
+
+    pub fn max_new_terms(&self) -> Option<usize> {
+        self.max_new_terms
     }
 
     #[inline]
@@ -172,5 +184,26 @@ impl Budget {
             limits.all(|(limit, used)| used <= with_grace(limit))
                 && (added == 0 || total <= GRACE_NODES || !self.is_late())
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tighter_limit_on_nodes_decides_and_takes_the_blame() {
+        let graph = Graph::default();
+        let mut budget = Budget::unlimited();
+        budget.limit_nodes(100, 50);
+        budget.limit_color_nodes(Some(1000), [(Color::ROOT, 20)].into_iter());
+        assert_eq!(budget.allowance(Color::ROOT, &graph), 20);
+        assert!(budget.blame(Color::ROOT, &graph) == Limit::OwnNodes(20));
+
+        budget.spend(45);
+        assert_eq!(budget.allowance(Color::ROOT, &graph), 5);
+        assert!(budget.blame(Color::ROOT, &graph) == Limit::AllNodes && !budget.is_spent());
+        budget.spend(6);
+        assert!(budget.is_spent());
     }
 }

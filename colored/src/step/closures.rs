@@ -35,8 +35,8 @@ pub(crate) fn substitution(vars: &[Var], classes: impl Iterator<Item = Id>) -> S
 /// The closures of one rule, and the buffers that their calls share.
 pub(super) struct Asker<'a, L: Language, N: Analysis<L>> {
     id: QueryId,
-    pub rule: &'a Dynamic<L, N>,
-    pub closures: Arc<Closures<L, N>>,
+    rule: &'a Dynamic<L, N>,
+    closures: Arc<Closures<L, N>>,
     subst: Subst,
     /// The labels in `subst`. Most stay from one match to the next.
     labels: Vec<u32>,
@@ -51,6 +51,14 @@ impl<'a, L: Language, N: Analysis<L>> Asker<'a, L, N> {
         let subst = Subst::with_capacity(rule.vars.len());
         let labels = vec![Label::NONE.0; rule.vars.len()];
         Self { id, rule, closures, subst, labels, recording: Recording::default(), pattern: None }
+    }
+
+    pub fn rule(&self) -> &'a Dynamic<L, N> {
+        self.rule
+    }
+
+    pub fn has_applier(&self) -> bool {
+        self.closures.applier.is_some()
     }
 
     /// `reads` gets what the answer depends on, beyond the classes of the match.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::budget::{Budget, NO_LIMIT};
 use crate::graph::{Graph, Point};
-use crate::layers::level::MatchCounts;
+use crate::layers::memo::MatchCounts;
 use crate::matching::{Changes, Index, Poll, Query, QueryId, Scratch, search};
 
 const UNKNOWN: u32 = u32::MAX;

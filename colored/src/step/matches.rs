@@ -1,9 +1,5 @@
-//! The matches that wait to be applied, and what a step has to report.
+//! The matches that wait to be applied.
 
-use congruence::Color;
-use egg::Symbol;
-
-use super::budget::Limit;
 use crate::graph::Slot;
 use crate::matching::{Action, Actions, QueryId, Script};
 
@@ -26,6 +22,10 @@ impl Computed {
         let start = at.checked_sub(1).map_or(0, |last| self.rules[last].1);
         let (rule, end) = self.rules[at];
         (rule, self.actions.get(at), &self.inputs[start..end])
+    }
+
+    pub fn last(&self) -> (QueryId, Action<'_>, &[u32]) {
+        self.get(self.len() - 1)
     }
 
     pub fn push(
@@ -53,16 +53,23 @@ impl Computed {
 #[derive(Clone, Default)]
 pub(crate) struct Matches {
     /// Each match is the number of its rule, then the outputs of its query.
-    pub words: Vec<u32>,
-    pub computed: Computed,
-    pub registers: Vec<Slot>,
+    words: Vec<u32>,
+    computed: Computed,
+    /// A buffer for applying them.
+    registers: Vec<Slot>,
 }
 
 /// A height of [`Matches`].
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Height {
-    pub words: usize,
-    pub computed: usize,
+    words: usize,
+    computed: usize,
+}
+
+impl Height {
+    pub(super) fn words(self) -> usize {
+        self.words
+    }
 }
 
 impl Matches {
@@ -78,70 +85,35 @@ impl Matches {
         self.words.truncate(height.words);
         self.computed.truncate(height.computed);
     }
-}
 
-/// A guard that held in an ancestor of a color and fails in that color.
-///
-/// The color has inherited the rule's conclusion all the same, so its equalities may be false.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub struct OverturnedGuard {
-    /// The highest color in which it fails.
-    pub color: Color,
-    /// The name of the rule.
-    pub rule: Symbol,
-}
-
-#[derive(Default)]
-pub(crate) struct Tally {
-    /// The matches of each rule, if anybody wants to know.
-    pub counts: Vec<usize>,
-    /// The rules of which a cap or a limit has dropped a match, and those that were over a limit.
-    pub capped: Vec<QueryId>,
-    pub over: Vec<QueryId>,
-    /// The colors whose step a limit has cut short.
-    pub cut: Vec<(Color, Limit)>,
-    pub overturned: Vec<OverturnedGuard>,
-}
-
-impl Tally {
-    pub fn counting(rules: usize) -> Self {
-        Self { counts: vec![0; rules], ..Self::default() }
+    pub(super) fn words_above(&self, floor: Height) -> &[u32] {
+        &self.words[floor.words..]
     }
 
-    pub fn count(&mut self, rule: QueryId) {
-        if let Some(count) = self.counts.get_mut(rule.index()) {
-            *count += 1;
-        }
+    pub(super) fn words_mut(&mut self) -> &mut Vec<u32> {
+        &mut self.words
     }
 
-    pub fn matches_of(&self, rule: QueryId) -> usize {
-        self.counts[rule.index()]
+    pub(super) fn computed(&self) -> &Computed {
+        &self.computed
     }
 
-    pub fn capped(&self) -> &[QueryId] {
-        &self.capped
+    pub(super) fn computed_mut(&mut self) -> &mut Computed {
+        &mut self.computed
     }
 
-    pub fn over(&self) -> &[QueryId] {
-        &self.over
+    #[inline]
+    pub(super) fn push(&mut self, rule: QueryId, outputs: &[u32]) {
+        self.words.push(rule.0);
+        outputs.iter().for_each(|&output| self.words.push(output));
     }
 
-    pub fn cut(&self) -> &[(Color, Limit)] {
-        &self.cut
-    }
-
-    pub fn overturned(&self) -> &[OverturnedGuard] {
-        &self.overturned
-    }
-
-    pub fn add(&mut self, other: Self) {
-        for (sum, more) in self.counts.iter_mut().zip(other.counts) {
-            *sum += more;
-        }
-        self.capped.extend(other.capped);
-        self.cut.extend(other.cut);
-        self.over.extend(other.over);
-        self.overturned.extend(other.overturned);
+    /// The words of the plain matches above `floor`, the computed matches there, and a buffer.
+    pub(super) fn split_above(
+        &mut self,
+        floor: Height,
+    ) -> (&[u32], impl Iterator<Item = (QueryId, Action<'_>, &[u32])>, &mut Vec<Slot>) {
+        let computed = (floor.computed..self.computed.len()).map(|at| self.computed.get(at));
+        (&self.words[floor.words..], computed, &mut self.registers)
     }
 }

@@ -7,8 +7,8 @@
 use egg::Language;
 use rustc_hash::FxHashMap;
 
-use super::Step;
 use super::budget::Budget;
+use super::setting::Step;
 use crate::analysis::Analysis;
 use crate::graph::{Graph, Slot};
 use crate::matching::{Action, Novelty, QueryId};
@@ -16,13 +16,13 @@ use crate::tuning::Tuning;
 
 /// Lets through the matches of one color that add something, and are within their rule's cap.
 pub(super) struct Sieve<'a> {
-    pub budget: &'a Budget,
-    pub allowance: usize,
-    pub novelty: Novelty,
+    budget: &'a Budget,
+    allowance: usize,
+    novelty: Novelty,
     /// The words up to here have been sifted.
-    pub sifted: usize,
+    sifted: usize,
     passed: FxHashMap<QueryId, usize>,
-    pub capped: Vec<QueryId>,
+    capped: Vec<QueryId>,
 }
 
 impl<'a> Sieve<'a> {
@@ -45,7 +45,16 @@ impl<'a> Sieve<'a> {
         } else {
             tuning.unsifted_limited_words
         };
-        if self.budget.caps.is_empty() { self.allowance.saturating_mul(8).max(few) } else { 0 }
+        if self.budget.has_caps() { 0 } else { self.allowance.saturating_mul(8).max(few) }
+    }
+
+    pub fn sifted(&self) -> usize {
+        self.sifted
+    }
+
+    /// The rules of which a cap has dropped a match.
+    pub fn capped(&self) -> &[QueryId] {
+        &self.capped
     }
 
     pub fn is_full(&self) -> bool {
@@ -59,7 +68,7 @@ impl<'a> Sieve<'a> {
         action: Action<'_>,
         inputs: impl Iterator<Item = Slot>,
     ) -> bool {
-        let Some(&cap) = self.budget.caps.get(&rule) else {
+        let Some(cap) = self.budget.cap_of(rule) else {
             return self.novelty.note(graph, action, inputs);
         };
         let passed = self.passed.entry(rule).or_default();
@@ -75,41 +84,50 @@ impl<'a> Sieve<'a> {
         }
         false
     }
-}
 
-impl<L: Language, N: Analysis<L>> Step<'_, L, N> {
-    pub(super) fn sift(&self, sieve: &mut Sieve<'_>, graph: &Graph, words: &mut Vec<u32>) {
-        let mut next = sieve.sifted;
+    /// Drops the matches among the new `words` that do not pass.
+    pub fn sift<L: Language, N: Analysis<L>>(
+        &mut self,
+        step: &Step<'_, L, N>,
+        graph: &Graph,
+        words: &mut Vec<u32>,
+    ) {
+        let mut next = self.sifted;
         while let Some((rule, outputs)) =
-            self.found(&words[next..]).next().filter(|_| !sieve.is_full())
+            step.found(&words[next..]).next().filter(|_| !self.is_full())
         {
-            let action = self.rules.action(rule);
+            let action = step.rules.action(rule);
             let end = next + 1 + outputs.len();
-            if sieve.passes(graph, rule, action, outputs.iter().copied().map(Slot)) {
-                words.copy_within(next..end, sieve.sifted);
-                sieve.sifted += end - next;
+            if self.passes(graph, rule, action, outputs.iter().copied().map(Slot)) {
+                words.copy_within(next..end, self.sifted);
+                self.sifted += end - next;
             }
             next = end;
         }
-        words.truncate(sieve.sifted);
+        words.truncate(self.sifted);
     }
+}
 
-    /// Whether matches would add more than `max` terms. Their sizes settle most cases at once.
-    pub(super) fn adds_more_than(&self, max: usize, graph: &Graph, words: &[u32]) -> bool {
-        if words.len() * self.rules.nodes_per_word <= max {
-            return false;
-        }
-        let action = |rule: QueryId| self.rules.action(rule);
-        let mut uncounted: usize = self.found(words).map(|(rule, _)| action(rule).size()).sum();
-        let mut novelty = Novelty::default();
-        for (rule, outputs) in self.found(words) {
-            if novelty.nodes() > max || novelty.nodes() + uncounted <= max {
-                break;
-            } else if let size @ 1.. = action(rule).size() {
-                uncounted -= size;
-                novelty.note(graph, action(rule), outputs.iter().copied().map(Slot));
-            }
-        }
-        novelty.nodes() > max
+/// Whether matches would add more than `max` terms. Their sizes settle most cases at once.
+pub(super) fn adds_more_than<L: Language, N: Analysis<L>>(
+    step: &Step<'_, L, N>,
+    max: usize,
+    graph: &Graph,
+    words: &[u32],
+) -> bool {
+    if words.len() * step.rules.nodes_per_word <= max {
+        return false;
     }
+    let action = |rule: QueryId| step.rules.action(rule);
+    let mut uncounted: usize = step.found(words).map(|(rule, _)| action(rule).size()).sum();
+    let mut novelty = Novelty::default();
+    for (rule, outputs) in step.found(words) {
+        if novelty.nodes() > max || novelty.nodes() + uncounted <= max {
+            break;
+        } else if let size @ 1.. = action(rule).size() {
+            uncounted -= size;
+            novelty.note(graph, action(rule), outputs.iter().copied().map(Slot));
+        }
+    }
+    novelty.nodes() > max
 }

@@ -111,7 +111,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         }
         for owner in pages {
             let color = *made.get(owner as usize).ok_or("a page of ids has no color")?;
-            self.change(|schedule, context| schedule.claim_page(context.shared, color));
+            self.change(|editor| editor.claim_page(color));
         }
         for (&color, saved) in made.iter().zip(colors) {
             if saved.is_open {
@@ -131,7 +131,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         saved: SavedColor<N::Data>,
         operators: &[L],
     ) -> Result<(), String> {
-        if saved.nodes.len() > self.schedule_mut().layer(color).pages.room() as usize
+        if saved.nodes.len() > self.schedule_mut().layer(color).pages().room() as usize
             || !(N::ACTIVE || saved.data.is_empty())
         {
             return Err("there are more e-nodes than ids, or data without an analysis".into());
@@ -145,7 +145,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             };
             if is_known { Ok(id) } else { Err(format!("id {word} is unknown")) }
         };
-        let write = |(op, args): &SavedNode, own: usize, rows: &mut Vec<u32>| {
+        let check = |(op, args): &SavedNode, own: usize| {
             let arity =
                 op.checked_sub(1).map_or(Some(0), |at| Some(operators.get(at as usize)?.len()));
             for &arg in args {
@@ -154,21 +154,23 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             if arity != Some(args.len()) {
                 return Err(format!("operator {op} does not fit its children"));
             }
-            patch::push_row(rows, loaded_op(*op), args.iter().copied());
+
             Ok(())
         };
         let (mut classes, mut rows, mut pending) = (Vec::new(), Vec::new(), Pending::default());
         for (own, (node, class)) in saved.nodes.iter().enumerate() {
-            write(node, own, &mut rows)?;
+            check(node, own)?;
+            patch::push_row(&mut rows, loaded_op(node.0), node.1.iter().copied());
             // An id without an e-node must join an earlier class.
             classes.push(word(id(*class, own + usize::from(node.0 != 0))?));
         }
         let own = saved.nodes.len();
         for node in &saved.hidden {
-            write(node, own, &mut pending.denied)?;
+            check(node, own)?;
+            pending.deny(loaded_op(node.0), &Vec::from_iter(node.1.iter().copied().map(from_word)));
         }
         for [a, b] in saved.unions {
-            pending.unions.push((id(a, own)?.into(), id(b, own)?.into()));
+            pending.union(id(a, own)?.into(), id(b, own)?.into());
         }
         for [a, b] in saved.distinct {
             pending.deny(Op::DISTINCT, &[id(a, own)?, id(b, own)?]);
@@ -177,10 +179,10 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             let class = id(word, own)?;
             self.shared.assumed().entry(color).or_default().push((class, data));
         }
-        self.change(|schedule, context| {
-            schedule.load(color, Patch::new(&mut [], &classes, &rows), pending);
+        self.change(|editor| {
+            editor.load(color, Patch::new(&mut [], &classes, &rows), pending);
             if saved.is_refuted {
-                schedule.refute(&context.shared.tree, color);
+                editor.refute(color);
             }
         });
         Ok(())

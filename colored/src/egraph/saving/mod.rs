@@ -131,10 +131,11 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         L: Serialize,
         N: Analysis<L, Data: Serialize>,
     {
-        let colors: Vec<SavedColor<N::Data>> = self.query(Color::ROOT, &[], |schedule, context| {
-            schedule.leave_all(context);
-            self.shared.tree.all_colors().map(|color| self.saved_color(schedule, color)).collect()
-        });
+        self.query(Color::ROOT, &[], |reader| reader.leave_all());
+        let colors: Vec<SavedColor<N::Data>> = {
+            let schedule = self.schedule();
+            self.shared.tree.all_colors().map(|color| self.saved_color(&schedule, color)).collect()
+        };
         // This may meet operators that only a question has had.
         let journal = self
             .shared

@@ -1,11 +1,11 @@
-//! What a color hands down to its kept descendants, which have working graphs of their own.
+//! Carries the changes of a color from one working graph to another.
 
 use egg::Id;
 
-use super::ids::{Directory, word};
-use super::patch;
-use super::workspace::Workspace;
+use super::Workspace;
 use crate::graph::{Mark, Slot};
+use crate::layers::ids::{Directory, word};
+use crate::layers::patch;
 
 #[derive(Default)]
 pub(crate) struct Delta {
@@ -25,7 +25,7 @@ impl Delta {
 impl<D: Clone> Workspace<D> {
     /// What the color at hand has gained since a mark.
     pub fn delta(&mut self, since: &Mark) -> Delta {
-        self.top_mut().layer.pin();
+        self.pin();
         let graph = &self.graph;
         let mut delta = Delta::default();
         let added = Slot::range(since.rows..graph.end());

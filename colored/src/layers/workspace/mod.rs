@@ -1,18 +1,25 @@
 //! A working graph with the colors that lie on it.
 
+mod delta;
+mod replay;
+mod witnesses;
+mod writing;
+
 use congruence::Color;
+pub(crate) use delta::Delta;
 use egg::{Id, Language};
 
-use super::calls::{CallMark, Calls};
-use super::data::DataStore;
-use super::ids::{Directory, Home, Placement, from_word, rest_of_page, word};
-use super::layer::{Growth, Layer};
-use super::level::{Level, Moment};
-use super::shared::{Rows, Shared};
 use crate::graph::memory::reserve;
 use crate::graph::operators::{Op, Operators};
 use crate::graph::reads::ReadLog;
 use crate::graph::{Graph, Label, Labels, Mark, Slot, with_key};
+use crate::layers::calls::Calls;
+use crate::layers::data::DataStore;
+use crate::layers::ids::{Directory, Home, Placement, from_word, rest_of_page, word};
+use crate::layers::layer::{Growth, Layer};
+use crate::layers::level::Level;
+use crate::layers::memo::Moment;
+use crate::layers::shared::{Rows, Shared};
 use crate::matching::Scratch;
 
 /// Entering a color costs about as much as this many rows, whatever it holds.
@@ -37,33 +44,33 @@ pub(crate) struct Workspace<D> {
     pub graph: Graph,
     pub data: DataStore<D>,
     pub calls: Calls,
-    /// What closures and `modify` have read, if the base has a watch that wants to know.
+    /// While this is there, closures and the `modify` of the base note in it what they read.
     pub log: Option<ReadLog>,
     pub scratch: Scratch,
     levels: Vec<Level>,
     /// The id of each slot. It lags behind while rules are applied.
-    pub(super) ids: Vec<Id>,
-    pub(super) placement: Placement,
+    ids: Vec<Id>,
+    placement: Placement,
     /// Empty unless explanations are on.
-    pub(super) witnesses: Vec<Option<Id>>,
+    witnesses: Vec<Option<Id>>,
     /// The depth of the base, and how many of its rows are its ancestors'.
     base_depth: u32,
-    pub(super) adopted: u32,
-    pub(super) buffers: Buffers,
+    adopted: u32,
+    buffers: Buffers,
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Buffers {
-    pub merges: Vec<[u32; 2]>,
-    pub classes: Vec<u32>,
-    pub rows: Vec<u32>,
+struct Buffers {
+    merges: Vec<[u32; 2]>,
+    classes: Vec<u32>,
+    rows: Vec<u32>,
     /// For each pending term, its slot in a replay.
-    pub slots: Vec<Slot>,
+    slots: Vec<Slot>,
 }
 
 impl<D: Clone> Workspace<D> {
     pub fn new() -> Self {
-        let root = Level::new(Color::ROOT, Box::default(), Moment::default(), CallMark::default());
+        let root = Level::base(Color::ROOT, Box::default());
         Self {
             graph: Graph::default(),
             data: DataStore::new(),
@@ -109,7 +116,7 @@ impl<D: Clone> Workspace<D> {
 
     #[inline]
     pub fn color(&self) -> Color {
-        self.top().color
+        self.top().color()
     }
 
     /// The number of colors that lie on the base.
@@ -132,7 +139,7 @@ impl<D: Clone> Workspace<D> {
     /// The size of the color at hand beyond that of the base.
     pub fn growth(&self) -> Growth {
         let size = self.graph.size();
-        Growth::between(self.levels.get(1).map_or(size, |first| first.start.graph.size), size)
+        Growth::between(self.levels.get(1).map_or(size, |first| first.start().graph.size), size)
     }
 
     /// About the bytes that a copy takes.
@@ -169,7 +176,7 @@ impl<D: Clone> Workspace<D> {
     pub fn find_at(&self, height: usize, id: Id) -> Id {
         match self.levels.get(height + 1) {
             None => self.class_id(self.slot(id)),
-            Some(child) => self.id(self.graph.name_at(self.slot(id), child.start.graph.clock)),
+            Some(child) => self.id(self.graph.name_at(self.slot(id), child.start().graph.clock)),
         }
     }
 
@@ -182,7 +189,7 @@ impl<D: Clone> Workspace<D> {
         term: &[L],
     ) -> Option<Option<Id>> {
         let mark =
-            self.levels.get(height + 1).map_or_else(|| self.graph.mark(), |it| it.start.graph);
+            self.levels.get(height + 1).map_or_else(|| self.graph.mark(), |it| it.start().graph);
         let mut labels = Labels::new();
         for node in term {
             let Some(op) = operators.get(node) else { return Some(None) };
@@ -217,6 +224,12 @@ impl<D: Clone> Workspace<D> {
         self.class_id(row)
     }
 
+    /// Must be called before an id of the color at hand is given out.
+    #[inline]
+    pub fn pin(&mut self) {
+        self.top_mut().layer_mut().pin();
+    }
+
     /// Gives ids to the rows that lack one.
     #[inline]
     pub fn assign_ids(&mut self, directory: &Directory) {
@@ -228,51 +241,53 @@ impl<D: Clone> Workspace<D> {
     fn assign_new_ids(&mut self, directory: &Directory) {
         let height = self.height();
         let end = self.graph.end();
-        let Level { color, layer, start, .. } = &mut self.levels[height];
-        let first = if height == 0 { Slot(self.adopted) } else { start.graph.rows };
+        let level = &mut self.levels[height];
+        let color = level.color();
+        let first = if height == 0 { Slot(self.adopted) } else { level.start().graph.rows };
+        let layer = level.layer_mut();
         let depth = self.base_depth + height as u32;
         let more = end.index() - self.ids.len();
         reserve(&mut self.ids, more);
         while self.ids.len() < end.index() {
             let slot = Slot(self.ids.len() as u32);
-            let home = Home { color: *color, depth, index: slot.0 - first.0 };
-            let id = layer.pages.claim(directory, home);
+            let home = Home { color, depth, index: slot.0 - first.0 };
+            let id = layer.pages_mut().claim(directory, home);
             let count = rest_of_page(home.index).min(end.0 - slot.0);
             self.placement.note(id, slot, count);
             self.ids.extend((word(id)..word(id) + count).map(from_word));
         }
-        layer.ids = end.0 - first.0;
+        layer.set_ids(end.0 - first.0);
     }
 
     /// Lays the patches of a child of the color at hand on the graph, without analysis data.
     pub fn enter(&mut self, color: Color, layer: Box<Layer>, rows: Rows) {
-        debug_assert!(!self.top().is_dirty);
-        self.top_mut().layer.pin();
+        debug_assert!(!self.top().is_dirty());
+        self.pin();
         let start = Moment { graph: self.graph.checkpoint(), data: self.data.checkpoint() };
-        let mut level = Level::new(color, layer, start, self.calls.enter());
-        let layer = &level.layer;
-        self.placement.place(layer.pages.numbers(), start.graph.rows);
-        self.replay(&layer.searched, rows);
-        level.searched = self.graph.mark();
-        self.replay(&layer.recent, rows);
-        layer.pages.list(layer.ids, &mut self.ids);
+        let first_call = self.calls.enter();
+        let [searched, recent] = layer.patches();
+        self.placement.place(layer.pages().numbers(), start.graph.rows);
+        self.replay(searched, rows);
+        let searched = self.graph.mark();
+        self.replay(recent, rows);
+        layer.pages().list(layer.ids(), &mut self.ids);
         self.graph.note_work(WORK_OF_ENTRY + self.graph.changes_since(&start.graph));
-        self.levels.push(level);
+        self.levels.push(Level::new(color, layer, (start, first_call), searched));
     }
 
     /// Writes the patches of the color at hand, which is rebuilt, and takes it off the graph.
     pub fn leave<L, N>(&mut self, shared: &Shared<L, N, D>) -> Box<Layer> {
-        debug_assert!(!self.top().is_dirty);
+        debug_assert!(!self.top().is_dirty());
         self.write(shared.prunes());
         self.discard()
     }
 
     /// Takes the color at hand off the graph. Its patches may be out of date.
     pub fn discard(&mut self) -> Box<Layer> {
-        let Level { layer, start, calls, .. } = self.levels.pop().expect("a color was entered");
-        self.calls.leave(calls);
-        self.undo(start);
-        layer
+        let level = self.levels.pop().expect("a color was entered");
+        self.calls.leave(level.first_call());
+        self.undo(*level.start());
+        level.into_layer()
     }
 
     fn undo(&mut self, start: Moment) {
@@ -284,47 +299,50 @@ impl<D: Clone> Workspace<D> {
 
     pub fn begin_trial(&mut self) -> Trial {
         let start = Moment { graph: self.graph.checkpoint(), data: self.data.checkpoint() };
-        Trial { start, ids: self.top().layer.ids }
+        Trial { start, ids: self.top().layer().ids() }
     }
 
     pub fn end_trial(&mut self, trial: Trial) {
         self.undo(trial.start);
-        self.top_mut().layer.ids = trial.ids;
+        self.top_mut().layer_mut().set_ids(trial.ids);
     }
 
     /// Drops the calls of the color at hand from the table.
     pub fn forget_calls(&mut self) {
         match self.height() {
             0 => self.calls.clear(),
-            _ => self.calls.rewind(self.top().calls),
+            _ => self.calls.rewind(self.top().first_call()),
         }
-        self.top_mut().asked = super::level::Asked::Unrecorded;
-    }
-
-    /// The mark of the table of calls at which those of the color at hand begin.
-    pub fn first_call(&self) -> CallMark {
-        self.top().calls
+        self.top_mut().memo_mut().forget_calls();
     }
 
     /// Drops the past of the base, which is at hand and rebuilt.
     pub fn forget_history(&mut self) {
         self.graph.forget_history();
         self.data.resume_at(self.graph.mark());
-        self.levels[0].rebuilt = self.now();
+        let now = self.now();
+        self.top_mut().mark_rebuilt(now);
     }
 
     /// Makes the color at hand the base, which is never left.
     pub fn make_permanent(&mut self, directory: &Directory) {
         self.base_depth += self.height() as u32;
-        let Level { color, mut layer, start, assumed, .. } =
-            self.levels.pop().expect("it is there");
-        let rows = Slot::range(Slot(0)..start.graph.rows).zip(&self.ids);
+        let level = self.levels.pop().expect("it is there");
+        let first_own = level.start().graph.rows;
+        let rows = Slot::range(Slot(0)..first_own).zip(&self.ids);
         self.graph.make_permanent(rows.map(|(slot, &id)| (slot, directory.home(id).depth)));
-        self.adopted = start.graph.rows.0;
-        (layer.searched, layer.recent, layer.growth, layer.is_asleep) = Default::default();
-        let level = Level::new(color, layer, Moment::default(), CallMark::default());
-        self.levels = vec![Level { assumed, ..level }];
-        (self.calls, self.log, self.buffers) = Default::default();
+        self.adopted = first_own.0;
+
+        let assumed = level.assumed();
+        let mut base = Level::base(level.color(), level.into_layer());
+        base.count_assumed(assumed);
+        base.layer_mut().set_growth(Growth::default());
+        base.layer_mut().patches_mut().into_iter().for_each(|patch| *patch = Default::default());
+        self.levels = vec![base];
+
+        self.calls = Calls::default();
+        self.log = None;
+        self.buffers = Buffers::default();
         self.scratch = self.scratch.without_buffers();
         self.forget_history();
     }
@@ -332,11 +350,8 @@ impl<D: Clone> Workspace<D> {
     /// Turns the base, which is at hand, into a stale layer.
     pub fn into_layer(mut self) -> Box<Layer> {
         let whole = self.dump();
-        let mut layer = self.levels.swap_remove(0).layer;
-        layer.recent = whole;
-        layer.version = 0;
-        layer.pin();
-        layer.freshness.set_stale();
+        let mut layer = self.levels.swap_remove(0).into_layer();
+        layer.replace_patches(whole);
         layer
     }
 }

@@ -2,13 +2,13 @@
 
 use egg::Id;
 
-use super::ids::{Directory, from_word};
-use super::patch::{self, Patch};
-use super::pending::{Meaning, Operand, Pending};
-use super::shared::Rows;
-use super::workspace::Workspace;
+use super::Workspace;
 use crate::graph::operators::Op;
 use crate::graph::{Graph, Key, Labels, Slot, with_key};
+use crate::layers::ids::{Directory, from_word};
+use crate::layers::patch::Patch;
+use crate::layers::pending::{Meaning, Operand, Pending};
+use crate::layers::shared::Rows;
 
 impl<D: Clone> Workspace<D> {
     pub fn replay(&mut self, patch: &Patch, rows: Rows) {
@@ -34,7 +34,9 @@ impl<D: Clone> Workspace<D> {
     /// Fills the empty root, whose pages have been claimed.
     #[cfg(feature = "serde")]
     pub fn load(&mut self, rows: &Patch, pending: &Pending) {
-        let pages = self.top().layer.pages.clone();
+        let pages = self.top().layer().pages().clone();
+        self.top_mut().layer_mut().set_ids(rows.ids());
+        self.pin();
         self.placement.place(pages.numbers(), Slot(0));
         self.replay(rows, Rows::MayRepeat);
         pages.list(rows.ids(), &mut self.ids);
@@ -46,7 +48,7 @@ impl<D: Clone> Workspace<D> {
         let key: Labels = children.iter().map(|&id| self.graph.label(self.slot(id))).collect();
         append(&mut self.graph, op, &key, None, Rows::MayRepeat);
         self.assign_ids(directory);
-        self.top_mut().layer.pin();
+        self.pin();
     }
 
     pub(super) fn key(&self, args: &[u32]) -> Labels {
@@ -73,20 +75,20 @@ impl<D: Clone> Workspace<D> {
             Meaning::Id(id) => this.slot(id),
             Meaning::Term(index) => slots[index],
         };
-        for (op, args) in patch::rows(&pending.terms) {
+        for (op, args) in pending.terms() {
             let row = with_key!(
                 args.len(),
-                |at| self.graph.label(slot(self, &slots, Operand(args[at]))),
+                |at| self.graph.label(slot(self, &slots, Operand::from_word(args[at]))),
                 |key| self.graph.add(op, key, None)
             );
             slots.push(row);
         }
-        for &(a, b) in &pending.unions {
+        for &(a, b) in pending.unions() {
             self.graph.union(slot(self, &slots, a), slot(self, &slots, b));
         }
         self.buffers.slots = slots;
         self.graph.repair();
-        for (op, args) in patch::rows(&pending.denied) {
+        for (op, args) in pending.denied() {
             self.deny(op, args);
         }
     }

@@ -2,10 +2,10 @@
 
 use egg::{Id, Language};
 
-use super::journal::Terms;
-use super::workspace::Workspace;
+use super::Workspace;
 use crate::graph::Slot;
 use crate::graph::operators::Operators;
+use crate::layers::journal::Terms;
 
 impl<D: Clone> Workspace<D> {
     /// A term of the class of `slot`: its oldest row, over the same terms of its arguments.
@@ -24,8 +24,8 @@ impl<D: Clone> Workspace<D> {
         }
         let mut stack = vec![name];
         while let Some(&row) = stack.last() {
-            let above = self.levels()[1..].partition_point(|level| level.start.graph.rows <= row);
-            let clock = self.levels().get(above + 1).map(|child| child.start.graph.clock);
+            let above = self.levels()[1..].partition_point(|level| level.start().graph.rows <= row);
+            let clock = self.levels().get(above + 1).map(|child| child.start().graph.clock);
             let args = self.graph.args(row).map(|arg| match clock {
                 Some(clock) => self.graph.name_at(arg, clock),
                 None => self.graph.name(arg),

@@ -1,22 +1,23 @@
 //! Writes the difference of the color at hand back into its patches.
 
-use super::ids::{MAX_IDS, from_word, word};
-use super::level::Written;
-use super::patch::{self, Patch};
-use super::workspace::{Buffers, Workspace};
+use super::{Buffers, Workspace};
 use crate::graph::operators::Op;
 use crate::graph::{Mark, Slot};
+use crate::layers::ids::{MAX_IDS, from_word, word};
+use crate::layers::level::Written;
+use crate::layers::patch::{self, Patch};
 
 /// Stands for the id of a row that no patch will have.
 const DROPPED: u32 = MAX_IDS;
 
 impl<D: Clone> Workspace<D> {
     /// Whether so many rows of the color at hand would be dropped that entering it again pays.
-    pub fn is_worth_pruning(&self) -> bool {
-        let first = self.top().start.graph.rows;
-        let layer = &self.top().layer;
-        let unpinned = Slot::range(first.plus(layer.pinned)..self.graph.end());
-        8 * unpinned.filter(|&row| !self.graph.is_live(row)).count() > layer.ids as usize
+    pub fn is_worth_pruning(&self, ids_per_dead_row: usize) -> bool {
+        let first = self.top().start().graph.rows;
+        let layer = self.top().layer();
+        let unpinned = Slot::range(first.plus(layer.pinned())..self.graph.end());
+        ids_per_dead_row * unpinned.filter(|&row| !self.graph.is_live(row)).count()
+            > layer.ids() as usize
     }
 
     /// Brings both patches up to date. The graph is then fit only to be undone.
@@ -24,9 +25,9 @@ impl<D: Clone> Workspace<D> {
     /// This is pruning and minimization in one. Only unions that merged classes are written, and
     /// a dead row shrinks to its class, or to nothing if its id is not pinned.
     pub(super) fn write(&mut self, prunes: bool) {
-        let start = self.top().start.graph;
-        let searched = self.top().searched;
-        let written = self.top().written;
+        let start = self.top().start().graph;
+        let searched = *self.top().searched();
+        let written = self.top().written();
         if written == Written::Both {
             return;
         }
@@ -34,25 +35,25 @@ impl<D: Clone> Workspace<D> {
             self.renumber(if written == Written::Neither { start.rows } else { searched.rows });
         }
         if self.graph.grew_since(&searched) || self.graph.end() > searched.rows {
-            self.top_mut().layer.recent = self.patch(searched, prunes);
+            *self.top_mut().layer_mut().patches_mut()[1] = self.patch(searched, prunes);
             if written == Written::Neither {
                 self.graph.rewind(searched);
             }
         }
         if written == Written::Neither {
-            self.top_mut().layer.searched = self.patch(start, prunes);
+            *self.top_mut().layer_mut().patches_mut()[0] = self.patch(start, prunes);
         }
     }
 
     /// Takes the ids from the dead rows from `first` on that are not pinned, and closes the gaps.
     fn renumber(&mut self, first: Slot) {
-        let start = self.top().start.graph.rows;
-        let searched = self.top().searched;
-        let unpinned = first.max(start.plus(self.top().layer.pinned))..self.graph.end();
+        let start = self.top().start().graph.rows;
+        let searched = *self.top().searched();
+        let unpinned = first.max(start.plus(self.top().layer().pinned()))..self.graph.end();
         let Some(first) = Slot::range(unpinned).find(|&row| !self.graph.is_live(row)) else {
             return;
         };
-        let pages = std::mem::take(&mut self.top_mut().layer.pages);
+        let pages = std::mem::take(self.top_mut().layer_mut().pages_mut());
         // A row that died after the search is still live in the patch that was searched.
         let mut is_needed = vec![false; searched.rows.index().saturating_sub(first.index())];
         if first < searched.rows {
@@ -71,9 +72,9 @@ impl<D: Clone> Workspace<D> {
                 self.ids[row] = from_word(DROPPED);
             }
         }
-        let layer = &mut self.top_mut().layer;
-        layer.pages = pages;
-        layer.ids = count;
+        let layer = self.top_mut().layer_mut();
+        *layer.pages_mut() = pages;
+        layer.set_ids(count);
     }
 
     /// The least patch that leads from `since` to the graph as it is.

@@ -12,7 +12,7 @@ use crate::layers::workspace::Workspace;
 
 /// Classes go by their labels in the base.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Key {
+pub(super) enum WatchKey {
     /// It has rules of its own, or closures that have read anything.
     Always,
     Absorbed(Label),
@@ -31,26 +31,29 @@ pub(super) enum Key {
 pub(super) fn keys_of_level<D: Clone>(
     workspace: &mut Workspace<D>,
     height: usize,
-    mut list: impl FnMut(Key),
+    mut list: impl FnMut(WatchKey),
 ) {
     let levels = workspace.levels();
-    let (base_end, from, to) =
-        (levels[1].start.graph.rows, levels[height].start, levels[height].rebuilt);
-    let mut note = |label: Label, key: Key| {
+    let base_end = levels[1].start().graph.rows;
+    let from = *levels[height].start();
+    let to = *levels[height].rebuilt();
+    let mut note = |label: Label, key: WatchKey| {
         if label.slot() < base_end {
             list(key);
         }
     };
     for &label in workspace.data.changed_between(from.data, to.data) {
-        note(label, Key::Changes(label, Aspect::Data));
+        note(label, WatchKey::Changes(label, Aspect::Data));
     }
-    let (graph, from, to) = (&workspace.graph, from.graph, to.graph);
+    let graph = &workspace.graph;
+    let from = from.graph;
+    let to = to.graph;
     let merges = graph.merges_between(&from, &to).to_vec();
     for merge in &merges {
-        note(merge.light, Key::Absorbed(merge.light));
-        note(merge.heavy, Key::Host(merge.heavy));
+        note(merge.light, WatchKey::Absorbed(merge.light));
+        note(merge.heavy, WatchKey::Host(merge.heavy));
         if graph.class(merge.light).name != merge.lost_name {
-            note(merge.heavy, Key::Changes(merge.heavy, Aspect::Name));
+            note(merge.heavy, WatchKey::Changes(merge.heavy, Aspect::Name));
         }
     }
     let places = |row: Slot| {
@@ -61,19 +64,19 @@ pub(super) fn keys_of_level<D: Clone>(
     };
     for touch in graph.touches_between(&from, &to) {
         for (label, _, side) in places(touch.row).filter(|&(_, place, _)| place == touch.place) {
-            note(label, Key::Gains(label, side, graph.op(touch.row)));
+            note(label, WatchKey::Gains(label, side, graph.op(touch.row)));
         }
     }
     let added = Slot::range(from.rows..to.rows);
     for row in added.clone().chain(graph.hidden_between(&from, &to)) {
         for (label, _, side) in places(row) {
             let aspect = if side == Side::Members { Aspect::Members } else { Aspect::Parents };
-            note(label, Key::Gains(label, side, graph.op(row)));
-            note(label, Key::Changes(label, aspect));
+            note(label, WatchKey::Gains(label, side, graph.op(row)));
+            note(label, WatchKey::Changes(label, aspect));
         }
     }
     for row in added.filter(|&row| graph.args(row).len() == 0 && graph.op(row) != Op::PRUNED) {
-        list(Key::AddsConstant(graph.op(row)));
+        list(WatchKey::AddsConstant(graph.op(row)));
     }
     for label in merges.iter().flat_map(|merge| [merge.light, merge.heavy]) {
         if label.slot() < base_end {
@@ -83,24 +86,24 @@ pub(super) fn keys_of_level<D: Clone>(
 }
 
 /// Gives the keys of what the closures of a color have read of its base.
-pub(super) fn keys_of_reads(log: &ReadLog, base_end: Slot, mut list: impl FnMut(Key)) {
+pub(super) fn keys_of_reads(log: &ReadLog, base_end: Slot, mut list: impl FnMut(WatchKey)) {
     for read in log.calls().flatten() {
         let (labels, aspect) = match read {
             Read::Class(label, aspect) => (std::slice::from_ref(label), *aspect),
             Read::Absent(op, args) if args.is_empty() => {
-                list(Key::MissesConstant(*op));
+                list(WatchKey::MissesConstant(*op));
                 continue;
             }
             Read::Absent(_, args) => (&args[..], Aspect::MissingParent),
             // Such a color stays due.
             Read::Outside => continue,
             Read::Rows(..) | Read::Apart(..) | Read::Everything => {
-                list(Key::Always);
+                list(WatchKey::Always);
                 continue;
             }
         };
         for &label in labels.iter().filter(|label| label.slot() < base_end) {
-            list(Key::Reads(label, aspect));
+            list(WatchKey::Reads(label, aspect));
         }
     }
 }

@@ -5,30 +5,37 @@
 //! both, and sleep until then. Where a read is not known, all wake.
 
 use congruence::Color;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::keys::Key;
+use super::keys::WatchKey;
 use crate::graph::operators::Op;
 use crate::graph::reads::{Aspect, Read, ReadLog, Side};
 use crate::graph::{Graph, Label, Labels, Mark, Slot};
+use crate::tuning::Tuning;
 
-/// The parents of a class with more than this many are not looked at one by one.
-const FEW_PARENTS: u32 = 32;
+/// A color is listed under about so many keys.
+const KEYS_PER_COLOR: usize = 8;
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub(super) struct Watch {
     /// Entries can be out of date, which only wakes a color in vain.
-    sleepers: FxHashMap<Key, SmallVec<[Color; 2]>>,
+    sleepers: FxHashMap<WatchKey, SmallVec<[Color; 2]>>,
     entries: usize,
     /// The entries when all colors had been listed for the first time.
     first_entries: Option<usize>,
     /// The colors that are new, have changed since they were listed, or have been woken.
-    awake: Vec<Color>,
+    awake: FxHashSet<Color>,
+    tuning: &'static Tuning,
 }
 
 impl Watch {
-    pub fn list(&mut self, key: Key, color: Color) {
+    pub fn new(tuning: &'static Tuning) -> Self {
+        let sleepers = FxHashMap::default();
+        Self { sleepers, entries: 0, first_entries: None, awake: FxHashSet::default(), tuning }
+    }
+
+    pub fn list(&mut self, key: WatchKey, color: Color) {
         let sleepers = self.sleepers.entry(key).or_default();
         if sleepers.last() != Some(&color) {
             sleepers.push(color);
@@ -37,11 +44,15 @@ impl Watch {
     }
 
     pub fn wake(&mut self, color: Color) {
-        self.awake.push(color);
+        self.awake.insert(color);
+    }
+
+    pub fn is_awake(&self, color: Color) -> bool {
+        self.awake.contains(&color)
     }
 
     pub fn take_awake(&mut self) -> Vec<Color> {
-        std::mem::take(&mut self.awake)
+        std::mem::take(&mut self.awake).into_iter().collect()
     }
 
     pub fn len(&self) -> usize {
@@ -53,15 +64,16 @@ impl Watch {
         if self.entries > 0 {
             self.first_entries.get_or_insert(self.entries);
         }
-        let needed = self.first_entries.unwrap_or(0).max(8 * colors);
-        self.entries + self.awake.len() > 4 * needed + 4096
+        let needed = self.first_entries.unwrap_or(0).max(KEYS_PER_COLOR * colors);
+        self.entries + self.awake.len()
+            > self.tuning.slack_factor * needed + self.tuning.watch_slack
     }
 
-    fn count(&self, keys: &[Key]) -> usize {
+    fn count(&self, keys: &[WatchKey]) -> usize {
         keys.iter().filter_map(|key| self.sleepers.get(key)).map(SmallVec::len).sum()
     }
 
-    fn alert(&mut self, keys: &[Key]) {
+    fn alert(&mut self, keys: &[WatchKey]) {
         for key in keys {
             let sleepers = self.sleepers.remove(key).unwrap_or_default();
             self.entries -= sleepers.len();
@@ -70,7 +82,7 @@ impl Watch {
     }
 
     /// Only a color that is listed in each of the `choices` matters, so one of them is enough.
-    fn alert_rarest<const N: usize>(&mut self, choices: impl Iterator<Item = [Key; N]>) {
+    fn alert_rarest<const N: usize>(&mut self, choices: impl Iterator<Item = [WatchKey; N]>) {
         if let Some(keys) = choices.min_by_key(|keys| self.count(keys)) {
             self.alert(&keys);
         }
@@ -80,27 +92,29 @@ impl Watch {
     fn alert_all_of(&mut self, label: Label) {
         self.alert(&merges(label));
         self.alert(
-            &[Aspect::Members, Aspect::Parents, Aspect::Data].map(|a| Key::Changes(label, a)),
+            &[Aspect::Members, Aspect::Parents, Aspect::Data].map(|a| WatchKey::Changes(label, a)),
         );
-        self.alert(&Aspect::ALL.map(|aspect| Key::Reads(label, aspect)));
+        self.alert(&Aspect::ALL.map(|aspect| WatchKey::Reads(label, aspect)));
     }
 
     /// Wakes the colors in which a read may turn out otherwise. Gives `None` if all must wake.
     pub fn note_read(&mut self, graph: &Graph, read: &Read) -> Option<()> {
         match *read {
             Read::Class(label, aspect @ (Aspect::Name | Aspect::Data)) => {
-                self.alert(&[Key::Absorbed(label), Key::Changes(label, aspect)]);
+                self.alert(&[WatchKey::Absorbed(label), WatchKey::Changes(label, aspect)]);
             }
             Read::Class(label, Aspect::Identity) => {
-                let renames = [Key::Absorbed(label), Key::Changes(label, Aspect::Name)];
-                if self.count(&renames) <= 64 {
+                let renames = [WatchKey::Absorbed(label), WatchKey::Changes(label, Aspect::Name)];
+                // `note_comparisons` wakes all that must. Waking the others early spares them
+                // from waking at each later call.
+                if self.count(&renames) <= self.tuning.popular_calls as usize {
                     self.alert(&renames);
                 }
             }
             Read::Class(label, aspect) => {
                 let aspect = if aspect == Aspect::Members { aspect } else { Aspect::Parents };
                 self.alert(&merges(label));
-                self.alert(&[Key::Changes(label, aspect)]);
+                self.alert(&[WatchKey::Changes(label, aspect)]);
             }
             Read::Rows(label, side, op) => self.alert(&gains(label, side, op)),
             Read::Absent(op, ref args) => self.note_absent(graph, op, args),
@@ -114,9 +128,10 @@ impl Watch {
     /// Such a row would be above each of `args`, so the quietest of them is enough to watch.
     fn note_absent(&mut self, graph: &Graph, op: Op, args: &[Label]) {
         if args.is_empty() {
-            return self.alert(&[Key::AddsConstant(op)]);
+            return self.alert(&[WatchKey::AddsConstant(op)]);
         }
-        let small = args.iter().copied().filter(|&arg| graph.class(arg).uses <= FEW_PARENTS);
+        let small =
+            args.iter().copied().filter(|&arg| graph.class(arg).uses <= self.tuning.few_parents);
         let Some(quietest) = small.min_by_key(|&arg| self.count(&gains(arg, Side::Uses, op)))
         else {
             for &arg in args {
@@ -173,7 +188,7 @@ impl Watch {
         if graph.changes_since(since) + above > budget {
             return None;
         }
-        self.alert(&[Key::Always]);
+        self.alert(&[WatchKey::Always]);
         for merge in graph.merges_since(since) {
             self.alert_all_of(merge.light);
             if graph.class(merge.light).name != merge.lost_name {
@@ -197,18 +212,19 @@ impl Watch {
     }
 
     fn note_row(&mut self, graph: &Graph, row: Slot, is_analysed: bool) {
-        let (op, class) = (graph.op(row), graph.label(row));
+        let op = graph.op(row);
+        let class = graph.label(row);
         let args: Labels = graph.args(row).map(|arg| graph.label(arg)).collect();
-        self.alert(&[Key::Absorbed(class), Key::Reads(class, Aspect::Members)]);
+        self.alert(&[WatchKey::Absorbed(class), WatchKey::Reads(class, Aspect::Members)]);
         for &arg in &args {
-            self.alert(&[Key::Absorbed(arg), Key::Reads(arg, Aspect::Parents)]);
+            self.alert(&[WatchKey::Absorbed(arg), WatchKey::Reads(arg, Aspect::Parents)]);
             if is_analysed {
-                self.alert(&[Key::Changes(arg, Aspect::Data)]);
+                self.alert(&[WatchKey::Changes(arg, Aspect::Data)]);
             }
         }
-        self.alert_rarest(args.iter().map(|&arg| [Key::Reads(arg, Aspect::MissingParent)]));
+        self.alert_rarest(args.iter().map(|&arg| [WatchKey::Reads(arg, Aspect::MissingParent)]));
         if args.is_empty() {
-            self.alert(&[Key::MissesConstant(op)]);
+            self.alert(&[WatchKey::MissesConstant(op)]);
         } else if op == Op::DISTINCT {
             self.alert_rarest(args.iter().copied().map(merges));
         }
@@ -217,10 +233,35 @@ impl Watch {
     }
 }
 
-fn merges(label: Label) -> [Key; 2] {
-    [Key::Absorbed(label), Key::Host(label)]
+fn merges(label: Label) -> [WatchKey; 2] {
+    [WatchKey::Absorbed(label), WatchKey::Host(label)]
 }
 
-fn gains(label: Label, side: Side, op: Op) -> [Key; 2] {
-    [Key::Absorbed(label), Key::Gains(label, side, op)]
+fn gains(label: Label, side: Side, op: Op) -> [WatchKey; 2] {
+    [WatchKey::Absorbed(label), WatchKey::Gains(label, side, op)]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_merge_in_the_base_wakes_only_the_colors_that_know_a_merged_class() {
+        let mut tree = congruence::ColorTree::default();
+        let [near, far] = [(); 2].map(|()| tree.branch(Color::ROOT));
+        let mut graph = Graph::default();
+        let no_args: [Label; 0] = [];
+        let [a, b, c] = [0, 1, 2].map(|op| graph.add(Op(Op::FIRST.0 + op), &no_args, None));
+        let mut watch = Watch::new(&Tuning::SHIPPED);
+        for (class, color) in [(a, near), (b, near), (c, far)] {
+            watch.list(WatchKey::Absorbed(graph.label(class)), color);
+        }
+
+        let since = graph.checkpoint();
+        graph.union(a, b);
+        graph.repair();
+        assert!(watch.note_changes(&graph, &since, None, usize::MAX).is_some());
+        assert_eq!(watch.take_awake(), [near]);
+        assert!(watch.note_read(&graph, &Read::Everything).is_none());
+    }
 }
