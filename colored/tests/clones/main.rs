@@ -96,14 +96,20 @@ fn every_capability_means_the_same_with_caches_at_their_thresholds() {
 
 #[test]
 fn every_capability_means_the_same_with_caches_at_once() {
-    let met = compare_all(120, Caches::AtOnce);
+    let met = compare_all(60, Caches::AtOnce);
+    assert!(met.as_flattened().iter().all(|&count| count > 250), "{met:?}");
+}
+
+#[test]
+fn every_capability_means_the_same_under_any_tuning_whenever_colors_are_kept_or_sleep() {
+    let met = compare_all(120, Caches::Drawn);
     assert!(met.as_flattened().iter().all(|&count| count > 500), "{met:?}");
 }
 
 #[test]
 fn equalities_are_explained_and_forgeries_are_rejected() {
     let usual = Caches::AtThresholds;
-    for (closures, caches) in [(false, usual), (true, usual), (true, Caches::AtOnce)] {
+    for (closures, caches) in [(false, usual), (true, usual), (true, Caches::Drawn)] {
         let mix = Mix { explains: true, capabilities: true, closures, caches, ..Mix::default() };
         compare::<()>(20, mix, || ColoredEGraph::default().with_explanations_enabled());
         compare::<Constants>(20, mix, || ColoredEGraph::default().with_explanations_enabled());
@@ -116,7 +122,8 @@ fn threads_change_no_answer() {
     let mix = Mix { is_parallel: true, caches: Caches::AtOnce, ..Mix::default() };
     let all = Mix { capabilities: true, closures: true, ..mix };
     pool.install(|| {
-        compare::<Constants>(40, all, ColoredEGraph::default);
+        compare::<Constants>(20, all, ColoredEGraph::default);
+        compare::<Constants>(20, Mix { caches: Caches::Drawn, ..all }, ColoredEGraph::default);
         compare::<Constants>(
             10,
             Mix { caches: Caches::AtThresholdsInCrowd, ..all },

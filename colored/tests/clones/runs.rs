@@ -11,7 +11,7 @@ use fastrand::Rng;
 use crate::language::Math;
 use crate::oracle::{Context, Folding};
 use crate::rules::RandomRule;
-use crate::trial::{MAX_NODES, Trial};
+use crate::trial::{Caches, MAX_NODES, Trial, disturb};
 
 /// Holds back rules at random, and less so as the run goes on.
 struct Moody(Rng);
@@ -50,13 +50,26 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
     }
 
     fn runner(&mut self) -> Runner<'static, Math, N> {
-        Runner::new(std::mem::take(&mut self.colored)).with_time_limit(Duration::MAX)
+        let runner = Runner::new(std::mem::take(&mut self.colored)).with_time_limit(Duration::MAX);
+        if self.mix.caches != Caches::Drawn {
+            return runner;
+        }
+        let mut random = self.random.fork();
+        runner.with_hook(move |colored| {
+            disturb(colored, &mut random);
+            colored.__check_schedule();
+            Ok(())
+        })
     }
 
     fn some_guests(&mut self) -> (Vec<RandomRule>, Vec<Rewrite<Math, N>>) {
         if self.guests.len() < 3 {
             let rule = self.rule();
             self.guests.push((rule.clone(), rule.rewrite()));
+        }
+        // The rules of an earlier run are then dropped.
+        if self.random.u32(..4) == 0 {
+            self.guests.iter_mut().for_each(|(rule, rewrite)| *rewrite = rule.rewrite());
         }
         self.guests.iter().filter(|_| self.random.u32(..4) > 0).cloned().unzip()
     }

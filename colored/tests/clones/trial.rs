@@ -28,6 +28,22 @@ pub enum Caches {
     /// The same, in a trial with enough colors and visits.
     AtThresholdsInCrowd,
     AtOnce,
+    /// Each threshold and each switch is drawn at random, and colors are kept, evicted, put to sleep
+    /// and woken between any two operations or steps.
+    Drawn,
+}
+
+/// Does to some colors what the caches could have done at this moment.
+pub fn disturb<N: Folding>(colored: &mut ColoredEGraph<Math, N>, random: &mut Rng) {
+    while random.u32(..3) == 0 {
+        let color = random.choice(colored.colors().collect::<Vec<_>>()).unwrap();
+        match random.u32(..8) {
+            0..3 => colored.__force_keeping(color, true),
+            3 | 4 => colored.__force_keeping(color, false),
+            5 | 6 => colored.__force_sleeping(color, true),
+            _ => colored.__force_sleeping(color, false),
+        }
+    }
 }
 
 /// What a trial does beyond adding, merging, branching and running rules.
@@ -85,6 +101,8 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
             Caches::Never => self.colored.__use_no_caches(),
             Caches::AtThresholds | Caches::AtThresholdsInCrowd => {}
             Caches::AtOnce => self.colored.__be_eager(),
+            Caches::Drawn if self.random.u32(..4) == 0 => {}
+            Caches::Drawn => self.colored.__tune_at_random(|| self.random.bool()),
         }
     }
 
@@ -118,6 +136,14 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
     }
 
     pub fn operate(&mut self) {
+        self.make_operation();
+        if self.mix.caches == Caches::Drawn {
+            disturb(&mut self.colored, &mut self.random);
+        }
+        self.colored.__check_schedule();
+    }
+
+    fn make_operation(&mut self) {
         let (color, a, b) = (self.color(), self.term(), self.term());
         match self.random.choice(&self.operations).unwrap() {
             0..4 => self.branch(color),
@@ -175,14 +201,14 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
     }
 
     fn seeks_caches(&self) -> bool {
-        matches!(self.mix.caches, Caches::AtThresholdsInCrowd | Caches::AtOnce)
+        matches!(self.mix.caches, Caches::AtThresholdsInCrowd | Caches::AtOnce | Caches::Drawn)
     }
 
     /// New leaves for `color` and another in turn, enough for both to be worth keeping.
     pub fn ballast(&mut self, color: Color) -> Vec<(Color, RecExpr<Math>)> {
         let (pair, name) = ([color, self.color()], self.random.u32(..));
         let count = match self.mix.caches {
-            Caches::Never | Caches::AtThresholds => 0,
+            Caches::Never | Caches::AtThresholds | Caches::Drawn => 0,
             Caches::AtThresholdsInCrowd => 2 * BALLAST,
             Caches::AtOnce => BALLAST / 2,
         };

@@ -134,3 +134,38 @@ fn a_deep_color_that_is_asked_again_and_again_is_entered_once() {
     assert!(ids.iter().all(|&id| egraph.find(colors[300], id) == ids[0]));
     assert_eq!(egraph.__kept_and_watched().0, 1);
 }
+
+#[test]
+fn lifting_a_deep_term_is_linear() {
+    assert_linear(|n| {
+        let mut egraph = ColoredEGraph::<SymbolLang>::default();
+        let ids = leaves(&mut egraph, 3);
+        let split = egraph.split(ROOT, &[(ids[0], ids[1]), (ids[0], ids[2])]);
+        for &case in split.cases() {
+            (0..n).fold(ids[0], |below, _| egraph.add(case, SymbolLang::new("f", vec![below])));
+        }
+        egraph.lift_terms(&split, usize::MAX);
+        assert_eq!(egraph.size(ROOT).nodes, 3 + n);
+        egraph.__work()
+    });
+}
+
+#[test]
+fn closed_colors_leave_next_to_nothing_in_the_journal() {
+    let saved_bytes = |explains: bool| {
+        let egraph = ColoredEGraph::<SymbolLang>::default();
+        let mut egraph = if explains { egraph.with_explanations_enabled() } else { egraph };
+        let x = add(&mut egraph, ROOT, "x");
+        for _ in 0..2000 {
+            let case = egraph.branch(ROOT);
+            let term = add(&mut egraph, case, "(f (g x))");
+            egraph.union(case, x, term);
+            egraph.close(case);
+        }
+        egraph.rebuild();
+        let mut bytes = Vec::new();
+        egraph.save(&mut bytes).unwrap();
+        bytes.len()
+    };
+    assert!(saved_bytes(true) < saved_bytes(false) + 200);
+}

@@ -1,9 +1,12 @@
 //! What the schedule promises where two of its features meet. Costs are counted, never timed.
 
 mod answers;
+mod backoff;
 mod costs;
 mod idle;
+mod kept;
 mod limits;
+mod runaway;
 
 use colored_egraph::{Analysis, Color, ColoredEGraph};
 use egg::{Id, SymbolLang};
@@ -16,4 +19,12 @@ fn add<N: Analysis<SymbolLang>>(
     text: &str,
 ) -> Id {
     egraph.add_expr(color, &text.parse().unwrap())
+}
+
+fn has<N: Analysis<SymbolLang>>(
+    egraph: &ColoredEGraph<SymbolLang, N>,
+    color: Color,
+    text: &str,
+) -> bool {
+    egraph.lookup_expr(color, &text.parse().unwrap()).is_some()
 }

@@ -1,0 +1,100 @@
+//! A kept color answers as it would if it were stored. Each test runs both ways.
+
+use colored_egraph::{BackoffScheduler, Color, ColoredEGraph, Runner, StopReason, rewrite};
+use egg::SymbolLang;
+
+use crate::{ROOT, add, has};
+
+type Graph = ColoredEGraph<SymbolLang>;
+
+/// A color and its child, which is first stored and then kept.
+fn families() -> [(Graph, Color, Color); 2] {
+    [false, true].map(|is_kept| {
+        let mut egraph = Graph::default();
+        let upper = egraph.branch(ROOT);
+        let lower = egraph.branch(upper);
+        egraph.__force_keeping(lower, is_kept);
+        assert_eq!(egraph.__kept(), usize::from(is_kept));
+        (egraph, upper, lower)
+    })
+}
+
+#[test]
+fn it_inherits_a_conclusion_whose_premise_it_hides() {
+    for (mut egraph, upper, lower) in families() {
+        let seed = add(&mut egraph, upper, "(seed x)");
+        egraph.retain(lower, seed, |_| false);
+        add(&mut egraph, lower, "(stone y)");
+        // With enough children, asking the guard starts a watch in the middle of the step.
+        (0..20).for_each(|_| _ = egraph.branch(lower));
+        let rules = [
+            rewrite!("sprout"; "(seed ?x)" => "(plant ?x)"),
+            rewrite!("never"; "(stone ?x)" => "?x" if |_, _, _| false).pure(),
+        ];
+        assert!(has(&Runner::new(egraph).run(&rules).egraph, lower, "(plant x)"));
+    }
+}
+
+#[test]
+fn it_goes_on_from_what_it_has_inherited() {
+    for (mut egraph, upper, lower) in families() {
+        let seed = add(&mut egraph, upper, "(seed x)");
+        egraph.retain(lower, seed, |_| false);
+        let [x, rose] = ["x", "rose"].map(|text| add(&mut egraph, lower, text));
+        egraph.union(lower, x, rose);
+        let rules = [
+            rewrite!("sprout"; "(seed ?x)" => "(plant ?x)"),
+            rewrite!("bloom"; "(plant rose)" => "flower"),
+        ];
+        let runner = Runner::new(egraph).run(&rules);
+        assert_eq!(runner.stop_reason, Some(StopReason::Saturated));
+        assert!(has(&runner.egraph, lower, "flower"));
+    }
+}
+
+#[test]
+fn it_takes_the_step_in_which_its_parent_is_refuted() {
+    for (mut egraph, upper, lower) in families() {
+        let [wrapped, bare] = ["(id x)", "x"].map(|text| add(&mut egraph, upper, text));
+        egraph.assume_distinct(upper, wrapped, bare);
+        let [wrapped, bare] = ["(id y)", "y"].map(|text| add(&mut egraph, lower, text));
+        let egraph = Runner::new(egraph).run(&[rewrite!("id"; "(id ?x)" => "?x")]).egraph;
+        assert!(egraph.is_contradictory(lower) && egraph.equal(lower, wrapped, bare));
+    }
+}
+
+#[test]
+fn it_needs_no_closure_of_a_run_that_has_ended() {
+    let rules = || [rewrite!("sprout"; "(seed ?x)" => "(plant ?x)" if |_, _, _| true).pure()];
+    for (mut egraph, _, lower) in families() {
+        add(&mut egraph, ROOT, "(seed x)");
+        let egraph =
+            Runner::new(egraph).with_goal(move |_, color| color == lower).run(&rules()).egraph;
+        assert!(has(&Runner::new(egraph).run(&rules()).egraph, lower, "(plant x)"));
+    }
+}
+
+#[test]
+fn it_finds_the_matches_that_were_held_back_before_it_was_kept() {
+    let rules = [rewrite!("sprout"; "(seed ?x)" => "(plant ?x)")];
+    let mut egraph = Graph::default();
+    add(&mut egraph, ROOT, "(pair (seed x) (seed y))");
+    let case = egraph.branch(ROOT);
+    let strict = BackoffScheduler::default().with_initial_match_limit(1);
+    let mut egraph =
+        Runner::new(egraph).with_scheduler(strict).with_iter_limit(1).run(&rules).egraph;
+    egraph.__force_keeping(case, true);
+    let egraph = Runner::new(egraph).with_colors([case]).run(&rules).egraph;
+    assert!(has(&egraph, case, "(plant x)") && !has(&egraph, ROOT, "(plant x)"));
+}
+
+#[test]
+fn its_child_can_merge_ids_that_an_ancestor_has_only_just_given_out() {
+    for (mut egraph, upper, lower) in families() {
+        let leaf = egraph.branch(lower);
+        let [x, y] = ["x", "y"].map(|text| add(&mut egraph, upper, text));
+        egraph.union(leaf, x, y);
+        egraph.rebuild();
+        assert!(egraph.equal(leaf, x, y) && !egraph.equal(lower, x, y));
+    }
+}
