@@ -53,6 +53,7 @@ pub mod tutorial {}
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/from-egg.md")]
 #[doc = include_str!("../../docs/branches.md")]
+#[doc = include_str!("../../docs/design.md")]
 struct Manual;
 
 pub use analysis::Analysis;
