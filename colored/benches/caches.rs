@@ -23,15 +23,60 @@ struct Case {
 }
 
 const CASES: &[Case] = &[
-    Case { cache: "staying", workload: "Descending a chain of n colors", small_size: 100, run: descend },
-    Case { cache: "keeping", workload: "n changes of two colors in turn", small_size: 500, run: alternate },
-    Case { cache: "sleeping", workload: "n changes of the root above n colors", small_size: 100, run: move_root },
-    Case { cache: "running_ahead", workload: "20 steps in each of n leaves", small_size: 100, run: step_leaves },
-    Case { cache: "passing_on", workload: "n cases in turn below an unsaturated root", small_size: 100, run: try_cases },
-    Case { cache: "catching_up", workload: "n runs in one case below an unsaturated root", small_size: 100, run: deepen_case },
-    Case { cache: "noting_calls", workload: "A pure guard with n matches above n colors", small_size: 100, run: ask_guard },
-    Case { cache: "sharing_rules", workload: "100 rules on n small e-graphs", small_size: 100, run: start_anew },
-    Case { cache: "asking_ancestors", workload: "Looking up n terms in 200 colors in turn", small_size: 20, run: look_up },
+    Case {
+        cache: "staying",
+        workload: "Descending a chain of n colors",
+        small_size: 100,
+        run: descend,
+    },
+    Case {
+        cache: "keeping",
+        workload: "n changes of two colors in turn",
+        small_size: 500,
+        run: alternate,
+    },
+    Case {
+        cache: "sleeping",
+        workload: "n changes of the root above n colors",
+        small_size: 100,
+        run: move_root,
+    },
+    Case {
+        cache: "running_ahead",
+        workload: "20 steps in each of n leaves",
+        small_size: 100,
+        run: step_leaves,
+    },
+    Case {
+        cache: "passing_on",
+        workload: "n cases in turn below an unsaturated root",
+        small_size: 100,
+        run: try_cases,
+    },
+    Case {
+        cache: "catching_up",
+        workload: "n runs in one case below an unsaturated root",
+        small_size: 100,
+        run: deepen_case,
+    },
+    Case {
+        cache: "noting_calls",
+        workload: "A pure guard with n matches above n colors",
+        small_size: 100,
+        run: ask_guard,
+    },
+    Case {
+        cache: "sharing_rules",
+        workload: "100 rules on n small e-graphs",
+        small_size: 100,
+        run: start_anew,
+    },
+    Case {
+        cache: "asking_ancestors",
+        workload: "Looking up n terms in 200 colors in turn",
+        small_size: 20,
+        run: look_up,
+    },
 ];
 
 fn add(egraph: &mut Graph, color: Color, text: &str) -> Id {
@@ -137,7 +182,8 @@ fn start_anew(new: Maker<'_>, n: usize) {
 
 fn look_up(new: Maker<'_>, n: usize) {
     let mut egraph = new();
-    let terms: Vec<_> = (0..200).map(|at| format!("(f (g x{at}) (g y{at}))").parse().unwrap()).collect();
+    let terms: Vec<_> =
+        (0..200).map(|at| format!("(f (g x{at}) (g y{at}))").parse().unwrap()).collect();
     terms.iter().for_each(|term| _ = egraph.add_expr(ROOT, term));
     let cases: Vec<Color> = (0..200).map(|at| assume(&mut egraph, ROOT, at)).collect();
     egraph.rebuild();
@@ -167,7 +213,9 @@ fn slowdown(case: &Case, size: usize) -> f64 {
 fn main() {
     let filter = std::env::args().skip(1).find(|word| !word.starts_with('-')).unwrap_or_default();
     println!("cache,workload,n,slowdown at n,at 10 n");
-    for case @ Case { cache, workload, small_size, .. } in CASES.iter().filter(|it| it.cache.contains(&filter)) {
+    for case @ Case { cache, workload, small_size, .. } in
+        CASES.iter().filter(|it| it.cache.contains(&filter))
+    {
         let [small, large] = [1, 10].map(|factor| slowdown(case, factor * small_size));
         println!("{cache},{workload},{small_size},{small:.1}×,{large:.1}×");
     }

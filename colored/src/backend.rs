@@ -36,7 +36,8 @@ impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
 
     fn union_terms(&mut self, color: Color, a: &[L], b: &[L]) {
         let terms = [a, b];
-        let (a, b) = (self.add_anonymous(color, a), self.add_anonymous(color, b));
+        let a = self.add_anonymous(color, a);
+        let b = self.add_anonymous(color, b);
         if let Some(mut journal) = self.shared.journal() {
             let pair = terms.map(|term| journal.terms.add_expr(term));
             journal.note(color, Event::Assumed(pair, None));
@@ -130,7 +131,8 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
         for &color in colors {
             self.check_change(color, &[]);
         }
-        let (tree, queries) = (&self.shared.tree, &*self.queries);
+        let tree = &self.shared.tree;
+        let queries = &*self.queries;
         let mut answers = Vec::with_capacity(colors.len());
         self.query(Color::ROOT, &[], |reader| {
             for siblings in colors.chunk_by(|&a, &b| tree.parent(a) == tree.parent(b)) {
@@ -157,7 +159,8 @@ fn find<D: Clone>(
     queries: &Queries,
     changes: Changes<'_>,
 ) -> Vec<u32> {
-    let (Workspace { graph, scratch, .. }, mut words) = (&mut *workspace, Vec::new());
+    let Workspace { graph, scratch, .. } = &mut *workspace;
+    let mut words = Vec::new();
     search(
         graph,
         changes,
@@ -197,9 +200,10 @@ fn matches_beyond<D: Clone>(
     // An inherited match is found again if it went through a row that a congruent one replaced.
     let mut is_inherited = vec![false; own.len()];
     // A Bloom filter of the last classes spares most of the searches.
-    let (mut filter, bit) = ([false; 1024], |query: QueryId, last: Option<u32>| {
+    let mut filter = [false; 1024];
+    let bit = |query: QueryId, last: Option<u32>| {
         last.map_or(0, |class| class as usize + 61 * query.index()) % 1024
-    });
+    };
     for &(query, classes) in &own {
         filter[bit(query, classes.last().copied())] = true;
     }

@@ -34,7 +34,8 @@ fn bootstrap(units: &[(f64, f64)]) -> [f64; 2] {
 
 impl Spread {
     /// Of ratios that are all independent.
-    pub fn of(ratios: impl IntoIterator<Item = f64>) -> Option<Self> {
+    #[cfg(test)]
+    fn of(ratios: impl IntoIterator<Item = f64>) -> Option<Self> {
         Self::of_units(ratios.into_iter().enumerate())
     }
 

@@ -119,7 +119,8 @@ impl<C: Clone + PartialOrd, L: Language> Cheapest<C, L> {
         let mut is_queued = vec![true; queue.len()];
         while let Some(at) = queue.pop_front() {
             is_queued[at] = false;
-            let (children, &(ref node, class, _)) = (region.children(at), &region.nodes[at]);
+            let children = region.children(at);
+            let &(ref node, class, _) = &region.nodes[at];
             if children.iter().any(|&child| least[child].is_none()) {
                 continue;
             }
@@ -132,7 +133,8 @@ impl<C: Clone + PartialOrd, L: Language> Cheapest<C, L> {
                 least[children[next - 1]].clone().expect("all children have a cost")
             });
             if least[class].as_ref().is_none_or(|known| cost < *known) {
-                (least[class], choices[class]) = (Some(cost), Some(node));
+                least[class] = Some(cost);
+                choices[class] = Some(node);
                 let users = uses[class].iter();
                 queue.extend(users.filter(|&&user| !std::mem::replace(&mut is_queued[user], true)));
             }

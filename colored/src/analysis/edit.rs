@@ -101,7 +101,8 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
 
     /// Adds `enode` to the color.
     pub fn add(&mut self, enode: L) -> Id {
-        let (op, children) = (self.shared.operators.intern(&enode), enode.children());
+        let op = self.shared.operators.intern(&enode);
+        let children = enode.children();
         let view = self.view();
         let label =
             with_key!(children.len(), |at| view.label(children[at]), |key| self.add_row(op, key));
@@ -146,7 +147,8 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
             labels.push(match node {
                 ENodeOrVar::Var(var) => self.view().label(subst[*var]),
                 ENodeOrVar::ENode(node) => {
-                    let (op, children) = (self.shared.operators.intern(node), node.children());
+                    let op = self.shared.operators.intern(node);
+                    let children = node.children();
                     with_key!(children.len(), |at| labels[usize::from(children[at])], |key| self
                         .add_row(op, key))
                 }
@@ -178,7 +180,8 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
             let [a, b] = [a, b].map(|label| recording.register(label));
             recording.script.union(a, b);
         } else if let Some(mut journal) = self.shared.journal() {
-            let (terms, operators) = (&mut journal.terms, &self.shared.operators);
+            let terms = &mut journal.terms;
+            let operators = &self.shared.operators;
             let pair = [a, b].map(|label| self.workspace.witness(terms, operators, label.slot()));
             journal.note(self.workspace.color(), Event::Modified(pair, reason));
         }
@@ -191,7 +194,8 @@ impl<'a, L: Language, N: Analysis<L>> Edit<'a, L, N> {
     /// Hides the e-nodes of the class of `id` that `keeps` rejects, as egg's users do with
     /// `egraph[id].nodes.retain`. See [`ColoredEGraph::retain`](crate::ColoredEGraph::retain).
     pub fn retain(&mut self, id: Id, mut keeps: impl FnMut(&L) -> bool) {
-        let (view, graph) = (self.view(), &self.workspace.graph);
+        let view = self.view();
+        let graph = &self.workspace.graph;
         let label = view.note(view.label(id), Aspect::Members);
         let rows: Vec<Slot> =
             graph.visible_members(label).filter(|&row| !keeps(&view.node(row))).collect();

@@ -69,7 +69,8 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
 
     #[inline(always)]
     pub(crate) fn node(&self, row: Slot) -> L {
-        let (workspace, graph) = (self.workspace, &self.workspace.graph);
+        let workspace = self.workspace;
+        let graph = &self.workspace.graph;
         if self.reads.is_some() {
             self.note_arguments(row);
         }
@@ -150,7 +151,8 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
     /// The same, oldest first. Their plain order depends on how the color came onto the working
     /// graph, and so on caches and threads.
     pub(crate) fn nodes_by_age(&self, id: Id) -> impl Iterator<Item = L> + '_ {
-        let (graph, label) = (&self.workspace.graph, self.note(self.label(id), Aspect::Members));
+        let graph = &self.workspace.graph;
+        let label = self.note(self.label(id), Aspect::Members);
         let mut rows: SmallVec<[Slot; 8]> = graph.visible_members(label).collect();
         graph.sort_by_age(&mut rows);
         rows.into_iter().map(|row| self.node(row))
@@ -159,7 +161,8 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
     /// The e-nodes that are not hidden and have the class of `id` as a child, each with its class.
     #[track_caller]
     pub fn parents(&self, id: Id) -> impl Iterator<Item = (L, Id)> + '_ {
-        let (graph, label) = (&self.workspace.graph, self.note(self.label(id), Aspect::Parents));
+        let graph = &self.workspace.graph;
+        let label = self.note(self.label(id), Aspect::Parents);
         let is_first =
             move |row, at| graph.args(row).position(|arg| graph.label(arg) == label) == Some(at);
         let rows =
@@ -176,7 +179,8 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
         id: Id,
         mut cost_function: CF,
     ) -> (CF::Cost, RecExpr<L>) {
-        let (class, mut cheapest) = (self.find(id), Cheapest::new());
+        let class = self.find(id);
+        let mut cheapest = Cheapest::new();
         cheapest.solve(cheapest.region(class, |id| self.nodes_by_age(id)), &mut cost_function);
         cheapest.term(class)
     }
@@ -187,7 +191,8 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
 
     /// The class of `enode`, if it is present.
     pub fn lookup(&self, enode: &L) -> Option<Id> {
-        let (key, graph) = (self.key(enode), &self.workspace.graph);
+        let key = self.key(enode);
+        let graph = &self.workspace.graph;
         let row = self.shared.operators.get(enode).and_then(|op| graph.lookup(op, &key));
         if let (None, Some(reads)) = (row, self.reads) {
             reads.note(Read::Absent(self.shared.operators.intern(enode), key));
@@ -211,7 +216,8 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
         let Workspace { graph, .. } = self.workspace;
         let mut labels = Labels::new();
         for node in term {
-            let (op, children) = (self.shared.operators.get(node)?, node.children());
+            let op = self.shared.operators.get(node)?;
+            let children = node.children();
             let row = with_key!(children.len(), |at| labels[usize::from(children[at])], |key| {
                 graph.lookup(op, key)
             });

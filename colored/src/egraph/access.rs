@@ -14,7 +14,7 @@ const INTERRUPTED: &str = "the e-graph is unusable: a closure or an analysis pan
 
 /// Whether a call needs a rebuilt e-graph.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Call {
+enum CallKind {
     Change,
     Query,
 }
@@ -30,7 +30,7 @@ enum Misuse {
 fn misuse<L: Language, N: Analysis<L>>(
     shared: &Shared<L, N>,
     schedule: &Schedule<N::Data>,
-    call: Call,
+    call: CallKind,
     color: Color,
     ids: &[Id],
 ) -> Option<Misuse> {
@@ -38,7 +38,7 @@ fn misuse<L: Language, N: Analysis<L>>(
         Some(Misuse::NotOpen)
     } else if let Some(&id) = ids.iter().find(|&&id| !schedule.contains(shared, color, id)) {
         Some(Misuse::ForeignId(id))
-    } else if call == Call::Query && !schedule.is_clean() {
+    } else if call == CallKind::Query && !schedule.is_clean() {
         Some(Misuse::NotRebuilt)
     } else {
         None
@@ -73,7 +73,12 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
 
     #[inline]
     #[track_caller]
-    fn checked(&self, call: Call, color: Color, ids: &[Id]) -> MutexGuard<'_, Schedule<N::Data>> {
+    fn checked(
+        &self,
+        call: CallKind,
+        color: Color,
+        ids: &[Id],
+    ) -> MutexGuard<'_, Schedule<N::Data>> {
         assert!(!self.interrupted && !self.schedule.is_poisoned(), "{INTERRUPTED}");
         let schedule = self.schedule();
         if let Some(misuse) = misuse(&self.shared, &schedule, call, color, ids) {
@@ -85,18 +90,18 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
 
     #[track_caller]
     pub(crate) fn check(&self, color: Color, ids: &[Id]) {
-        drop(self.checked(Call::Change, color, ids));
+        drop(self.checked(CallKind::Change, color, ids));
     }
 
     /// Checks a query, and gives the schedule for one that moves no color.
     #[track_caller]
     pub(crate) fn rebuilt(&self, color: Color) -> MutexGuard<'_, Schedule<N::Data>> {
-        self.checked(Call::Query, color, &[])
+        self.checked(CallKind::Query, color, &[])
     }
 
     #[track_caller]
     pub(crate) fn check_query(&self, color: Color, ids: &[Id]) {
-        drop(self.checked(Call::Query, color, ids));
+        drop(self.checked(CallKind::Query, color, ids));
     }
 
     /// [`Self::check`] without the cost of the lock.
@@ -106,7 +111,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         let Some(schedule) = self.schedule.get_mut().ok().filter(|_| !self.interrupted) else {
             panic!("{INTERRUPTED}")
         };
-        if let Some(misuse) = misuse(&self.shared, schedule, Call::Change, color, ids) {
+        if let Some(misuse) = misuse(&self.shared, schedule, CallKind::Change, color, ids) {
             self.refuse(color, misuse);
         }
     }
@@ -121,7 +126,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         read: impl FnOnce(&mut Reader<'_, '_, L, N>) -> T,
     ) -> T {
         let env = Env { shared: &self.shared, rules: &self.rules, budget: &UNLIMITED };
-        self.checked(Call::Query, color, ids).read(env, read)
+        self.checked(CallKind::Query, color, ids).read(env, read)
     }
 
     #[inline]

@@ -52,7 +52,8 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     #[track_caller]
     pub fn add(&mut self, color: Color, enode: L) -> Id {
         self.check_change(color, enode.children());
-        let (op, term) = (self.shared.operators.intern_mut(&enode), self.note_node(color, &enode));
+        let op = self.shared.operators.intern_mut(&enode);
+        let term = self.note_node(color, &enode);
         let id = self.add_row(color, op, enode.children());
         self.note_id(color, id, term)
     }
@@ -146,13 +147,15 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     #[track_caller]
     pub(crate) fn add_anonymous(&mut self, color: Color, term: &[L]) -> Operand {
         self.check_change(color, &[]);
-        let (color, ops) = (self.home_of_nodes(color), self.operators_of(term));
+        let color = self.home_of_nodes(color);
+        let ops = self.operators_of(term);
         self.change(|editor| editor.add_anonymous(color, term, &ops))
     }
 
     #[track_caller]
     fn add_nodes(&mut self, color: Color, term: &[L]) -> Id {
-        let (color, ops) = (self.home_of_nodes(color), self.operators_of(term));
+        let color = self.home_of_nodes(color);
+        let ops = self.operators_of(term);
         self.change(|editor| editor.add_expr(color, term, &ops))
     }
 

@@ -30,7 +30,8 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     }
 
     pub(super) fn keep_journal(&mut self, journal: Journal<L>) {
-        (self.shared.journal, self.fork) = (Some(journal.into()), None);
+        self.shared.journal = Some(journal.into());
+        self.fork = None;
         std::sync::Arc::make_mut(&mut self.rules).keeps_sources = true;
     }
 

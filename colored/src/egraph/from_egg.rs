@@ -77,7 +77,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         color: Color,
         analysis: M,
     ) -> (egg::EGraph<L, M>, HashMap<Id, Id>) {
-        let (mut classes, mut nodes, mut hidden) = (Vec::new(), Vec::new(), Vec::new());
+        let mut classes = Vec::new();
+        let mut nodes = Vec::new();
+        let mut hidden = Vec::new();
         self.inside(color, &[], |view, workspace| {
             let graph = &workspace.graph;
             for row in graph.rows_by_age() {
@@ -90,7 +92,8 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             let rows = Slot::range(Slot(0)..graph.end());
             hidden.extend(rows.filter(|&row| graph.is_hidden_node(row)).map(|row| view.node(row)));
         });
-        let (mut egraph, mut ids) = (egg::EGraph::new(analysis), HashMap::new());
+        let mut egraph = egg::EGraph::new(analysis);
+        let mut ids = HashMap::new();
         // The oldest e-node of a class is older than all that have the class as a child.
         for (class, node) in nodes {
             let added = egraph.add(node.map_children(|child| ids[&child]));

@@ -27,7 +27,7 @@ use congruence::ColorTree;
 use egg::Language;
 
 use crate::analysis::{Analysis, Shared};
-use crate::explain::Reader;
+use crate::explain::JournalReader;
 use crate::graph::operators::Operators;
 use crate::layers::ids::Directory;
 use crate::rules::compiled::Rules;
@@ -74,7 +74,7 @@ pub struct ColoredEGraph<L: Language, N: Analysis<L> = ()> {
     pub(crate) queries: Arc<Queries>,
     overturned: BTreeSet<OverturnedGuard>,
     /// What explanations have read of the journal.
-    reader: Mutex<Option<Box<Reader>>>,
+    reader: Mutex<Option<Box<JournalReader>>>,
     fork: Option<Fork<L, N>>,
     /// Set during a change, so that one that unwinds leaves it set.
     interrupted: bool,

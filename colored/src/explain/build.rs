@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::instance::instantiate;
 use super::proof::{Assumption, CLOSE, Claim, Explanation, Line, MODIFY, Reason, SPLIT, UsedRule};
-use super::reader::{Cause, Step};
+use super::reader::{Cause, ProofStep};
 use crate::layers::journal::{Event, Journal, Source};
 
 struct Builder<'a, L> {
@@ -26,7 +26,7 @@ pub(super) fn build<L: Language>(
     journal: &mut Journal<L>,
     tree: &ColorTree,
     (color, goal): (Color, Claim),
-    steps: &[Step],
+    steps: &[ProofStep],
     last: usize,
 ) -> Explanation<L> {
     let (terms, lines, given, rules, parents) = Default::default();
@@ -34,9 +34,10 @@ pub(super) fn build<L: Language>(
     let (terms, rules, given) = Default::default();
     let mut builder = Builder { journal, tree, explanation, terms, rules, given };
     builder.mention(color);
-    let (mut places, mut stack) = (FxHashMap::default(), vec![(last, None)]);
+    let mut places = FxHashMap::default();
+    let mut stack = vec![(last, None)];
     while let Some((at, reason)) = stack.pop() {
-        let Step { claim, cause, premises, denials } = &steps[at];
+        let ProofStep { claim, cause, premises, denials } = &steps[at];
         if places.contains_key(&at) {
             continue;
         }

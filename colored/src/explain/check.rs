@@ -119,7 +119,8 @@ impl<L: Language> Checker<'_, L> {
                 )
             }
             (Reason::Congruence, Claim::Equal(a, b)) => {
-                let (a, b) = (terms.get(usize::from(a))?, terms.get(usize::from(b))?);
+                let a = terms.get(usize::from(a))?;
+                let b = terms.get(usize::from(b))?;
                 let mut args = a.children().iter().zip(b.children());
                 (a.matches(b) && args.all(|(&a, &b)| is_known(Claim::Equal(a, b))), Color::ROOT)
             }

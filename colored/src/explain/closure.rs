@@ -125,7 +125,8 @@ impl Closure {
         let mut hasher = FxHasher::default();
         node.discriminant().hash(&mut hasher);
         leaders(node).for_each(|leader| leader.hash(&mut hasher));
-        let (hash, number) = (hasher.finish() as u32, usize::from(term) as u32);
+        let hash = hasher.finish() as u32;
+        let number = usize::from(term) as u32;
         let is_twin = |other: u32| {
             let other = &nodes[other as usize];
             other.matches(node) && leaders(other).eq(leaders(node))
@@ -162,7 +163,8 @@ impl Closure {
             if light == heavy {
                 continue;
             }
-            let (mut term, mut edge) = (pair[0], (pair[1], why));
+            let mut term = pair[0];
+            let mut edge = (pair[1], why);
             while let Some((next, why)) = self.term_mut(term).edge.replace(edge) {
                 (term, edge) = (next, (term, why));
             }
@@ -231,7 +233,8 @@ impl Closure {
                 } else if let Some((next, why)) = self.term(tips[side]).edge {
                     climbed[side].push(Edge([tips[side], next], why));
                     seen[side].insert(next, climbed[side].len());
-                    (tips[side], has_climbed) = (next, true);
+                    tips[side] = next;
+                    has_climbed = true;
                 }
             }
             assert!(has_climbed, "equal terms lie in one tree");

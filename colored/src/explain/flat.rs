@@ -10,7 +10,7 @@ use super::text::{Named, Printer};
 const LONG_PART: usize = 16;
 
 /// A term of which one argument is being rewritten, within the term around it.
-struct Context {
+struct Surroundings {
     outer: Option<usize>,
     before: String,
     after: String,
@@ -28,7 +28,7 @@ struct Flattener<'a, L> {
     printer: Printer<'a, L>,
     /// Each whole term so far, with its reason.
     chain: IndexMap<String, String>,
-    contexts: Vec<Context>,
+    contexts: Vec<Surroundings>,
     tasks: Vec<Task>,
 }
 
@@ -97,7 +97,8 @@ impl<L: Language> Flattener<'_, L> {
         }
         let mut is_spelled_out = vec![false; lines.len()];
         while let Some(task) = self.tasks.pop() {
-            let (line, height) = (&lines[task.line], self.tasks.len());
+            let line = &lines[task.line];
+            let height = self.tasks.len();
             let is_repeated = std::mem::replace(&mut is_spelled_out[task.line], true);
             let to = other_side(line, task.from);
             if is_repeated && lengths[task.line] > LONG_PART {
@@ -136,7 +137,7 @@ impl<L: Language> Flattener<'_, L> {
             self.tasks.push(Task { line: premise, from: old.children()[place], outer: inner });
             let before =
                 format!("({}{} ", (self.named.operator)(old), listed(&new.children()[..place]));
-            self.contexts.push(Context {
+            self.contexts.push(Surroundings {
                 outer,
                 before,
                 after: listed(&old.children()[place + 1..]) + ")",
@@ -146,7 +147,7 @@ impl<L: Language> Flattener<'_, L> {
 
     fn rewrite(&mut self, to: Id, outer: Option<usize>, reason: String) {
         let around = std::iter::successors(outer, |&at| self.contexts[at].outer);
-        let around: Vec<&Context> = around.map(|at| &self.contexts[at]).collect();
+        let around: Vec<&Surroundings> = around.map(|at| &self.contexts[at]).collect();
         let before: String = around.iter().rev().map(|context| &*context.before).collect();
         let after: String = around.iter().map(|context| &*context.after).collect();
         let entry = self.chain.entry(format!("{before}{}{after}", self.printer.show(to)));

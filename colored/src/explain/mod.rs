@@ -16,6 +16,6 @@ mod trust;
 
 pub use check::CheckError;
 pub use proof::{Assumption, Claim, Explanation, Line, Reason, UsedRule};
-pub(crate) use reader::Reader;
+pub(crate) use reader::JournalReader;
 pub use text::Named;
 pub use trust::{Trust, Trusted};

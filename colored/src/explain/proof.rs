@@ -145,7 +145,8 @@ impl<L: Language> Explanation<L> {
             _ => None,
         });
         let of_rules = self.rules.iter().map(|rule| rule.color);
-        let (lineage, of_given) = (self.lineage(), self.given.iter().map(|given| given.color));
+        let lineage = self.lineage();
+        let of_given = self.given.iter().map(|given| given.color);
         let needed = of_lines.chain(of_rules).chain(of_given);
         needed.filter(|color| lineage.contains(color)).max().unwrap_or(Color::ROOT)
     }

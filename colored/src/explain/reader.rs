@@ -16,7 +16,7 @@ use crate::layers::journal::{Event, Journal};
 
 /// A line of a proof, in the terms of the journal.
 #[derive(Clone)]
-pub(super) struct Step {
+pub(super) struct ProofStep {
     pub claim: Claim,
     pub cause: Cause,
     pub premises: Vec<usize>,
@@ -47,7 +47,7 @@ type Proved = FxHashMap<Goal, usize>;
 
 /// A color in the closure.
 #[derive(Clone)]
-struct Level {
+struct Stage {
     color: Color,
     /// How many of its events have been read.
     read: usize,
@@ -56,16 +56,16 @@ struct Level {
 }
 
 #[derive(Clone, Default)]
-pub(crate) struct Reader {
+pub(crate) struct JournalReader {
     closure: Closure,
     /// By depth.
-    levels: Vec<Level>,
+    levels: Vec<Stage>,
     /// The denials of all levels, and with `None` their refutations.
     denials: Vec<(usize, Option<[Id; 2]>)>,
     /// For each rule instance with disequalities, their denials, with the sides in the rule's order.
     cited: FxHashMap<usize, Vec<(usize, [Id; 2])>>,
     /// The steps that lifts rest on.
-    steps: Vec<Step>,
+    steps: Vec<ProofStep>,
     /// For each equality of each lift, a step for each case.
     offers: FxHashMap<Why, Vec<usize>>,
     /// The lifts before this event have been proved.
@@ -76,7 +76,7 @@ fn why(event: usize, part: usize) -> Why {
     Why::Event(u32::try_from(event).expect("the journal is too long"), part as u32)
 }
 
-impl Reader {
+impl JournalReader {
     /// Explains an equality, or without one a contradiction.
     pub fn explain<L: Language>(
         &mut self,
@@ -87,7 +87,8 @@ impl Reader {
     ) -> Option<Explanation<L>> {
         self.read_up_to(journal, tree, color);
         // A question leaves no trace, so that its answer does not depend on earlier ones.
-        let (checkpoint, steps) = (self.closure.checkpoint(), self.steps.len());
+        let checkpoint = self.closure.checkpoint();
+        let steps = self.steps.len();
         let explanation = self.goal(journal, pair).map(|goal| {
             let last = self.prove(journal, goal, &mut Proved::default());
             let claim = pair.map_or(Claim::Contradiction, |[a, b]| Claim::Equal(a, b));
@@ -123,10 +124,12 @@ impl Reader {
         number: usize,
     ) {
         let Event::Lifted(cases, pairs) = &journal.events[number].1 else { return };
-        let (cases, pairs) = (cases.clone(), pairs.clone());
+        let cases = cases.clone();
+        let pairs = pairs.clone();
         for &case in &*cases {
             self.go_to(journal, tree, case, number);
-            let (checkpoint, mut proved) = (self.closure.checkpoint(), Proved::default());
+            let checkpoint = self.closure.checkpoint();
+            let mut proved = Proved::default();
             let contradiction = self.goal(journal, None);
             for part in 0..pairs.len().max(1) {
                 let equal = pairs.get(part).and_then(|&pair| self.goal(journal, Some(pair)));
@@ -148,7 +151,7 @@ impl Reader {
         color: Color,
         end: usize,
     ) {
-        let next = |journal: &Journal<L>, level: &Level| {
+        let next = |journal: &Journal<L>, level: &Stage| {
             journal.events_of(level.color).get(level.read).copied().filter(|&number| number < end)
         };
         let mut lineage: Vec<Color> = tree.lineage(color).collect();
@@ -174,8 +177,9 @@ impl Reader {
                 }
             }
             let Some(color) = lineage.pop() else { return };
-            let (checkpoint, first_denial) = (self.closure.checkpoint(), self.denials.len());
-            self.levels.push(Level { color, read: 0, checkpoint, first_denial });
+            let checkpoint = self.closure.checkpoint();
+            let first_denial = self.denials.len();
+            self.levels.push(Stage { color, read: 0, checkpoint, first_denial });
         }
     }
 
@@ -239,7 +243,7 @@ impl Reader {
     fn push(&mut self, claim: Claim, cause: Cause, premises: Vec<usize>) -> usize {
         let cited = if let Cause::Event(number) = cause { self.cited.get(&number) } else { None };
         let denials = cited.into_iter().flatten().map(|&(denial, _)| denial).collect();
-        self.steps.push(Step { claim, cause, premises, denials });
+        self.steps.push(ProofStep { claim, cause, premises, denials });
         self.steps.len() - 1
     }
 

@@ -50,7 +50,8 @@ pub(super) fn shorten(closure: &Closure, mut path: Vec<Edge>) -> Vec<Edge> {
     let (ways, mut bridges) = spread(closure, &path);
     bridges.sort_by_key(|bridge| bridge.to);
     // For each place on the path, the least length up to it, and the bridge that ends there.
-    let (mut best, mut bridges) = (vec![(0, None)], bridges.into_iter().peekable());
+    let mut best = vec![(0, None)];
+    let mut bridges = bridges.into_iter().peekable();
     for place in 1..=path.len() {
         best.push((best[place - 1].0 + 1, None));
         while let Some(bridge) = bridges.next_if(|bridge| bridge.to == place) {
@@ -60,7 +61,8 @@ pub(super) fn shorten(closure: &Closure, mut path: Vec<Edge>) -> Vec<Edge> {
         }
     }
     let back = |term: Id| std::iter::successors(ways[&term].last, |edge| ways[&edge.0[0]].last);
-    let (mut reversed, mut place) = (Vec::new(), path.len());
+    let mut reversed = Vec::new();
+    let mut place = path.len();
     while place > 0 {
         let Some(Bridge { from, edge, .. }) = best[place].1 else {
             place -= 1;
@@ -82,14 +84,16 @@ fn spread(closure: &Closure, path: &[Edge]) -> (FxHashMap<Id, Way>, Vec<Bridge>)
     let mut queue: VecDeque<Id> = std::iter::once(path[0].0[0]).chain(ends).collect();
     let start = |(from, &term)| (term, Way { from, length: 0, last: None });
     let mut ways: FxHashMap<Id, Way> = queue.iter().enumerate().map(start).collect();
-    let (mut bridges, mut room) = (Vec::new(), TERMS_PER_EDGE * path.len());
+    let mut bridges = Vec::new();
+    let mut room = TERMS_PER_EDGE * path.len();
     while let Some(term) = queue.pop_front() {
         let Way { from, length, .. } = ways[&term];
         for &(other, why) in closure.axioms(term).iter().rev().take(AXIOMS_PER_TERM) {
             let edge = Edge([term, other], why);
             match ways.entry(other) {
                 Entry::Occupied(way) => {
-                    let (to, length) = (way.get().from, length + 1 + way.get().length);
+                    let to = way.get().from;
+                    let length = length + 1 + way.get().length;
                     if from + length < to {
                         bridges.push(Bridge { from, to, length, edge });
                     }

@@ -62,7 +62,9 @@ impl<'a, L: Language> Printer<'a, L> {
                 node.for_each(|child| uses[usize::from(child)] += 1);
             }
         }
-        let (mut sizes, mut numbers, mut count) = (Vec::<usize>::new(), Vec::new(), 0);
+        let mut sizes = Vec::<usize>::new();
+        let mut numbers = Vec::new();
+        let mut count = 0;
         for (node, uses) in terms.iter().zip(uses) {
             let size =
                 node.fold(1, |size: usize, child| size.saturating_add(sizes[usize::from(child)]));
@@ -90,7 +92,8 @@ impl<'a, L: Language> Printer<'a, L> {
     }
 
     fn spell_out(&self, top: Id) -> String {
-        let (mut text, mut stack) = (String::new(), vec![Some(top)]);
+        let mut text = String::new();
+        let mut stack = vec![Some(top)];
         while let Some(next) = stack.pop() {
             let Some(term) = next else {
                 text.push(')');

@@ -18,7 +18,8 @@ pub(super) struct Ranks(FxHashMap<Id, usize>);
 
 impl Ranks {
     pub fn new<L: Language, N: Analysis<L>>(view: &View<'_, L, N>, top: Id) -> Self {
-        let (mut ranks, mut seen) = (FxHashMap::default(), FxHashSet::default());
+        let mut ranks = FxHashMap::default();
+        let mut seen = FxHashSet::default();
         let mut stack = vec![(top, false)];
         while let Some((class, is_done)) = stack.pop() {
             if is_done {
@@ -65,18 +66,21 @@ impl<L: Language> Affected<L> {
         workspace: &Workspace<N::Data>,
         ranks: Option<(&Ranks, usize)>,
     ) -> Self {
-        let (graph, start) = (&workspace.graph, *workspace.top().start());
+        let graph = &workspace.graph;
+        let start = *workspace.top().start();
         let touched = graph.touches_since(&start.graph).iter().map(|touch| touch.row);
         let rows = Slot::range(start.graph.rows..graph.end()).chain(touched);
         let data = workspace.data.changed_since(start.data).iter().map(|label| label.slot());
         let changed = rows.chain(graph.hidden_since(&start.graph)).chain(data);
         let mut waiting: Vec<Label> = changed.map(|row| graph.label(row)).collect();
-        let (mut classes, mut hubs) = (FxHashSet::default(), FxHashMap::default());
+        let mut classes = FxHashSet::default();
+        let mut hubs = FxHashMap::default();
         let Some((ranks, limit)) = ranks else {
             return if waiting.is_empty() { Self::Some { classes, hubs } } else { Self::All };
         };
         while let Some(label) = waiting.pop() {
-            let (class, lender) = (workspace.label_id(label), label.slot());
+            let class = workspace.label_id(label);
+            let lender = label.slot();
             if !classes.insert(class) {
                 continue;
             } else if graph.class(label).uses > HUB_USES

@@ -54,7 +54,8 @@ struct Context<C, L> {
 
 impl<C: Clone + PartialOrd, L: Language> Context<C, L> {
     fn new(color: Color, outer: usize, affected: Affected<L>, rank: usize) -> Self {
-        let (cheapest, (plain, best, branches)) = (Cheapest::new(), Default::default());
+        let cheapest = Cheapest::new();
+        let (plain, best, branches) = Default::default();
         Self { color, outer, affected, rank, cheapest, plain, best, branches, is_refuted: false }
     }
 }
@@ -99,7 +100,9 @@ impl<'a, L: Language, N: Analysis<L>, CF: CostFunction<L>> Search<'a, L, N, CF> 
         let top = egraph.find(color, id);
         let ranks = egraph.inside(color, &[], |view, _| Ranks::new(&view, top));
         let contexts = vec![Context::new(color, 0, Affected::All, usize::MAX)];
-        let (terms, counts, is_thorough) = (Terms::new(), Vec::new(), false);
+        let terms = Terms::new();
+        let counts = Vec::new();
+        let is_thorough = false;
         Self {
             egraph,
             branches,
@@ -263,7 +266,8 @@ impl<'a, L: Language, N: Analysis<L>, CF: CostFunction<L>> Search<'a, L, N, CF> 
     }
 
     fn specialize(&mut self, at: usize, node: &L, arms: &Arms) -> Found<CF, L> {
-        let (color, places) = (self.contexts[at].color, arms.places());
+        let color = self.contexts[at].color;
+        let places = arms.places();
         let class = self.egraph.lookup(color, node).expect("the context has it");
         let is_choice = matches!(arms, Arms::Choice(_));
         let possible: Vec<Arm<CF::Cost>> = places
@@ -312,7 +316,8 @@ impl<'a, L: Language, N: Analysis<L>, CF: CostFunction<L>> Search<'a, L, N, CF> 
         place: usize,
         choice: Option<Id>,
     ) -> Option<Arm<CF::Cost>> {
-        let (case, child) = (self.egraph.branch(self.contexts[at].color), node.children()[place]);
+        let case = self.egraph.branch(self.contexts[at].color);
+        let child = node.children()[place];
         self.branches.assume(self.egraph, case, node, place);
         if let Some(class) = choice {
             self.egraph.union(case, class, child);

@@ -58,7 +58,8 @@ impl<'a, L: Language, F: Fn(&L) -> f64> SharedCost<'a, L, F> {
 
     /// Walking the term takes as long as joining sets of subterms would, and no memory.
     fn sum(&mut self, term: Id) -> f64 {
-        let (mut total, mut stack) = (0.0, vec![term]);
+        let mut total = 0.0;
+        let mut stack = vec![term];
         while let Some(at) = stack.pop().map(usize::from) {
             total += self.own[at];
             for &child in self.terms.nodes[at].children() {
@@ -124,7 +125,8 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         id: Id,
         node_cost: impl Fn(&L) -> f64,
     ) -> (f64, RecExpr<L>) {
-        let (class, mut cheapest) = (self.find(color, id), Cheapest::new());
+        let class = self.find(color, id);
+        let mut cheapest = Cheapest::new();
         let mut costs = SharedCost::new(&node_cost);
         let region =
             self.inside(color, &[], |view, _| cheapest.region(class, |id| view.nodes_by_age(id)));

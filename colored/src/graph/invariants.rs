@@ -10,7 +10,10 @@ impl Graph {
         if self.end().0 > MAX_CHECKED_ROWS {
             return;
         }
-        let (mut nodes, mut classes, mut members, mut uses) = (0, 0, 0, 0);
+        let mut nodes = 0;
+        let mut classes = 0;
+        let mut members = 0;
+        let mut uses = 0;
         for slot in Slot::range(Slot(0)..self.end()) {
             assert_eq!(self.label_at(slot, self.clock), self.label(slot));
             assert!(

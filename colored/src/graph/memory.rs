@@ -11,7 +11,8 @@ const MOVED_BYTES: usize = 16 << 20;
 #[cfg(target_os = "linux")]
 #[expect(unsafe_code, reason = "the standard library has no `madvise`")]
 fn ask_for_huge_pages<T>(array: &Vec<T>) {
-    let (start, bytes) = (array.as_ptr().cast::<u8>(), array.capacity() * size_of::<T>());
+    let start = array.as_ptr().cast::<u8>();
+    let bytes = array.capacity() * size_of::<T>();
     let skipped = start.align_offset(HUGE_PAGE);
     let length = bytes.saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
     if length > 0 {
@@ -34,7 +35,8 @@ pub(crate) fn reserve<T>(array: &mut Vec<T>, more: usize) {
 
 #[cold]
 fn grow<T>(array: &mut Vec<T>, more: usize) {
-    let (needed, old) = (array.len() + more, array.capacity());
+    let needed = array.len() + more;
+    let old = array.capacity();
     if 2 * old * size_of::<T>() < MOVED_BYTES {
         // These arrays are most of a small run's heap, so they grow by half.
         array.reserve_exact(needed.max(old + old / 2).max(32) - array.len());

@@ -18,7 +18,8 @@ impl Graph {
 
     #[inline]
     pub fn union(&mut self, a: Slot, b: Slot) {
-        let (a, b) = (self.label(a), self.label(b));
+        let a = self.label(a);
+        let b = self.label(b);
         if a != b {
             self.merge(a, b);
         }
@@ -66,7 +67,8 @@ impl Graph {
         kept.members += absorbed.members;
         kept.uses += absorbed.uses;
         let gone = &mut self.classes[light];
-        (gone.merged_into, gone.merged_at) = (heavy, self.clock);
+        gone.merged_into = heavy;
+        gone.merged_at = self.clock;
         self.clock += 1;
         self.size.classes -= 1;
         self.merges.push(Merge { light, heavy, lost_name, rows: self.end() });
@@ -74,13 +76,15 @@ impl Graph {
 
     /// Joins two rings, or parts them again.
     pub(super) fn splice_members(&mut self, a: Slot, b: Slot) {
-        let (after_a, after_b) = (self.row(a).next_member, self.row(b).next_member);
+        let after_a = self.row(a).next_member;
+        let after_b = self.row(b).next_member;
         self.rows[a].next_member = after_b;
         self.rows[b].next_member = after_a;
     }
 
     pub(super) fn splice_uses(&mut self, a: Use, b: Use) {
-        let (after_a, after_b) = (self.args[a].next_use, self.args[b].next_use);
+        let after_a = self.args[a].next_use;
+        let after_b = self.args[b].next_use;
         self.args[a].next_use = after_b;
         self.args[b].next_use = after_a;
     }

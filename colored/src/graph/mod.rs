@@ -216,7 +216,8 @@ impl Graph {
         let label = self.label_at(slot, clock);
         let mut name = self.class(label).name;
         loop {
-            let (mut class, mut joined_at) = (name.as_label(), None);
+            let mut class = name.as_label();
+            let mut joined_at = None;
             while class != label {
                 joined_at = Some(self.class(class).merged_at);
                 class = self.class(class).merged_into;

@@ -50,7 +50,8 @@ impl Graph {
         for (slot, depth) in ancestors {
             self.set_depth(slot, depth);
         }
-        (self.depth, self.undo_floor) = (0, Slot(0));
+        self.depth = 0;
+        self.undo_floor = Slot(0);
         self.filters = Vec::new();
         self.hashcons.make_permanent();
         self.tails.make_permanent();

@@ -69,7 +69,8 @@ impl Graph {
 
     #[inline(always)]
     fn push_row(&mut self, op: Op, args: &[Label], class: Option<Slot>, live: bool) -> Slot {
-        let (slot, first_arg) = (self.end(), Use(self.args.len() as u32));
+        let slot = self.end();
+        let first_arg = Use(self.args.len() as u32);
         assert!(self.args.len() + args.len() < Use::NONE.index(), "too many e-nodes in one color");
         reserve(&mut self.rows, 1);
         reserve(&mut self.labels, 1);
@@ -178,7 +179,8 @@ impl Graph {
             self.by_op[op.index()] = rows;
         }
         for class in &mut self.classes {
-            (class.member_ops, class.use_ops) = (0, 0);
+            class.member_ops = 0;
+            class.use_ops = 0;
         }
         for slot in Slot::range(Slot(0)..self.end()) {
             let op = numbers[self.op(slot).index()];

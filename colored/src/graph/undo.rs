@@ -79,7 +79,8 @@ impl Graph {
     pub fn rewind(&mut self, mark: Mark) {
         for (label, member_ops, use_ops) in self.filters.drain(mark.filters as usize..).rev() {
             let class = &mut self.classes[label];
-            (class.member_ops, class.use_ops) = (member_ops, use_ops);
+            class.member_ops = member_ops;
+            class.use_ops = use_ops;
         }
         self.tails.undo(mark.tails as usize);
         for retirement in self.retired.drain(mark.retired as usize..).rev() {
@@ -97,7 +98,8 @@ impl Graph {
         self.repaired = self.touches.len();
         self.clock = mark.clock;
         self.size = mark.size;
-        (self.hides, self.denials) = (mark.hides, mark.denials);
+        self.hides = mark.hides;
+        self.denials = mark.denials;
     }
 
     #[inline]
@@ -142,7 +144,8 @@ impl Graph {
 
     fn unmerge(&mut self, Merge { light, heavy, lost_name, .. }: Merge) {
         let gone = &mut self.classes[light];
-        (gone.merged_into, gone.merged_at) = (Label::NONE, u32::MAX);
+        gone.merged_into = Label::NONE;
+        gone.merged_at = u32::MAX;
         let absorbed = gone.clone();
         let kept = &mut self.classes[heavy];
         kept.members -= absorbed.members;

@@ -48,12 +48,14 @@ impl Graph {
             Some(tail) => (tail.rows, &tail.visible[..]),
             None => (0, &[][..]),
         };
-        let (mut at, mut near) = (label.slot(), self.class(label).members - skipped);
+        let mut at = label.slot();
+        let mut near = self.class(label).members - skipped;
         let mut remembered = remembered.iter().copied();
         std::iter::from_fn(move || {
             while near > 0 {
                 let row = at;
-                (at, near) = (self.row(row).next_member, near - 1);
+                at = self.row(row).next_member;
+                near = near - 1;
                 if self.is_shown(row) {
                     return Some(row);
                 }

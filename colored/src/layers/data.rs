@@ -4,7 +4,7 @@ use crate::graph::{Label, Mark, Slot};
 
 /// The data that a class had before a level changed it.
 #[derive(Clone)]
-struct Saved<D> {
+struct SavedData<D> {
     label: Label,
     data: Option<D>,
     /// The entry of [`DataStore::saved_until`] that this one has replaced.
@@ -16,7 +16,7 @@ struct Saved<D> {
 pub(crate) struct DataStore<D> {
     by_label: Vec<Option<D>>,
     /// The undo log. Each level saves a class once, however often its data changes.
-    trail: Vec<Saved<D>>,
+    trail: Vec<SavedData<D>>,
     /// By label, the length of the trail just after the class was last saved.
     saved_until: Vec<u32>,
     /// The length of the trail at each checkpoint that has not been undone.
@@ -64,7 +64,7 @@ impl<D: Clone> DataStore<D> {
         }
         let earlier = self.saved_until[label];
         if self.checkpoints.last().is_some_and(|&floor| earlier <= floor) {
-            self.trail.push(Saved { label, data: self.by_label[label].clone(), earlier });
+            self.trail.push(SavedData { label, data: self.by_label[label].clone(), earlier });
             self.saved_until[label] = self.trail.len() as u32;
         }
     }
@@ -128,7 +128,7 @@ impl<D: Clone> DataStore<D> {
     #[inline]
     pub fn undo(&mut self, mark: Mark, changes: DataMark) {
         let floor = self.checkpoints.pop().expect("there is a checkpoint");
-        for Saved { label, data, earlier } in self.trail.drain(floor as usize..).rev() {
+        for SavedData { label, data, earlier } in self.trail.drain(floor as usize..).rev() {
             self.by_label[label] = data;
             self.saved_until[label] = earlier;
         }

@@ -105,7 +105,7 @@ impl<L> Event<L> {
 
 /// Whether a lift needs the events of a color after that has been closed.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum Role {
+enum Citation {
     #[default]
     None,
     /// A case of a split that has not been lifted. If it is refuted, a lift will want to show how.
@@ -122,7 +122,7 @@ struct Chapter {
     events: Vec<usize>,
     /// The hashes of the rule instances among them that changed nothing.
     shortcuts: FxHashSet<u64>,
-    role: Role,
+    role: Citation,
 }
 
 #[derive(Clone)]
@@ -154,7 +154,7 @@ impl<L: Language> Journal<L> {
     pub fn note(&mut self, color: Color, event: Event<L>) {
         if let Event::Lifted(cases, _) = &event {
             for &case in &**cases {
-                self.chapters.entry(case).or_default().role = Role::Lifted;
+                self.chapters.entry(case).or_default().role = Citation::Lifted;
             }
         }
         self.chapters.entry(color).or_default().events.push(self.events.len());
@@ -164,15 +164,16 @@ impl<L: Language> Journal<L> {
     /// Notes that a lift may come to rest on `color`.
     pub fn note_case(&mut self, color: Color) {
         let role = &mut self.chapters.entry(color).or_default().role;
-        if *role == Role::None {
-            *role = Role::Case;
+        if *role == Citation::None {
+            *role = Citation::Case;
         }
     }
 
     /// Notes that `color` is closed and was not contradictory, so that no later lift can cite it.
     pub fn note_abandoned(&mut self, color: Color) {
-        if let Some(chapter) = self.chapters.get_mut(&color).filter(|it| it.role == Role::Case) {
-            chapter.role = Role::None;
+        if let Some(chapter) = self.chapters.get_mut(&color).filter(|it| it.role == Citation::Case)
+        {
+            chapter.role = Citation::None;
         }
     }
 
@@ -184,9 +185,9 @@ impl<L: Language> Journal<L> {
         for color in colors {
             let parent = tree.parent(color).unwrap_or(color);
             let is_cited = match self.chapters[&color].role {
-                Role::None => false,
-                Role::Case => tree.is_open(parent),
-                Role::Lifted => needed.contains(&parent),
+                Citation::None => false,
+                Citation::Case => tree.is_open(parent),
+                Citation::Lifted => needed.contains(&parent),
             };
             if is_cited || tree.is_open(color) {
                 needed.insert(color);

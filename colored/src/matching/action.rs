@@ -39,8 +39,8 @@ pub(crate) struct Actions {
 impl Actions {
     #[inline]
     pub fn get(&self, at: usize) -> Action<'_> {
-        let (start, end) =
-            (at.checked_sub(1).map_or([0; 2], |last| self.ends[last]), self.ends[at]);
+        let start = at.checked_sub(1).map_or([0; 2], |last| self.ends[last]);
+        let end = self.ends[at];
         Action {
             instructions: &self.instructions[start[0]..end[0]],
             args: &self.args[start[1]..end[1]],
@@ -221,7 +221,8 @@ impl Action<'_> {
         mut values: Vec<T>,
         mut add: impl FnMut(Op, &[T]) -> T,
     ) -> Vec<[T; 2]> {
-        let (mut args, mut pairs) = (self.args.iter(), Vec::new());
+        let mut args = self.args.iter();
+        let mut pairs = Vec::new();
         for instruction in self.instructions {
             match *instruction {
                 Instruction::Union(a, b) => pairs.push([values[a.index()], values[b.index()]]),
@@ -240,7 +241,8 @@ impl Action<'_> {
 
     /// Whether the graph has all that it would add.
     pub fn is_done(&self, graph: &Graph, inputs: &[u32]) -> bool {
-        let (mut added, mut args) = (Short::<Label>::new(), self.args);
+        let mut added = Short::<Label>::new();
+        let mut args = self.args;
         let get = |added: &[Label], at: Register| match inputs.get(at.index()) {
             Some(&input) => graph.label(Slot(input)),
             None => added[at.index() - inputs.len()],
@@ -266,7 +268,9 @@ impl Action<'_> {
         if registers.len() < count {
             registers.resize(count, Slot::NONE);
         }
-        let (registers, mut args, mut next) = (&mut registers[..count], self.args, inputs.len());
+        let registers = &mut registers[..count];
+        let mut args = self.args;
+        let mut next = inputs.len();
         // Copying these costs more than this test.
         let get = |registers: &[Slot], at: Register| match inputs.get(at.index()) {
             Some(&input) => Slot(input),

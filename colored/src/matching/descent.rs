@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::candidates::{Access, SHORT_WALK};
-use super::join::{Context, Join};
+use super::join::{Join, JoinState};
 use super::neighbours::Neighbours;
 use super::plan::{Cell, MAX_PLACES, MAX_STEPS, Origin, Plan};
 use super::trie::{Edge, Leaf, Queries, branch};
@@ -38,7 +38,7 @@ const CELLS: usize = (MAX_STEPS * MAX_PLACES + 1).next_power_of_two();
 const SMALL_BATCH: usize = 64;
 
 pub(super) struct Descent<'a, 'p> {
-    pub context: Context<'a, 'p>,
+    pub state: JoinState<'a, 'p>,
     queries: &'a Queries,
     cells: [Label; CELLS + MAX_PLACES],
     rows: [Slot; 16],
@@ -48,9 +48,9 @@ pub(super) struct Descent<'a, 'p> {
 }
 
 impl<'a, 'p> Descent<'a, 'p> {
-    pub fn new(context: Context<'a, 'p>, queries: &'a Queries) -> Self {
+    pub fn new(state: JoinState<'a, 'p>, queries: &'a Queries) -> Self {
         Self {
-            context,
+            state,
             queries,
             cells: [Label(0); _],
             rows: [Slot(0); _],
@@ -62,7 +62,7 @@ impl<'a, 'p> Descent<'a, 'p> {
     /// Reports the matches that start at `row`. `edges` are the starts for its operator.
     #[inline(always)]
     pub fn start(&mut self, edges: &[Edge], row: Slot) {
-        if self.context.tick() {
+        if self.state.tick() {
             self.try_row(edges, row, Path::default());
         }
     }
@@ -75,9 +75,10 @@ impl<'a, 'p> Descent<'a, 'p> {
     /// Reports the matches that start at one of `batch`: the rows of one operator that were merged
     /// into a class, and are otherwise unchanged.
     pub fn start_batch(&mut self, edges: &[Edge], batch: &'a [Slot]) {
-        let graph = self.context.graph;
-        (self.batch, self.start_changes, self.cells[0]) =
-            (batch, CLASS_PLACE, graph.label(batch[0]));
+        let graph = self.state.graph;
+        self.batch = batch;
+        self.start_changes = CLASS_PLACE;
+        self.cells[0] = graph.label(batch[0]);
         edges.iter().for_each(|edge| self.follow(edge, Path(Path::CHANGED_START)));
     }
 
@@ -85,7 +86,7 @@ impl<'a, 'p> Descent<'a, 'p> {
     #[inline(always)]
     fn try_row(&mut self, edges: &[Edge], row: Slot, path: Path) {
         let step = &edges[0].step;
-        if step.takes_old_rows && row >= self.context.known.rows {
+        if step.takes_old_rows && row >= self.state.known.rows {
             return;
         }
         // A copy of the loops for each small arity spares them most of their mispredictions.
@@ -109,14 +110,17 @@ impl<'a, 'p> Descent<'a, 'p> {
 
     #[inline(always)]
     fn try_row_of(&mut self, arity: usize, edges: &[Edge], row: Slot, mut path: Path) {
-        let (graph, step) = (self.context.graph, &edges[0].step);
-        let (mut changed, mut needs_change) = (graph.changed(row), false);
+        let graph = self.state.graph;
+        let step = &edges[0].step;
+        let mut changed = graph.changed(row);
+        let mut needs_change = false;
         if step.takes_batch && changed != CLASS_PLACE {
             return;
-        } else if row >= self.context.known.rows {
+        } else if row >= self.state.known.rows {
             path.0 |= Path::NEW_ROW;
-        } else if step.base == 0 && self.context.origin == Origin::Row {
-            (self.start_changes, needs_change) = (changed, true);
+        } else if step.base == 0 && self.state.origin == Origin::Row {
+            self.start_changes = changed;
+            needs_change = true;
             path.0 |= Path::CHANGED_START;
         } else if changed != 0 && !step.takes_batch {
             path.0 |= Path::CHANGED_ROW;
@@ -146,10 +150,10 @@ impl<'a, 'p> Descent<'a, 'p> {
 
     #[inline(always)]
     fn follow(&mut self, edge: &Edge, path: Path) {
-        if !self.context.wants_any(&edge.plans) {
+        if !self.state.wants_any(&edge.plans) {
             return;
         }
-        let node = edge.next(self.queries, self.context.origin);
+        let node = edge.next(self.queries, self.state.origin);
         if !node.leaves.is_empty() {
             self.finish_all(&node.leaves, path);
         }
@@ -164,7 +168,7 @@ impl<'a, 'p> Descent<'a, 'p> {
     }
 
     fn branch_out(&mut self, mut rest: &[Edge], path: Path) {
-        let graph = self.context.graph;
+        let graph = self.state.graph;
         while let Some(first) = rest.first() {
             let group;
             (group, rest) = rest.split_at(first.group as usize);
@@ -177,7 +181,7 @@ impl<'a, 'p> Descent<'a, 'p> {
             // No old row is in or above a class whose oldest member is new.
             if ops & first.group_ops == 0
                 || (first.step.takes_old_rows
-                    && graph.has_no_member_below(label, self.context.known.rows))
+                    && graph.has_no_member_below(label, self.state.known.rows))
             {
                 continue;
             }
@@ -200,7 +204,8 @@ impl<'a, 'p> Descent<'a, 'p> {
     /// Tries a row that holds the source of `group` in a place, whatever its operator.
     #[inline(always)]
     fn try_any(&mut self, group: &[Edge], row: Slot, place: usize, path: Path) {
-        let (graph, op) = (self.context.graph, self.context.graph.op(row));
+        let graph = self.state.graph;
+        let op = self.state.graph.op(row);
         if op.filter_bit() & group[0].group_ops != 0 && graph.is_visible(row) {
             let edges = branch(group, op, place);
             if !edges.is_empty() {
@@ -211,7 +216,7 @@ impl<'a, 'p> Descent<'a, 'p> {
 
     /// Takes each edge by lookup or from its smallest class, where the source is large.
     fn reach(&mut self, group: &[Edge], ops: u32, path: Path) {
-        let graph = self.context.graph;
+        let graph = self.state.graph;
         let mut rest = group;
         while let Some(Edge { step, branch, .. }) = rest.first() {
             let edges;
@@ -224,9 +229,9 @@ impl<'a, 'p> Descent<'a, 'p> {
                 let access =
                     Access { op: step.op, label: self.cell(cell), place: step.place.into() };
                 if let Some(rows) =
-                    self.context.shortlists.if_at_most(graph, access, SHORT_WALK * branch)
+                    self.state.shortlists.if_at_most(graph, access, SHORT_WALK * branch)
                 {
-                    rows.for_each(|at| self.try_row(edges, self.context.shortlists.row(at), path));
+                    rows.for_each(|at| self.try_row(edges, self.state.shortlists.row(at), path));
                     continue;
                 }
             }
@@ -237,7 +242,8 @@ impl<'a, 'p> Descent<'a, 'p> {
     /// Takes an edge whose arguments are all known.
     #[inline(always)]
     fn look_up(&mut self, edge: &Edge, path: Path) {
-        let (graph, step) = (self.context.graph, &edge.step);
+        let graph = self.state.graph;
+        let step = &edge.step;
         let arg = |at: usize| self.cell(step.same_as[at + 1]);
         let found =
             with_key!(usize::from(step.arity), |at| arg(at), |key| graph.lookup(step.op, key));
@@ -249,9 +255,10 @@ impl<'a, 'p> Descent<'a, 'p> {
 
     #[inline(always)]
     fn reach_each(&mut self, branch: &[Edge], path: Path) {
-        let graph = self.context.graph;
+        let graph = self.state.graph;
         for edge in branch {
-            let (step, edges) = (&edge.step, std::slice::from_ref(edge));
+            let step = &edge.step;
+            let edges = std::slice::from_ref(edge);
             let arity = usize::from(step.arity);
             if edge.is_lookup {
                 self.look_up(edge, path);
@@ -259,7 +266,8 @@ impl<'a, 'p> Descent<'a, 'p> {
             }
             let mut best = (u32::MAX, Access { op: step.op, label: Label::NONE, place: 0 });
             // The first bound place, which is the source, and the last. They rule out most rows.
-            let (mut source, mut last) = (None, best.1);
+            let mut source = None;
+            let mut last = best.1;
             for place in 0..arity + 1 {
                 let Some(cell) = step.bound(place) else { continue };
                 let access = Access { op: step.op, label: self.cell(cell), place: place as u32 };
@@ -278,17 +286,17 @@ impl<'a, 'p> Descent<'a, 'p> {
                     this.try_row(edges, row, path);
                 }
             };
-            if cost == 0 || !self.context.wants_any(&edge.plans) {
+            if cost == 0 || !self.state.wants_any(&edge.plans) {
             } else if step.takes_batch && self.batch.len() <= SMALL_BATCH.min(cost as usize) {
                 self.batch.iter().for_each(|&row| visit(self, row));
             } else if cost <= SHORT_WALK {
                 access.walk(graph, |row| visit(self, row));
             } else if !self.takes_detour(edge, access, cost, path) {
-                for at in self.context.shortlists.get(graph, access) {
-                    if !self.context.tick() {
+                for at in self.state.shortlists.get(graph, access) {
+                    if !self.state.tick() {
                         return;
                     }
-                    visit(self, self.context.shortlists.row(at));
+                    visit(self, self.state.shortlists.row(at));
                 }
             }
         }
@@ -302,20 +310,21 @@ impl<'a, 'p> Descent<'a, 'p> {
         if cost <= worth_asking {
             return false;
         }
-        let count = self.context.shortlists.estimate(self.context.graph, access);
+        let count = self.state.shortlists.estimate(self.state.graph, access);
         if count <= worth_asking {
             return false;
         }
-        let (mut joins, mut breadth) = (SmallVec::<[Join<'a>; 2]>::new(), 0);
+        let mut joins = SmallVec::<[Join<'a>; 2]>::new();
+        let mut breadth = 0;
         for plan in &edge.plans {
             let Some(join) = self.resumed(plan, path) else { continue };
-            breadth += join.breadth(&mut self.context).saturating_add(1).min(count);
+            breadth += join.breadth(&mut self.state).saturating_add(1).min(count);
             if breadth >= count / DETOUR_FACTOR {
                 return false;
             }
             joins.push(join);
         }
-        joins.iter_mut().for_each(|join| join.run(&mut self.context));
+        joins.iter_mut().for_each(|join| join.run(&mut self.state));
         true
     }
 
@@ -323,13 +332,13 @@ impl<'a, 'p> Descent<'a, 'p> {
     fn resumed(&self, plan: &Plan, path: Path) -> Option<Join<'a>> {
         let query = &*self.queries[plan.query.index()];
         let mut join = Join::new(plan.query, query, self.start_of(plan));
-        if self.context.origin == Origin::Class {
+        if self.state.origin == Origin::Class {
             join.registers[query.places(&query.atoms[usize::from(plan.start)])[0].index()] =
                 self.cells[0];
         }
         let mut matched = plan.order().iter().zip(&self.rows[..path.depth()]);
         matched
-            .all(|(&atom, &row)| join.bind(self.context.graph, atom.into(), row, drop))
+            .all(|(&atom, &row)| join.bind(self.state.graph, atom.into(), row, drop))
             .then_some(join)
     }
 
@@ -342,32 +351,32 @@ impl<'a, 'p> Descent<'a, 'p> {
             // A place that was relabelled has met one that was not.
             let has_met = !path.has(Path::CHANGED_ROW) && self.start_changes & links != 0;
             has_met
-                || (path.has(Path::NEW_ROW) && self.context.origin == Origin::Top)
+                || (path.has(Path::NEW_ROW) && self.state.origin == Origin::Top)
                 || self.is_news(plan)
         };
-        if is_news && self.context.admits(plan.query) {
+        if is_news && self.state.admits(plan.query) {
             let classes = outputs.iter().map(|&cell| self.cells[usize::from(cell) % CELLS].0);
-            self.context.words.push(plan.query.0);
-            self.context.words.extend(classes);
+            self.state.words.push(plan.query.0);
+            self.state.words.extend(classes);
         }
     }
 
     #[inline(never)]
     fn finish_by_counting(&mut self, plan: &Plan, path: Path) {
         if let Some(mut join) = self.resumed(plan, path) {
-            join.run(&mut self.context);
+            join.run(&mut self.state);
         }
     }
 
     #[inline(never)]
     fn is_news(&self, plan: &Plan) -> bool {
-        let Context { graph, known, .. } = self.context;
+        let JoinState { graph, known, .. } = self.state;
         let mut rows = [Slot::NONE; MAX_STEPS];
         plan.order().iter().zip(self.rows).for_each(|(&atom, row)| rows[usize::from(atom)] = row);
         self.queries[plan.query.index()].is_news(graph, &rows, known, self.start_of(plan))
     }
 
     fn start_of(&self, plan: &Plan) -> Option<usize> {
-        (self.context.origin != Origin::Top).then_some(plan.start.into())
+        (self.state.origin != Origin::Top).then_some(plan.start.into())
     }
 }

@@ -17,7 +17,7 @@ pub(crate) type Poll<'a> = &'a mut dyn FnMut(&Graph, &mut Vec<u32>) -> bool;
 const POLL_INTERVAL: u32 = 1024;
 
 /// What all joins of one search share.
-pub(super) struct Context<'a, 'p> {
+pub(super) struct JoinState<'a, 'p> {
     pub graph: &'a Graph,
     pub known: Point,
     pub origin: Origin,
@@ -31,7 +31,7 @@ pub(super) struct Context<'a, 'p> {
     pub is_stopped: bool,
 }
 
-impl<'a> Context<'a, '_> {
+impl<'a> JoinState<'a, '_> {
     #[inline]
     pub fn new(graph: &'a Graph, shortlists: &'a mut Shortlists, words: &'a mut Vec<u32>) -> Self {
         Self {
@@ -133,7 +133,8 @@ impl<'a> Join<'a> {
         self.rows[atom] = row;
         let slots = std::iter::once(row).chain(graph.args(row));
         self.query.places(&self.query.atoms[atom]).iter().zip(slots).all(|(&register, slot)| {
-            let (held, label) = (&mut self.registers[register.index()], graph.label(slot));
+            let held = &mut self.registers[register.index()];
+            let label = graph.label(slot);
             if *held == Label::NONE {
                 *held = label;
                 bound(register);
@@ -142,8 +143,9 @@ impl<'a> Join<'a> {
         })
     }
 
-    fn way(&self, context: &mut Context<'_, '_>, atom: usize) -> (u32, Way) {
-        let (graph, atom) = (context.graph, &self.query.atoms[atom]);
+    fn way(&self, state: &mut JoinState<'_, '_>, atom: usize) -> (u32, Way) {
+        let graph = state.graph;
+        let atom = &self.query.atoms[atom];
         let labels = self.query.places(atom).iter().map(|at| self.registers[at.index()]);
         let mut best = (graph.count_with_op(atom.op), Way::Everywhere);
         if atom.op == Op::ANY {
@@ -156,7 +158,7 @@ impl<'a> Join<'a> {
         }
         for (place, label) in (0..).zip(labels).filter(|&(_, label)| label != Label::NONE) {
             let access = Access { op: atom.op, label, place };
-            let count = context.shortlists.estimate(graph, access);
+            let count = state.shortlists.estimate(graph, access);
             if count <= best.0 {
                 best = (count, Way::Around(access));
             }
@@ -165,10 +167,10 @@ impl<'a> Join<'a> {
     }
 
     /// The waiting atom with the fewest candidates, their number, and how to find them.
-    fn choose(&self, context: &mut Context<'_, '_>) -> Option<(usize, u32, Way)> {
+    fn choose(&self, state: &mut JoinState<'_, '_>) -> Option<(usize, u32, Way)> {
         let mut best: Option<(usize, u32, Way)> = None;
         for atom in (0..self.rows.len()).filter(|&atom| self.rows[atom] == Slot::NONE) {
-            let (count, way) = self.way(context, atom);
+            let (count, way) = self.way(state, atom);
             if best.is_none_or(|(_, least, _)| count < least) {
                 best = Some((atom, count, way));
             }
@@ -180,19 +182,19 @@ impl<'a> Join<'a> {
     }
 
     /// How many rows the next step would try.
-    pub fn breadth(&self, context: &mut Context<'_, '_>) -> u32 {
-        self.choose(context).map_or(0, |(_, count, _)| count)
+    pub fn breadth(&self, state: &mut JoinState<'_, '_>) -> u32 {
+        self.choose(state).map_or(0, |(_, count, _)| count)
     }
 
     /// Reports every way to complete the match.
-    pub fn run(&mut self, context: &mut Context<'_, '_>) {
-        let graph = context.graph;
-        let Some((atom, count, way)) = self.choose(context) else {
-            if self.query.is_news(graph, &self.rows, context.known, self.start)
-                && context.admits(self.id)
+    pub fn run(&mut self, state: &mut JoinState<'_, '_>) {
+        let graph = state.graph;
+        let Some((atom, count, way)) = self.choose(state) else {
+            if self.query.is_news(graph, &self.rows, state.known, self.start)
+                && state.admits(self.id)
             {
-                context.words.push(self.id.0);
-                context
+                state.words.push(self.id.0);
+                state
                     .words
                     .extend(self.query.outputs().iter().map(|at| self.registers[at.index()].0));
             }
@@ -201,46 +203,46 @@ impl<'a> Join<'a> {
         let op = self.query.atoms[atom].op;
         match way {
             _ if count == 0 => {}
-            Way::Row(row) => self.try_row(context, atom, row),
+            Way::Row(row) => self.try_row(state, atom, row),
             Way::Lookup => {
                 let args = &self.query.places(&self.query.atoms[atom])[1..];
                 let key: Labels = args.iter().map(|at| self.registers[at.index()]).collect();
                 if let Some(row) = graph.lookup(op, &key).filter(|&row| graph.is_visible(row)) {
-                    self.try_row(context, atom, row);
+                    self.try_row(state, atom, row);
                 }
             }
             Way::Around(access) if access.cost(graph) <= SHORT_WALK => {
-                access.walk(graph, |row| self.try_row(context, atom, row));
+                access.walk(graph, |row| self.try_row(state, atom, row));
             }
             Way::Around(access) => {
-                for at in context.shortlists.get(graph, access) {
-                    self.try_row(context, atom, context.shortlists.row(at));
+                for at in state.shortlists.get(graph, access) {
+                    self.try_row(state, atom, state.shortlists.row(at));
                 }
             }
             Way::Everywhere if op == Op::ANY => {
                 let names = Slot::range(Slot(0)..graph.end()).filter(|&row| graph.name(row) == row);
-                names.for_each(|row| self.try_row(context, atom, row));
+                names.for_each(|row| self.try_row(state, atom, row));
             }
             Way::Everywhere => {
                 let rows = graph.rows_with_op(op).filter(|&row| graph.is_visible(row));
-                rows.for_each(|row| self.try_row(context, atom, row));
+                rows.for_each(|row| self.try_row(state, atom, row));
             }
         }
     }
 
-    fn try_row(&mut self, context: &mut Context<'_, '_>, atom: usize, row: Slot) {
+    fn try_row(&mut self, state: &mut JoinState<'_, '_>, atom: usize, row: Slot) {
         let takes_old_rows = self.start.is_some_and(|start| atom > start);
-        let takes_batch = context.origin == Origin::Class && self.start == Some(atom);
-        if !context.tick()
-            || !context.wants(self.id)
-            || (takes_old_rows && row >= context.known.rows)
-            || (takes_batch && context.graph.changed(row) != CLASS_PLACE)
+        let takes_batch = state.origin == Origin::Class && self.start == Some(atom);
+        if !state.tick()
+            || !state.wants(self.id)
+            || (takes_old_rows && row >= state.known.rows)
+            || (takes_batch && state.graph.changed(row) != CLASS_PLACE)
         {
             return;
         }
         let mut bound = SmallVec::<[Register; 8]>::new();
-        if self.bind(context.graph, atom, row, |register| bound.push(register)) {
-            self.run(context);
+        if self.bind(state.graph, atom, row, |register| bound.push(register)) {
+            self.run(state);
         }
         bound.iter().for_each(|register| self.registers[register.index()] = Label::NONE);
         self.rows[atom] = Slot::NONE;

@@ -43,7 +43,8 @@ impl Novelty {
         action: Action<'_>,
         inputs: impl Iterator<Item = Slot>,
     ) -> bool {
-        let (mut args, mut is_new) = (action.args, false);
+        let mut args = action.args;
+        let mut is_new = false;
         self.registers.clear();
         self.registers.extend(inputs.map(|slot| graph.label(slot)));
         let mut last_row = None;

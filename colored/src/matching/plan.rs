@@ -40,7 +40,7 @@ pub(super) struct Plan {
 
 /// How the rows of the next atom are found. Steps that sort next to each other share that work.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Step {
+pub(super) struct PlanStep {
     /// The cell whose class is walked, and on which side. `None` for a constant or a start.
     pub source: Option<(Cell, Side)>,
     /// A match belongs to its last changed atom, so one after the start takes only older rows.
@@ -57,7 +57,7 @@ pub(super) struct Step {
     pub same_as: [Cell; MAX_PLACES],
 }
 
-impl Step {
+impl PlanStep {
     /// The cell that an earlier step has filled with the class of a place.
     #[inline(always)]
     pub fn bound(&self, place: usize) -> Option<Cell> {
@@ -67,11 +67,11 @@ impl Step {
 
 impl Plan {
     /// The first step of a plan, and the plan after it.
-    pub fn begin(id: QueryId, query: &Query, atom: usize, origin: Origin) -> (Step, Self) {
+    pub fn begin(id: QueryId, query: &Query, atom: usize, origin: Origin) -> (PlanStep, Self) {
         let plan = Self { query: id, start: atom as u8, len: 0, order: [0; MAX_STEPS] };
         let step = step(query, atom, &mut smallvec![None; query.register_count as usize], 0);
         match origin {
-            Origin::Class => (Step { arity: 0, same_as: [0; _], ..step }, plan),
+            Origin::Class => (PlanStep { arity: 0, same_as: [0; _], ..step }, plan),
             _ => (step, plan.with(atom)),
         }
     }
@@ -113,13 +113,14 @@ impl Plan {
     }
 
     /// Goes on to the atom that is likely the cheapest to reach, unless the counting join must.
-    pub fn extend(self, query: &Query, origin: Origin) -> Option<(Step, Self)> {
+    pub fn extend(self, query: &Query, origin: Origin) -> Option<(PlanStep, Self)> {
         let (mut cells, count) =
             self.cells(query, origin).filter(|_| self.order().len() < MAX_STEPS)?;
         let class_of = |atom: &u8| query.places(&query.atoms[usize::from(*atom)])[0];
         let cost = |atom: usize| {
             let places = query.places(&query.atoms[atom]);
-            let (class, args) = (cells[places[0].index()], &places[1..]);
+            let class = cells[places[0].index()];
+            let args = &places[1..];
             let bound = || args.iter().filter_map(|arg| cells[arg.index()]);
             let is_above = || {
                 self.order().iter().chain([&self.start]).any(|seen| args.contains(&class_of(seen)))
@@ -147,11 +148,11 @@ impl Plan {
     }
 }
 
-fn step(query: &Query, atom: usize, cells: &mut Short<Option<Cell>>, base: Cell) -> Step {
+fn step(query: &Query, atom: usize, cells: &mut Short<Option<Cell>>, base: Cell) -> PlanStep {
     let atom = &query.atoms[atom];
     let places = query.places(atom);
     let places = if places.len() > MAX_PLACES { &places[..1] } else { places };
-    let mut step = Step {
+    let mut step = PlanStep {
         source: None,
         takes_old_rows: false,
         takes_batch: false,
@@ -164,7 +165,8 @@ fn step(query: &Query, atom: usize, cells: &mut Short<Option<Cell>>, base: Cell)
     for (place, register) in places.iter().enumerate() {
         step.same_as[place] = *cells[register.index()].get_or_insert(base + place as Cell);
         if let (None, Some(cell)) = (step.source, step.bound(place)) {
-            (step.source, step.place) = (Some((cell, Side::of(place))), place as u8);
+            step.source = Some((cell, Side::of(place)));
+            step.place = place as u8;
         }
     }
     step

@@ -50,7 +50,8 @@ impl Probe<'_> {
     }
 
     fn try_row(&mut self, edge: &Edge, row: Slot) -> Option<()> {
-        let (graph, step) = (self.graph, &edge.step);
+        let graph = self.graph;
+        let step = &edge.step;
         let slots = std::iter::once(row).chain(graph.args_of(row, step.arity.into()));
         for (place, slot) in slots.enumerate() {
             self.cells[usize::from(step.base) + place] = graph.label(slot);
@@ -86,7 +87,8 @@ impl Probe<'_> {
 
     /// The rows that may match an atom.
     fn candidates(&mut self, op: Op, bound: &Bound) -> Option<Short<Slot>> {
-        let (graph, mut rows) = (self.graph, Short::new());
+        let graph = self.graph;
+        let mut rows = Short::new();
         if let Some(key) = bound[1..].iter().copied().collect::<Option<Labels>>() {
             match (graph.lookup(op, &key), &bound[..]) {
                 (Some(row), _) => rows.push(row),

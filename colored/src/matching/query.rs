@@ -79,7 +79,8 @@ impl Draft {
     #[inline]
     fn atom(&mut self, op: Op, args: impl ExactSizeIterator<Item = Register>) -> Register {
         let Self { atoms, registers, same_as } = self;
-        let (first, arity) = (registers.len(), args.len());
+        let first = registers.len();
+        let arity = args.len();
         registers.push(Register(same_as.len() as u32));
         args.for_each(|arg| registers.push(arg));
         // A subterm that is written twice is matched once.
@@ -196,12 +197,14 @@ impl Query {
 
     /// The operators that must surround a row of `atom` for the atoms not yet `visited` to match.
     pub(super) fn needs(&self, atom: &Atom, visited: &[u8]) -> Neighbours {
-        let (own, mut needs) = (self.places(atom), [0; 4]);
+        let own = self.places(atom);
+        let mut needs = [0; 4];
         for (_, other) in (0..=u8::MAX)
             .zip(&self.atoms)
             .filter(|(at, other)| other.op != Op::ANY && !visited.contains(at))
         {
-            let (bit, places) = (other.op.filter_bit(), self.places(other));
+            let bit = other.op.filter_bit();
+            let places = self.places(other);
             needs[0] |= if places[1..].contains(&own[0]) { bit } else { 0 };
             for (needed, &register) in needs[1..].iter_mut().zip(own) {
                 *needed |= if places[0] == register { bit } else { 0 };
@@ -221,7 +224,8 @@ impl Query {
         known: Point,
         start: Option<usize>,
     ) -> bool {
-        let (mut last, mut has_new_row) = (None, false);
+        let mut last = None;
+        let mut has_new_row = false;
         for (at, (atom, &row)) in self.atoms.iter().zip(rows).enumerate() {
             has_new_row |= row >= known.rows;
             if row >= known.rows || graph.changed(row) & atom.joins != 0 {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::candidates::Shortlists;
 use super::descent::Descent;
 use super::helpers::Helpers;
-use super::join::{Context, Join, Poll};
+use super::join::{Join, JoinState, Poll};
 use super::plan::Origin;
 use super::query::{Query, QueryId};
 use super::sharing::start_with_help;
@@ -77,18 +77,20 @@ impl<'a> Iterator for Found<'a> {
 
 /// The outputs of every match of one query, which has a premise, or of those in the class `root`.
 pub(crate) fn search_one(graph: &Graph, query: &Query, root: Option<Label>) -> Vec<Vec<Label>> {
-    let (mut join, mut words) = (Join::new(QueryId(0), query, None), Vec::new());
+    let mut join = Join::new(QueryId(0), query, None);
+    let mut words = Vec::new();
     join.registers[query.root.index()] = root.unwrap_or(Label::NONE);
-    join.run(&mut Context::new(graph, &mut Shortlists::default(), &mut words));
+    join.run(&mut JoinState::new(graph, &mut Shortlists::default(), &mut words));
     let outputs = |words: &[u32]| words[1..].iter().copied().map(Label).collect();
     words.chunks(1 + query.outputs().len()).map(outputs).collect()
 }
 
 /// Whether a query has a match with these outputs.
 pub(crate) fn holds(graph: &Graph, query: &Query, outputs: &[Label]) -> bool {
-    let (mut join, mut words) = (Join::new(QueryId(0), query, None), Vec::new());
+    let mut join = Join::new(QueryId(0), query, None);
+    let mut words = Vec::new();
     query.outputs().iter().zip(outputs).for_each(|(at, &label)| join.registers[at.index()] = label);
-    join.run(&mut Context::new(graph, &mut Shortlists::default(), &mut words));
+    join.run(&mut JoinState::new(graph, &mut Shortlists::default(), &mut words));
     !words.is_empty()
 }
 
@@ -116,7 +118,8 @@ pub(crate) fn search(
     let is_mostly_new = 2 * (changed.len() + (end.0 - known.rows.0) as usize) >= end.index();
     let origin = if is_mostly_new { Origin::Top } else { Origin::Row };
     let batched = if is_mostly_new { 0 } else { gather_batches(graph, changed, tuning) };
-    let (starts, graph_now) = (index.starts(queries, origin), &*graph);
+    let starts = index.starts(queries, origin);
+    let graph_now = &*graph;
     let ops = || starts.edges.iter().filter(|edge| edge.branch == 1).map(|edge| edge.step.op);
     let with_op = || ops().map(|op| graph_now.count_with_op(op) as usize).sum::<usize>();
     let any_class = starts.of(Op::ANY);
@@ -153,21 +156,21 @@ pub(crate) fn search(
     }
     // A limit on matches is one count for the whole search, and keeps it small.
     let helpers = helpers.as_deref().filter(|_| is_large && room.is_empty());
-    let context = Context::new(graph_now, shortlists, words);
-    let context = Context { known, origin, room, poll, ..context };
-    let mut descent = Descent::new(context, queries);
+    let state = JoinState::new(graph_now, shortlists, words);
+    let state = JoinState { known, origin, room, poll, ..state };
+    let mut descent = Descent::new(state, queries);
     match helpers {
         Some(helpers) => start_with_help(&mut descent, (helpers, queries), count, &start),
         None => start(&mut descent, 0..count),
     }
-    descent.context.origin = Origin::Class;
+    descent.state.origin = Origin::Class;
     for batch in
         changed[..batched].chunk_by(|&a, &b| batch_of(graph_now, a) == batch_of(graph_now, b))
     {
         descent.start_batch(index.starts(queries, Origin::Class).of(graph_now.op(batch[0])), batch);
     }
-    let Context { is_stopped, ticks: tried, .. } = descent.context;
-    let is_whole = !is_stopped || descent.context.is_sated();
+    let JoinState { is_stopped, ticks: tried, .. } = descent.state;
+    let is_whole = !is_stopped || descent.state.is_sated();
     graph.note_work(tried as usize);
     changed.drain(..).for_each(|row| graph.clear_changes(row));
     is_whole
@@ -191,9 +194,11 @@ fn gather_batches(graph: &Graph, changed: &mut [Slot], tuning: &Tuning) -> usize
         }
     }
     changed[..candidates].sort_unstable_by_key(|&row| (batch_of(graph, row), row));
-    let (mut batched, mut next) = (0, 0);
+    let mut batched = 0;
+    let mut next = 0;
     while next < candidates {
-        let (first, batch) = (next, batch_of(graph, changed[next]));
+        let first = next;
+        let batch = batch_of(graph, changed[next]);
         next += changed[first..candidates].partition_point(|&row| batch_of(graph, row) == batch);
         for at in (first..next).filter(|_| next - first >= tuning.min_batch) {
             changed.swap(batched, at);

@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use smallvec::SmallVec;
 
 use super::neighbours::Neighbours;
-use super::plan::{Cell, Origin, Plan, Step};
+use super::plan::{Cell, Origin, Plan, PlanStep};
 use super::query::{Query, QueryId};
 use crate::graph::operators::Op;
 use crate::graph::{CLASS_PLACE, Places};
@@ -18,7 +18,7 @@ pub(super) type Queries = [Arc<Query>];
 
 /// One step that some plans have in common.
 pub(super) struct Edge {
-    pub step: Step,
+    pub step: PlanStep,
     /// How many edges from this one on have the same source, and the same operator and place too.
     pub group: u32,
     pub branch: u32,
@@ -52,11 +52,13 @@ pub(super) struct Node {
     pub edges: Box<[Edge]>,
 }
 
-fn edges(mut steps: Vec<(Step, Plan)>, queries: &Queries) -> Box<[Edge]> {
+fn edges(mut steps: Vec<(PlanStep, Plan)>, queries: &Queries) -> Box<[Edge]> {
     steps.sort_unstable_by_key(|(step, plan)| (*step, plan.query));
-    let edge = |same: &[(Step, Plan)]| {
+    let edge = |same: &[(PlanStep, Plan)]| {
         let step = same[0].0;
-        let (mut needs, mut some, mut all) = (Neighbours([!0; 4]), 0, !0);
+        let mut needs = Neighbours([!0; 4]);
+        let mut some = 0;
+        let mut all = !0;
         for (_, plan) in same {
             let query = &queries[plan.query.index()];
             let atom = &query.atoms[plan.last()];
@@ -65,7 +67,9 @@ fn edges(mut steps: Vec<(Step, Plan)>, queries: &Queries) -> Box<[Edge]> {
             if atom.arity > step.arity.into() {
                 own.0[2..].fill(0);
             }
-            (needs, some, all) = (needs.common(own), some | atom.joins, all & atom.joins);
+            needs = needs.common(own);
+            some = some | atom.joins;
+            all = all & atom.joins;
         }
         let is_checked = |place: u8| {
             step.same_as[usize::from(place)] != step.base + place
@@ -96,7 +100,8 @@ fn edges(mut steps: Vec<(Step, Plan)>, queries: &Queries) -> Box<[Edge]> {
     edges.extend(runs.map(edge));
     for at in (1..edges.len()).rev() {
         let [edge, next] = &mut edges[at - 1..=at] else { unreachable!("they are two") };
-        let (a, b) = (edge.step, next.step);
+        let a = edge.step;
+        let b = next.step;
         if (a.source, a.takes_old_rows, a.takes_batch)
             == (b.source, b.takes_old_rows, b.takes_batch)
         {
@@ -119,7 +124,8 @@ impl Edge {
 
     #[cold]
     fn expand(&self, queries: &Queries, origin: Origin) -> Node {
-        let (mut leaves, mut steps) = (Vec::new(), Vec::new());
+        let mut leaves = Vec::new();
+        let mut steps = Vec::new();
         for &plan in &self.plans {
             let query = &queries[plan.query.index()];
             let is_whole = plan.order().len() == query.atoms.len();

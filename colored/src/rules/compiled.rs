@@ -184,8 +184,8 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         self.actions.push(script, query.outputs().len());
         let action = self.actions.get(self.queries.len());
         let dynamic = rewrite.map(|rewrite| {
-            let (closures, are_pure) =
-                (Arc::downgrade(rewrite.closures()), rewrite.closures().are_pure);
+            let closures = Arc::downgrade(rewrite.closures());
+            let are_pure = rewrite.closures().are_pure;
             Dynamic { name: rewrite.name(), vars, root, closures, are_pure }.into()
         });
         self.nodes_per_word =
@@ -360,7 +360,8 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         for id in active.plain.ids().iter().chain(active.dynamic.ids()) {
             let since = &mut this.compiled[id.index()].active_since;
             if *since == 0 {
-                (*since, this.version) = (next, next);
+                *since = next;
+                this.version = next;
             }
         }
         this.guests = Some(guests.into());

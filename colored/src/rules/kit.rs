@@ -40,7 +40,8 @@ impl<L: Language, N: Analysis<L>> Kit<L, N> {
         if let Some(kit) = kits.iter().find(fits) {
             return kit.clone();
         }
-        let (operators, mut rules) = (Operators::new(), Rules::new());
+        let operators = Operators::new();
+        let mut rules = Rules::new();
         rules.reserve(rewrites.len());
         rules.note_run_of(rewrites.len());
         let ids: Vec<QueryId> = rewrites.iter().map(|rule| rules.guest(rule, &operators)).collect();

@@ -123,7 +123,8 @@ pub mod macro_support {
     }
 
     fn outside_parentheses(text: &str, separates: fn(char) -> bool) -> Vec<&str> {
-        let (mut depth, mut quoted) = (0, false);
+        let mut depth = 0;
+        let mut quoted = false;
         let is_cut = |c| {
             quoted ^= c == '"';
             depth += if quoted { 0 } else { i32::from(c == '(') - i32::from(c == ')') };

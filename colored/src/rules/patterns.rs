@@ -11,7 +11,8 @@ pub(super) fn read_plain<L: FromOp>(mut text: &str) -> Option<PatternAst<L>> {
     }
     let mut nodes = Vec::with_capacity(8);
     // The terms that have no parent yet, and each open list's operator and first child among them.
-    let (mut terms, mut open) = (SmallVec::<[Id; 8]>::new(), SmallVec::<[(&str, usize); 8]>::new());
+    let mut terms = SmallVec::<[Id; 8]>::new();
+    let mut open = SmallVec::<[(&str, usize); 8]>::new();
     while let Some(token) = next_token(&mut text) {
         let (op, first) = match token {
             "(" => {
@@ -45,7 +46,8 @@ mod tests {
     #[test]
     fn what_is_read_is_what_egg_reads() {
         let pieces = ["(", "(f ", "(g ", ")", ")", " ", "\n", "?x", "?", "é", "1", "\t", "\""];
-        let (mut random, mut read) = (fastrand::Rng::with_seed(1), 0);
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut read = 0;
         for _ in 0..20_000 {
             let text: String = (0..random.usize(..8)).flat_map(|_| random.choice(pieces)).collect();
             if let Some(pattern) = read_plain::<egg::SymbolLang>(&text) {

@@ -13,14 +13,14 @@ use crate::analysis::Analysis;
 use crate::analysis::{Edit, View};
 use crate::matching::Sides;
 
-type Closure<L, N, T> = Arc<dyn Fn(&View<'_, L, N>, Id, &Subst) -> T + Send + Sync>;
+type ViewFn<L, N, T> = Arc<dyn Fn(&View<'_, L, N>, Id, &Subst) -> T + Send + Sync>;
 
-type Applier<L, N> = Arc<dyn Fn(&mut Edit<'_, L, N>, Id, &Subst) + Send + Sync>;
+type ApplierFn<L, N> = Arc<dyn Fn(&mut Edit<'_, L, N>, Id, &Subst) + Send + Sync>;
 
 pub(crate) struct Closures<L: Language, N: Analysis<L>> {
-    pub guards: Vec<Closure<L, N, bool>>,
-    pub compute: Option<Closure<L, N, Option<PatternAst<L>>>>,
-    pub applier: Option<Applier<L, N>>,
+    pub guards: Vec<ViewFn<L, N, bool>>,
+    pub compute: Option<ViewFn<L, N, Option<PatternAst<L>>>>,
+    pub applier: Option<ApplierFn<L, N>>,
     /// They read nothing but their arguments.
     pub are_pure: bool,
 }
@@ -74,7 +74,8 @@ pub(crate) fn check_distinct<L: Language>(
     rule: &Rule<L>,
     distinct: &[Sides<L>],
 ) -> Result<(), RuleError> {
-    let (bound, sides) = (rule.vars(), distinct.iter().flatten());
+    let bound = rule.vars();
+    let sides = distinct.iter().flatten();
     let mut operators = distinct.len();
     for side in sides.chain(rule.premises().iter().flat_map(Fact::patterns)) {
         let vars = Rule::matching(side.clone(), Vec::new())?.vars();
@@ -129,7 +130,8 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
 
     /// Any rule, with several premises or conclusions.
     pub fn from_rule(name: impl Into<Symbol>, rule: Rule<L>) -> Self {
-        let (hash, (shelf, closures)) = (FxBuildHasher.hash_one(&rule), Default::default());
+        let hash = FxBuildHasher.hash_one(&rule);
+        let (shelf, closures) = Default::default();
         Self { name: name.into(), rule: rule.into(), distinct: Vec::new(), hash, shelf, closures }
     }
 
@@ -149,7 +151,7 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
     }
 
     /// The rule that calls `applier` for each match of `lhs` where the `conditions` hold, like an
-    /// [`egg::Applier`].
+    /// [`egg::ApplierFn`].
     ///
     /// The applier may add e-nodes, merge classes, hide e-nodes and extract. It sees the color as it
     /// was before the step, and its own changes. Those take effect with the step's other matches,

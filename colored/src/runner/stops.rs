@@ -107,8 +107,8 @@ impl<'a, L: Language, N: Analysis<L>> Stops<'a, L, N> {
         color: Color,
         steps: usize,
     ) -> Option<StopReason> {
-        let (limits, nodes) =
-            (self.exceptions.get(&color).unwrap_or(&self.limits), egraph.size(color).nodes);
+        let limits = self.exceptions.get(&color).unwrap_or(&self.limits);
+        let nodes = egraph.size(color).nodes;
         if self.goal.as_mut().is_some_and(|goal| goal(egraph, color)) {
             Some(StopReason::Goal)
         } else if limits.nodes.is_some_and(|limit| nodes > limit) {

@@ -206,7 +206,7 @@ impl<L: Language, N: Analysis<L>> Editor<'_, '_, L, N> {
         } else if let Some(pending) = self.pending(color) {
             return pending.union(a, b);
         }
-        let (Meaning::Id(a), Meaning::Id(b)) = (a.meaning(), b.meaning()) else {
+        let [Meaning::Id(a), Meaning::Id(b)] = [a, b].map(Operand::meaning) else {
             unreachable!("only a stored color has terms without ids")
         };
         let id = visit(self.pass, color, Purpose::Change);

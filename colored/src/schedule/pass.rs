@@ -18,7 +18,7 @@ use super::contradictions::Contradictions;
 use super::env::Env;
 use super::keeping::{Keeping, Purpose};
 use super::sleeping::Woken;
-use super::visitor::{Event, Findings, Outlook, Visitor};
+use super::visitor::{Finding, Findings, Outlook, Visitor};
 use super::walk::Fork;
 use crate::analysis::Analysis;
 use crate::layers::workspace::Delta;
@@ -91,11 +91,11 @@ impl<'a, L: Language, N: Analysis<L>> Pass<'a, L, N> {
         result
     }
 
-    fn note_events(&mut self, events: Vec<(Color, Event)>) {
+    fn note_events(&mut self, events: Vec<(Color, Finding)>) {
         for (color, event) in events {
             match event {
-                Event::Clashed => self.contradictions.insert_subtree(self.tree(), color),
-                Event::Gained(delta) => self.post(color, &delta),
+                Finding::Clashed => self.contradictions.insert_subtree(self.tree(), color),
+                Finding::Gained(delta) => self.post(color, &delta),
             }
         }
     }

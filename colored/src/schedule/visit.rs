@@ -3,7 +3,7 @@
 use congruence::{Color, ColorTree};
 
 use super::keeping::Purpose;
-use super::visitor::Entry;
+use super::visitor::Entered;
 use crate::layers::layer::Layer;
 use crate::step::Role;
 
@@ -13,7 +13,7 @@ pub(super) struct Visit {
     span: u32,
     role: Option<Role>,
     layer: Option<Box<Layer>>,
-    entry: Entry,
+    entry: Entered,
     done: Done,
     /// The work that keeping the color would have spared. `None` if the color was passed over.
     work: Option<u32>,
@@ -55,7 +55,7 @@ impl Visit {
     pub fn new(color: Color, role: Option<Role>, layer: Option<Box<Layer>>) -> Self {
         let done =
             if matches!(role, None | Some(Role::PassesOn)) { Done::Passed } else { Done::Nothing };
-        Self { color, span: 1, role, layer, entry: Entry::default(), done, work: None }
+        Self { color, span: 1, role, layer, entry: Entered::default(), done, work: None }
     }
 
     /// Must be called once the list of visits is complete.
@@ -113,7 +113,7 @@ impl Visit {
     }
 
     #[inline]
-    pub fn note_entered(&mut self, entry: Entry) {
+    pub fn note_entered(&mut self, entry: Entered) {
         self.entry = entry;
     }
 

@@ -22,10 +22,10 @@ pub(super) struct Findings {
     /// The e-nodes that the colors store more than before.
     nodes: isize,
     changes: u64,
-    events: Vec<(Color, Event)>,
+    events: Vec<(Color, Finding)>,
 }
 
-pub(super) enum Event {
+pub(super) enum Finding {
     Clashed,
     /// The color has gained something that its kept descendants lack.
     Gained(Arc<Delta>),
@@ -45,14 +45,14 @@ impl Findings {
     }
 
     #[inline]
-    pub fn take_events(&mut self) -> Option<Vec<(Color, Event)>> {
+    pub fn take_events(&mut self) -> Option<Vec<(Color, Finding)>> {
         (!self.events.is_empty()).then(|| std::mem::take(&mut self.events))
     }
 }
 
 /// What entering a color has found.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Entry {
+pub(super) struct Entered {
     pub was_stale: bool,
     pub had_pending: bool,
 }
@@ -106,7 +106,7 @@ impl<'a, L: Language, N: Analysis<L>> Visitor<'a, L, N> {
     }
 
     /// Enters a child of the color at hand, and rebuilds it.
-    pub fn enter(&mut self, color: Color, mut layer: Box<Layer>) -> Entry {
+    pub fn enter(&mut self, color: Color, mut layer: Box<Layer>) -> Entered {
         let Env { shared, rules, .. } = self.env();
         let parent = self.workspace.top().layer();
         let was_stale = layer.is_stale_on(parent);
@@ -137,7 +137,7 @@ impl<'a, L: Language, N: Analysis<L>> Visitor<'a, L, N> {
         }
         #[cfg(debug_assertions)]
         self.workspace.graph.check_invariants();
-        Entry { was_stale, had_pending: pending.is_some() }
+        Entered { was_stale, had_pending: pending.is_some() }
     }
 
     #[inline]
@@ -200,7 +200,7 @@ impl<'a, L: Language, N: Analysis<L>> Visitor<'a, L, N> {
         self.findings.changes += 1;
         if grew && !self.outlook.keeping.heirs(color).is_empty() {
             let delta = self.workspace.delta(&since.graph);
-            self.findings.events.push((color, Event::Gained(delta.into())));
+            self.findings.events.push((color, Finding::Gained(delta.into())));
         }
         self.workspace.top_mut().mark_rebuilt(now);
         if self.workspace.height() > 0 {
@@ -218,7 +218,7 @@ impl<'a, L: Language, N: Analysis<L>> Visitor<'a, L, N> {
     fn take_stock(&mut self, since: &Mark) {
         let gained = self.nodes_gained(since);
         if self.workspace.graph.clashed_since(since) {
-            self.findings.events.push((self.workspace.color(), Event::Clashed));
+            self.findings.events.push((self.workspace.color(), Finding::Clashed));
         }
         self.findings.nodes += gained;
         self.workspace.top_mut().layer_mut().count_nodes(gained);

@@ -12,7 +12,7 @@ use crate::matching::{Changes, Index, Poll, Query, QueryId, Scratch, search};
 
 const UNKNOWN: u32 = u32::MAX;
 
-type Queries<'a> = (&'a Index, &'a [Arc<Query>]);
+type IndexedQueries<'a> = (&'a Index, &'a [Arc<Query>]);
 
 /// Searches one color. Without limits on matches, this is a plain search.
 #[derive(Clone)]
@@ -70,7 +70,7 @@ impl<'a> Counter<'a> {
         &mut self,
         graph: &mut Graph,
         changes: Changes<'_>,
-        queries: Queries<'_>,
+        queries: IndexedQueries<'_>,
         scratch: &mut Scratch,
         (words, poll): (&mut Vec<u32>, Poll<'_>),
     ) -> bool {
@@ -139,7 +139,7 @@ impl<'a> Counter<'a> {
         &mut self,
         graph: &mut Graph,
         rules: Vec<QueryId>,
-        queries: Queries<'_>,
+        queries: IndexedQueries<'_>,
         scratch: &mut Scratch,
     ) {
         if rules.is_empty() {

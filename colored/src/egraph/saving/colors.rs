@@ -157,7 +157,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
 
             Ok(())
         };
-        let (mut classes, mut rows, mut pending) = (Vec::new(), Vec::new(), Pending::default());
+        let mut classes = Vec::new();
+        let mut rows = Vec::new();
+        let mut pending = Pending::default();
         for (own, (node, class)) in saved.nodes.iter().enumerate() {
             check(node, own)?;
             patch::push_row(&mut rows, loaded_op(node.0), node.1.iter().copied());

@@ -193,8 +193,8 @@ impl<L: Language> Loader<'_, L> {
     }
 
     fn rule(&self, saved: &SavedRule) -> Option<Arc<Source<L>>> {
-        let (premises, conclusions) =
-            (self.facts(&saved.premises)?, self.facts(&saved.conclusions)?);
+        let premises = self.facts(&saved.premises)?;
+        let conclusions = self.facts(&saved.conclusions)?;
         // Only a rewrite may have a bare variable for its left side.
         let as_rewrite = || match (&premises[..], &conclusions[..]) {
             ([Fact::Equal(lhs, _), conditions @ ..], [Fact::Equal(_, rhs)]) => {
@@ -203,7 +203,8 @@ impl<L: Language> Loader<'_, L> {
             _ => None,
         };
         let rule = Rule::new(premises.clone(), conclusions.clone()).ok().or_else(as_rewrite)?;
-        let (&SavedRule { name, is_guarded, .. }, owner) = (saved, self.color(saved.owner)?);
+        let &SavedRule { name, is_guarded, .. } = saved;
+        let owner = self.color(saved.owner)?;
         let sides = |[a, b]: &[Vec<PatternNode>; 2]| Some([self.pattern(a)?, self.pattern(b)?]);
         let distinct = saved.distinct.iter().map(sides).collect::<Option<Vec<_>>>()?;
         check_distinct(&rule, &distinct).ok()?;

@@ -88,7 +88,8 @@ where
     N: Analysis<L, Data: DeserializeOwned>,
 {
     let saved: Saved<String, String> = ciborium::from_reader(body).or_else(damaged)?;
-    let (theirs, ours) = (saved.analysis.unwrap_or_default(), analysis.name_in_files());
+    let theirs = saved.analysis.unwrap_or_default();
+    let ours = analysis.name_in_files();
     if theirs != ours && saved.colors.iter().any(SavedColor::has_data) {
         return damaged(format!("it has data of the analysis `{theirs}`, not of `{ours}`"));
     }
@@ -151,7 +152,8 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         let mut body = Vec::new();
         ciborium::into_writer(&saved, &mut body)
             .map_err(|error| SaveError::Serialize(error.to_string()))?;
-        let (length, checksum) = (body.len() as u64, crc32fast::hash(&body));
+        let length = body.len() as u64;
+        let checksum = crc32fast::hash(&body);
         let header =
             [&MAGIC[..], &VERSION.to_le_bytes(), &checksum.to_le_bytes(), &length.to_le_bytes()]
                 .concat();
