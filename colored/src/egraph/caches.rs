@@ -72,8 +72,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.change(|editor| editor.force_sleeping(color, is_asleep));
     }
 
-    /// Panics unless every color that is not due is rebuilt, has all that its ancestors have, and
-    /// has no match left to apply.
+    /// Panics unless the schedule keeps the promise that `schedule/check.rs` states.
     pub fn __check_schedule(&self)
     where
         N: Clone,

@@ -55,7 +55,7 @@ impl Graph {
         self.filters = Vec::new();
         self.hashcons.make_permanent();
         self.tails.make_permanent();
-        self.forget_history();
+        self.clear_undo_log();
     }
 
     fn set_depth(&mut self, slot: Slot, depth: u32) {

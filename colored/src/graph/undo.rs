@@ -169,7 +169,7 @@ impl Graph {
 
     /// Drops the history of a base, which is never undone. Of earlier marks, only `rows` and
     /// `clock` keep their meaning.
-    pub fn forget_history(&mut self) {
+    pub fn clear_undo_log(&mut self) {
         debug_assert_eq!(self.depth, 0);
         self.merges.clear();
         self.touches.clear();

@@ -33,7 +33,7 @@ enum List {
     Outside,
 }
 
-/// The newest entry of a list, counted from 1, and at least the number of its calls.
+/// The newest entry of a list, counted from 1, and an upper bound on the number of its calls.
 #[derive(Clone, Copy, Default)]
 struct Head {
     entry: u32,

@@ -44,7 +44,8 @@ pub(crate) struct Layer {
     ids: u32,
     /// Callers or descendants may hold the ids below this. Pruning renumbers the others.
     pinned: u32,
-    /// The color's size less that of its base, which stays right while the base changes elsewhere.
+    /// The color's size less that of its base. As a difference, it stays valid while the base grows
+    /// and the color is not visited.
     growth: Growth,
     /// The e-nodes that the color stores.
     nodes: u32,
@@ -59,7 +60,7 @@ pub(crate) struct Layer {
 /// Ids and names.
 impl Layer {
     /// A child of `parent` that adds nothing to it.
-    pub fn below(parent: &Self) -> Self {
+    pub fn child_of(parent: &Self) -> Self {
         Self { growth: parent.growth, fits: Some(parent.revision), ..Self::default() }
     }
 
@@ -214,10 +215,10 @@ mod tests {
     #[test]
     fn a_change_makes_only_the_children_from_before_it_stale() {
         let mut parent = Layer::default();
-        let mut earlier = Layer::below(&parent);
+        let mut earlier = Layer::child_of(&parent);
         parent.mark_children_stale();
         assert!(earlier.is_stale_on(&parent));
-        assert!(!Layer::below(&parent).is_stale_on(&parent));
+        assert!(!Layer::child_of(&parent).is_stale_on(&parent));
         earlier.mark_fresh_on(&parent);
         assert!(!earlier.is_stale_on(&parent));
     }

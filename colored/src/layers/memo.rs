@@ -15,7 +15,7 @@ pub(crate) struct Moment {
     pub data: DataMark,
 }
 
-/// At least the number of matches that each rule had in a color when it was last searched there.
+/// An upper bound on the matches that each rule had in a color when it was last searched there.
 #[derive(Clone)]
 pub(crate) struct MatchCounts {
     by_rule: Vec<u32>,

@@ -46,7 +46,7 @@ fn renumber_rows(words: &mut [u32], numbers: &[Op]) {
 
 /// What a color added between two moments. Classes go by their name: the id of the oldest member.
 ///
-/// The words hold three tables, which are also this layer of the union-find:
+/// The words hold three tables, of which the first two are this layer of the union-find:
 /// the names that were lost, sorted, each with the name that replaced it;
 /// the name of the class of each new id; and the row of each new id. The rows that were hidden
 /// follow.

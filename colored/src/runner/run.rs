@@ -318,7 +318,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// Takes up to `max_steps` steps with the rules from [`add_rewrite`](Self::add_rewrite), and
     /// leaves the e-graph rebuilt. A [`Runner`](crate::Runner) offers limits and statistics.
     ///
-    /// A step finds every match in every color before it applies any. It skips colors that have
+    /// A step searches every color as it was before the step. It skips colors that have
     /// not changed since their last step, unless a rule is new or has a closure that is not pure.
     ///
     /// ```

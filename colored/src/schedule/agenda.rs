@@ -49,7 +49,8 @@ impl ColorSet {
     }
 }
 
-/// The rules and the state of a base for which a color has applied all matches of its ancestors.
+/// The version of the rules, and the count of the base's changes, at the time when a color last
+/// applied all matches of its ancestors.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Stamp {
     rules: u32,

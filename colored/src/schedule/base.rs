@@ -103,7 +103,7 @@ impl<D: Clone> Base<D> {
         self.update_calls(env.shared.tuning, since);
         let woken = self.sleeping.follow_change(env, &mut self.workspace, since, self.members);
         self.history.absorb(&self.workspace.graph, &since.graph);
-        self.workspace.forget_history();
+        self.workspace.clear_undo_log();
         woken
     }
 

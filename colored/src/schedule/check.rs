@@ -1,8 +1,10 @@
-//! What the schedule promises of a color that is not due, checked by brute force.
+//! What the schedule promises of a color if neither it nor an ancestor is due for a rebuild,
+//! checked by brute force.
 //!
 //! 1. The color is rebuilt.
 //! 2. It has all that its parent has: rows, unions, hidden e-nodes, data and contradictions.
-//! 3. It has no match left to apply, unless it or an ancestor on its base is due for a step.
+//! 3. It has no match left to apply, unless a rule is new, or it or an ancestor on its base is due
+//!    for a step.
 //!
 //! A cache can change an answer only by breaking one of these.
 

@@ -221,15 +221,15 @@ impl<D: Clone> Colors<D> {
     }
 }
 
-/// The arrows of the picture.
+/// The transitions in the diagram at the top of this file.
 impl<D: Clone> Colors<D> {
     /// Gives a place to the color that the tree has just made.
     pub fn branch(&mut self, parent: Color, child: Color) {
         let id = self.base_of(parent);
-        self.places.push(Place::Stored(id, Layer::below(self.layer(parent)).into()));
+        self.places.push(Place::Stored(id, Layer::child_of(self.layer(parent)).into()));
         let base = self.base_mut(id);
         base.count_members(1);
-        base.with_sleeping().1.wake(child);
+        base.with_sleeping().1.mark_awake(child);
     }
 
     /// Takes the layer of a color that is about to lie at `height`. `None` if it lies there already.

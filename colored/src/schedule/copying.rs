@@ -1,5 +1,6 @@
 //! Carries out what [`Keeping`](super::keeping::Keeping) decides. That happens only at the start of
-//! a caller's visit and at the end of a rebuild, never in a step.
+//! a caller's visit and at the end of a rebuild, never between a step's first search and its end.
+//! A caller's way to a color therefore starts here, at [`bring_to_hand`].
 
 use congruence::Color;
 use egg::Language;
@@ -12,7 +13,7 @@ use crate::analysis::Analysis;
 
 /// Makes `color` the color at hand for a caller, and returns its base.
 #[inline]
-pub(super) fn visit<L: Language, N: Analysis<L>>(
+pub(super) fn bring_to_hand<L: Language, N: Analysis<L>>(
     pass: &mut Pass<'_, L, N>,
     color: Color,
     purpose: Purpose,
@@ -20,10 +21,10 @@ pub(super) fn visit<L: Language, N: Analysis<L>>(
     if pass.colors.workspace(BaseId::ROOT).color() == color {
         return BaseId::ROOT;
     }
-    visit_elsewhere(pass, color, purpose)
+    fetch(pass, color, purpose)
 }
 
-fn visit_elsewhere<L: Language, N: Analysis<L>>(
+fn fetch<L: Language, N: Analysis<L>>(
     pass: &mut Pass<'_, L, N>,
     color: Color,
     purpose: Purpose,
@@ -92,9 +93,9 @@ fn keep<L: Language, N: Analysis<L>>(pass: &mut Pass<'_, L, N>, color: Color) {
     let shared = pass.env.shared;
     let above = pass.go_to(color, Purpose::Other);
     pass.rebuild_at_hand(above);
-    // This mail is for other bases, some of which are about to get their changes through the copy.
+    // Mail is addressed by who is kept now, so none may be under way while that changes.
     pass.deliver();
-    // The copy lacks whatever data a limit has kept from the colors below it on the graph.
+    // The copy lacks whatever data a limit has kept from the color or its ancestors.
     let levels = pass.colors.workspace(above).levels();
     if levels.iter().any(|level| shared.unfinished().contains(&level.color())) {
         shared.put_off_analysis(color);

@@ -6,7 +6,7 @@ use egg::{Id, Language};
 use smallvec::SmallVec;
 
 use super::colors::BaseId;
-use super::copying::{keep_candidates, settle, unnoticed, visit};
+use super::copying::{bring_to_hand, keep_candidates, settle, unnoticed};
 use super::keeping::Purpose;
 use super::pass::Pass;
 use super::reader::Reader;
@@ -91,7 +91,12 @@ impl<'p, 'a, L: Language, N: Analysis<L>> Editor<'p, 'a, L, N> {
                 self.forget_searches(id, height);
             }
         }
-        self.pass.colors.base_mut(self.pass.colors.base_of(color)).with_sleeping().1.wake(color);
+        self.pass
+            .colors
+            .base_mut(self.pass.colors.base_of(color))
+            .with_sleeping()
+            .1
+            .mark_awake(color);
     }
 
     fn forget_searches(&mut self, id: BaseId, height: usize) {
@@ -121,27 +126,27 @@ impl<L: Language, N: Analysis<L>> Editor<'_, '_, L, N> {
     /// Finds or adds `op(children)`, and returns its class.
     #[inline]
     pub fn add(&mut self, color: Color, op: Op, children: &[Id]) -> Id {
-        let id = visit(self.pass, color, Purpose::Change);
+        let id = bring_to_hand(self.pass, color, Purpose::Change);
         let workspace = self.pass.colors.workspace_mut(id);
         let end = workspace.graph.end();
         let class = workspace.add(&self.pass.env.shared.directory, op, children);
         workspace.pin();
         if workspace.graph.end() != end {
-            self.pass.touch(id);
+            self.pass.note_change(id);
         }
         class
     }
 
     /// Gives `op(children)` the next id of the root, even if it is present.
     pub fn append_to_root(&mut self, op: Op, children: &[Id]) {
-        let id = visit(self.pass, Color::ROOT, Purpose::Change);
+        let id = bring_to_hand(self.pass, Color::ROOT, Purpose::Change);
         self.pass.colors.workspace_mut(id).append(&self.pass.env.shared.directory, op, children);
-        self.pass.touch(id);
+        self.pass.note_change(id);
     }
 
     /// Adds `term`, whose nodes have the operators `ops`, and returns its class.
     pub fn add_expr(&mut self, color: Color, term: &[L], ops: &[Op]) -> Id {
-        let id = visit(self.pass, color, Purpose::Change);
+        let id = bring_to_hand(self.pass, color, Purpose::Change);
         let workspace = self.pass.colors.workspace_mut(id);
         let graph = &mut workspace.graph;
         let end = graph.end();
@@ -157,7 +162,7 @@ impl<L: Language, N: Analysis<L>> Editor<'_, '_, L, N> {
         workspace.pin();
         let class = workspace.label_id(labels.pop().expect("the expression is empty"));
         if workspace.graph.end() != end {
-            self.pass.touch(id);
+            self.pass.note_change(id);
         }
         class
     }
@@ -209,13 +214,13 @@ impl<L: Language, N: Analysis<L>> Editor<'_, '_, L, N> {
         let [Meaning::Id(a), Meaning::Id(b)] = [a, b].map(Operand::meaning) else {
             unreachable!("only a stored color has terms without ids")
         };
-        let id = visit(self.pass, color, Purpose::Change);
+        let id = bring_to_hand(self.pass, color, Purpose::Change);
         let workspace = self.pass.colors.workspace_mut(id);
         let [a, b] = [a, b].map(|id| workspace.slot(id));
         if workspace.graph.label(a) != workspace.graph.label(b) {
             workspace.graph.union(a, b);
             workspace.graph.repair();
-            self.pass.touch(id);
+            self.pass.note_change(id);
         }
     }
 
@@ -224,19 +229,19 @@ impl<L: Language, N: Analysis<L>> Editor<'_, '_, L, N> {
         if let Some(pending) = self.pending(color) {
             return pending.deny(op, args);
         }
-        let id = visit(self.pass, color, Purpose::Change);
+        let id = bring_to_hand(self.pass, color, Purpose::Change);
         let mut pending = Pending::default();
         pending.deny(op, args);
         let workspace = self.pass.colors.workspace_mut(id);
         workspace.replay_pending(&pending);
         workspace.assign_ids(&self.pass.env.shared.directory);
-        self.pass.touch(id);
+        self.pass.note_change(id);
     }
 
     /// Joins `data` into that of a class, unless it adds nothing. The e-graph must be rebuilt.
     pub fn assume_data(&mut self, color: Color, class: Id, data: N::Data) {
         let shared = self.pass.env.shared;
-        let id = visit(self.pass, color, Purpose::Change);
+        let id = bring_to_hand(self.pass, color, Purpose::Change);
         let workspace = self.pass.colors.workspace(id);
         let known = workspace.data.get(workspace.graph.label(workspace.slot(class)));
         if !shared.analysis.merge(&mut known.expect("every class has data").clone(), data.clone()).0
@@ -244,7 +249,7 @@ impl<L: Language, N: Analysis<L>> Editor<'_, '_, L, N> {
             return;
         }
         shared.assumed().entry(color).or_default().push((class, data.clone()));
-        self.pass.touch(id);
+        self.pass.note_change(id);
         let mut heirs = self.pass.keeping.heirs(color).to_vec();
         while let Some(heir) = heirs.pop() {
             heirs.extend(self.pass.keeping.heirs(heir));
@@ -252,7 +257,7 @@ impl<L: Language, N: Analysis<L>> Editor<'_, '_, L, N> {
             self.pass.leave_to(id, 0);
             Propagation::new(shared, self.pass.colors.workspace_mut(id))
                 .assume([(class, data.clone())]);
-            self.pass.touch(id);
+            self.pass.note_change(id);
         }
     }
 }
@@ -281,7 +286,7 @@ impl<L: Language, N: Analysis<L>> Editor<'_, '_, L, N> {
     pub fn load(&mut self, color: Color, rows: crate::layers::patch::Patch, pending: Pending) {
         if color == Color::ROOT {
             self.pass.colors.workspace_mut(BaseId::ROOT).load(&rows, &pending);
-            return self.pass.touch(BaseId::ROOT);
+            return self.pass.note_change(BaseId::ROOT);
         }
         let layer = self.pass.colors.layer_mut(color);
         layer.replace_patches(rows);
@@ -316,14 +321,14 @@ impl<L: Language, N: Analysis<L>> Editor<'_, '_, L, N> {
     pub fn force_sleeping(&mut self, color: Color, is_asleep: bool) {
         let id = self.pass.colors.base_of(color);
         if !is_asleep {
-            return self.pass.colors.base_mut(id).with_sleeping().1.wake(color);
+            return self.pass.colors.base_mut(id).with_sleeping().1.mark_awake(color);
         }
         unnoticed(self.pass, |pass| {
             pass.leave_to(id, 0);
             pass.rebuild_at_hand(id);
             let (workspace, sleeping) = pass.colors.base_mut(id).with_sleeping();
             let woken = sleeping.start(pass.env.shared.tuning, workspace);
-            pass.wake(id, woken);
+            pass.make_stale(id, woken);
         });
     }
 

@@ -154,7 +154,7 @@ impl Keeping {
         self.kept.iter().map(|(&color, upkeep)| (upkeep.last_used, color)).min()
     }
 
-    /// Notes that `color` has got a copy of so many rows and bytes.
+    /// Notes that `color` has got a copy with `rows` rows and `footprint` bytes.
     pub fn note_kept(&mut self, tree: &ColorTree, color: Color, rows: usize, footprint: usize) {
         // Count the copy twice: its arrays are full, so the next row will double them.
         let bytes = 2 * footprint;
@@ -186,7 +186,7 @@ impl Keeping {
         }
     }
 
-    /// Notes that a caller reads or changes a color on `base`, which has so many rows.
+    /// Notes that a caller reads or changes a color on `base`, which has `rows` rows.
     #[inline]
     pub fn note_use(&mut self, base: Color, rows: usize) {
         self.clock += 1;
@@ -205,7 +205,7 @@ impl Keeping {
         }
     }
 
-    /// Says whether a kept color is still worth so many rows of an ancestor, and charges it.
+    /// Says whether a kept color is still worth adopting `rows` rows of an ancestor, and charges it.
     pub fn can_afford(&mut self, color: Color, rows: usize) -> bool {
         let upkeep = self.upkeep(color).expect("the color is kept");
         upkeep.credit.checked_sub(rows).map(|left| upkeep.credit = left).is_some()

@@ -1,9 +1,9 @@
 //! One operation on the schedule. It moves colors on and off the working graphs, and passes their
 //! changes on.
 //!
-//! The changes of a color reach its kept descendants by *mail*. Mail never outlives the pass: a
-//! kept color is changed as a caller would change it, and from then on only the agenda knows that
-//! it is due.
+//! The changes of a color reach its kept descendants by *mail*. Mail never outlives the pass: the
+//! kept color adopts the rows and unions, and [`Pass::note_change`] makes it due, as it does after
+//! a caller's change. From then on only the agenda knows of it.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -102,7 +102,7 @@ impl<'a, L: Language, N: Analysis<L>> Pass<'a, L, N> {
 
     /// Notes that the color at hand on a base has been changed in place.
     #[inline]
-    pub fn touch(&mut self, id: BaseId) {
+    pub fn note_change(&mut self, id: BaseId) {
         let level = self.colors.workspace_mut(id).top_mut();
         if !level.is_dirty() {
             level.mark_dirty();
@@ -124,12 +124,12 @@ impl<'a, L: Language, N: Analysis<L>> Pass<'a, L, N> {
         if let Some(since) = since.filter(|_| base.workspace().height() == 0) {
             let woken = base.follow_change(self.env, since);
             self.keeping.note_growth(base.color(), || base.workspace().footprint());
-            self.wake(id, woken);
+            self.make_stale(id, woken);
         }
     }
 
     /// Makes colors on a base stale and due. The base is at hand.
-    pub fn wake(&mut self, id: BaseId, woken: Woken) {
+    pub fn make_stale(&mut self, id: BaseId, woken: Woken) {
         let Woken::These(colors) = woken else {
             let base = self.colors.base_mut(id);
             base.mark_children_stale();
@@ -150,7 +150,7 @@ impl<L: Language, N: Analysis<L>> Pass<'_, L, N> {
     /// its base.
     pub fn go_to(&mut self, color: Color, purpose: Purpose) -> BaseId {
         if self.colors.base_of(color) != BaseId::ROOT && !self.agenda.is_rebuilt() {
-            self.catch_up(color);
+            self.deliver_above(color);
         }
         self.go_to_on_base(color, purpose)
     }
@@ -247,13 +247,13 @@ impl<L: Language, N: Analysis<L>> Pass<'_, L, N> {
         let id = self.colors.base_of(color);
         self.leave_to(id, 0);
         self.colors.workspace_mut(id).adopt(&self.env.shared.directory, delta);
-        self.touch(id);
+        self.note_change(id);
         self.rebuild_at_hand(id);
     }
 
     /// Has the bases above that of `color` hand down what was changed in place on them. The caller
     /// may hold the ids of those changes.
-    fn catch_up(&mut self, color: Color) {
+    fn deliver_above(&mut self, color: Color) {
         let parent_of_base = |&color: &Color| {
             self.tree().parent(self.colors.base(self.colors.base_of(color)).color())
         };

@@ -4,7 +4,7 @@ use congruence::Color;
 use egg::{Id, Language};
 use smallvec::SmallVec;
 
-use super::copying::visit;
+use super::copying::bring_to_hand;
 use super::keeping::Purpose;
 use super::pass::Pass;
 use crate::analysis::{Analysis, View};
@@ -23,7 +23,7 @@ impl<'p, 'a, L: Language, N: Analysis<L>> Reader<'p, 'a, L, N> {
     /// The working graph, with `color` at hand.
     #[inline]
     pub fn enter(&mut self, color: Color) -> &mut Workspace<N::Data> {
-        let id = visit(self.pass, color, Purpose::Other);
+        let id = bring_to_hand(self.pass, color, Purpose::Other);
         let workspace = self.pass.colors.workspace_mut(id);
         workspace.pin();
         workspace

@@ -7,7 +7,7 @@ use egg::Language;
 
 use super::colors::{BaseId, Colors};
 use super::pass::Pass;
-use super::tour::{Top, Tour, topmost};
+use super::tour::{Subtree, Tour, outermost};
 use crate::analysis::Analysis;
 
 /// Rebuilds every color that is due.
@@ -20,9 +20,9 @@ pub(super) fn rebuild_colors<L: Language, N: Analysis<L>>(pass: &mut Pass<'_, L,
             if pass.agenda.needs_rebuild(base) {
                 continue;
             }
-            let tops = topmost(pass, due, |color| pass.agenda.needs_rebuild(color));
-            let tops: Vec<Top> =
-                tops.into_iter().map(|color| Top { color, inherits_from: None }).collect();
+            let tops = outermost(pass, due, |color| pass.agenda.needs_rebuild(color));
+            let tops: Vec<Subtree> =
+                tops.into_iter().map(|color| Subtree { color, inherits_from: None }).collect();
             if let Some(tour) = Tour::new(pass, &tops, None) {
                 tour.take(pass, None);
                 pass.deliver();

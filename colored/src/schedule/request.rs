@@ -66,7 +66,7 @@ impl Outcome {
 /// Who takes part in a step. That is decided before the step, whatever the step then refutes.
 pub(super) struct Participants<'a> {
     request: &'a Request<'a>,
-    /// The colors that were among the first so many contradictory ones take no part.
+    /// The number of contradictory colors before the step. Those take no part.
     contradictions: usize,
 }
 

@@ -5,7 +5,7 @@ use egg::Language;
 use crate::analysis::Analysis;
 use crate::layers::history::History;
 use crate::layers::workspace::Workspace;
-use crate::step::matches::{Height, Matches};
+use crate::step::matches::{Matches, StackMark};
 use crate::step::tally::Tally;
 use crate::step::{Applier, Role, Search, Searched, Step};
 
@@ -29,8 +29,8 @@ pub(super) struct Share<'a, L: Language, N: Analysis<L>> {
 pub(super) struct Turn {
     searched: Searched,
     /// Where the color's own matches begin, and where those begin that it must apply.
-    own: Height,
-    to_apply: Height,
+    own: StackMark,
+    to_apply: StackMark,
     lacked_inherited: bool,
 }
 
@@ -100,8 +100,8 @@ impl<'a, L: Language, N: Analysis<L>> Share<'a, L, N> {
     /// The steps that a leaf may take after `turn`. With no match above it, the leaf depends on
     /// nothing that the rest of the run could change.
     pub fn spare_steps_after(&self, turn: &Turn) -> usize {
-        let is_alone = !self.has_matches_elsewhere && turn.own == Height::default();
-        if is_alone { self.spare_steps } else { 0 }
+        let has_no_match_above = !self.has_matches_elsewhere && turn.own == StackMark::default();
+        if has_no_match_above { self.spare_steps } else { 0 }
     }
 
     pub fn search_base(
@@ -113,34 +113,35 @@ impl<'a, L: Language, N: Analysis<L>> Share<'a, L, N> {
         let lists = (&mut self.matches, &mut self.tally);
         let searched = Search::new(self.step, workspace, lists, role).base(history);
         self.lacks_inherited = !searched.has_all_matches();
-        let floor = Height::default();
+        let floor = StackMark::default();
         Turn { searched, own: floor, to_apply: floor, lacked_inherited: false }
     }
 
     /// Searches the color at hand, which lies on a base.
     pub fn search(&mut self, workspace: &mut Workspace<N::Data>, role: Role) -> Turn {
-        let own = self.matches.height();
+        let own = self.matches.mark();
         let lacked_inherited = self.lacks_inherited;
         // The matches of ancestors may rest on e-nodes that are hidden here.
-        let is_alone = role == Role::Inherits
+        let searches_everything = role == Role::Inherits
             && (lacked_inherited
                 || (!self.matches.is_empty() && workspace.graph.has_hidden_rows()));
         let searched = {
             let lists = (&mut self.matches, &mut self.tally);
             let mut search = Search::new(self.step, workspace, lists, role);
-            if is_alone { search.everything() } else { search.difference() }
+            if searches_everything { search.everything() } else { search.difference() }
         };
         if role == Role::PassesOn {
             self.lacks_inherited |= !searched.has_all_matches();
         } else if !searched.has_overflowed() {
             workspace.top_mut().mark_searched(self.step.rules.version);
         }
-        let to_apply = if role == Role::Inherits && !is_alone { Height::default() } else { own };
+        let to_apply =
+            if role == Role::Inherits && !searches_everything { StackMark::default() } else { own };
         Turn { searched, own, to_apply, lacked_inherited }
     }
 
     pub fn has_matches_for(&self, turn: &Turn) -> bool {
-        self.matches.height() != turn.to_apply
+        self.matches.mark() != turn.to_apply
     }
 
     /// Changes the color at hand, and says whether it has had its whole step.

@@ -1,6 +1,6 @@
 //! One step of the whole e-graph: which colors take part, and what happens in each base.
 //!
-//! No mail is delivered before the step has ended. So a kept color is searched as it was before the
+//! No mail is delivered between the first search and the end of the step. So a kept color is searched as it was before the
 //! step, like every other, and gets the results of its ancestors afterwards.
 
 use congruence::Color;
@@ -16,7 +16,7 @@ use super::pass::Pass;
 use super::rebuilding::{by_base, finish_base, rebuild_bases, rebuild_colors};
 use super::request::{Outcome, Participants, Request, Scope};
 use super::share::{Share, Turn};
-use super::tour::{Top, Tour, topmost};
+use super::tour::{Subtree, Tour, outermost};
 use super::visit::{Done, Next, Visit};
 use crate::analysis::{Analysis, Propagation};
 use crate::step::tally::Tally;
@@ -70,7 +70,7 @@ fn resume_analysis<L: Language, N: Analysis<L>>(
         if pass.colors.is_base(color) {
             let id = pass.go_to(color, Purpose::Other);
             Propagation::new(shared, pass.colors.workspace_mut(id)).start_over();
-            pass.touch(id);
+            pass.note_change(id);
         } else {
             // A stale color is analysed anew when it is entered.
             pass.put_away(color);
@@ -172,7 +172,7 @@ impl<L: Language, N: Analysis<L>> Stepping<'_, '_, L, N> {
     }
 
     /// The subtrees that the step walks on one base.
-    fn tops(&mut self, mut due: Vec<Color>) -> Vec<Top> {
+    fn tops(&mut self, mut due: Vec<Color>) -> Vec<Subtree> {
         let scope = self.request.scope;
         let mut inheriting = Vec::new();
         if let Scope::Below(scope) = scope {
@@ -188,8 +188,8 @@ impl<L: Language, N: Analysis<L>> Stepping<'_, '_, L, N> {
         let agenda = &*self.pass.agenda;
         due.retain(|&color| agenda.needs_step(color) || inherits_from(color).is_some());
         let is_due = |color| matches!(scope, Scope::All) && agenda.needs_step(color);
-        let tops = topmost(self.pass, due, is_due).into_iter();
-        tops.map(|color| Top { color, inherits_from: inherits_from(color) }).collect()
+        let tops = outermost(self.pass, due, is_due).into_iter();
+        tops.map(|color| Subtree { color, inherits_from: inherits_from(color) }).collect()
     }
 
     /// Searches a base, walks the colors on it, and then applies its matches.
@@ -220,7 +220,7 @@ impl<L: Language, N: Analysis<L>> Stepping<'_, '_, L, N> {
     }
 
     /// Whether colors that take part build on a search of their base.
-    fn is_needed_by(&self, id: BaseId, tops: &[Top]) -> bool {
+    fn is_needed_by(&self, id: BaseId, tops: &[Subtree]) -> bool {
         let step = self.share.step();
         let base = &self.pass.colors.workspace(id).levels()[0];
         let starts_there = |tour: Tour<'_>| tour.starts_below() == base.color();
@@ -235,7 +235,8 @@ impl<L: Language, N: Analysis<L>> Stepping<'_, '_, L, N> {
         self.share.search_base(workspace, history, role)
     }
 
-    /// Makes due the colors in which so many calls of closures in their base may end otherwise.
+    /// The base has made `calls` calls of closures. Makes due the colors in which one of them could
+    /// get another answer.
     fn follow_calls(&mut self, id: BaseId, calls: usize) {
         let Pass { colors, agenda, env, .. } = &mut *self.pass;
         let base = colors.base_mut(id);
@@ -243,7 +244,7 @@ impl<L: Language, N: Analysis<L>> Stepping<'_, '_, L, N> {
         let members = base.members();
         let (workspace, sleeping) = base.with_sleeping();
         if let Some(woken) = sleeping.follow_calls(env.shared.tuning, workspace, calls, members) {
-            self.pass.wake(id, woken);
+            self.pass.make_stale(id, woken);
             if self.pass.agenda.needs_rebuild(color) {
                 finish_base(self.pass, id);
             }
@@ -254,7 +255,7 @@ impl<L: Language, N: Analysis<L>> Stepping<'_, '_, L, N> {
         }
     }
 
-    fn walk(&mut self, id: BaseId, tops: &[Top]) {
+    fn walk(&mut self, id: BaseId, tops: &[Subtree]) {
         let step = self.share.step();
         let Some(tour) = Tour::new(self.pass, tops, Some(step)) else { return };
         // A kept color has not seen the matches that wait in its ancestors.
@@ -269,8 +270,8 @@ impl<L: Language, N: Analysis<L>> Stepping<'_, '_, L, N> {
     fn note(&mut self, id: BaseId, visit: &Visit) {
         let color = visit.color();
         let stepped = match visit.done() {
-            Done::Passed | Done::Rebuilt => return,
-            Done::Nothing => return self.outcome.changed.push(color),
+            Done::OnTheWay | Done::Rebuilt => return,
+            Done::Skipped => return self.outcome.changed.push(color),
             Done::Overflowed => return self.outcome.overflowed.push(color),
             Done::Stepped(stepped) => stepped,
         };

@@ -69,13 +69,13 @@ struct Queue<'a> {
     rest: &'a mut [Visit],
     taken: usize,
     /// A thread takes one in so many of the visits that are left.
-    share: usize,
+    divisor: usize,
 }
 
 impl<'a> Queue<'a> {
     /// Some subtrees, their place in the order, and whether they are the last.
     fn take(&mut self) -> Option<(&'a mut [Visit], usize, bool)> {
-        let wanted = self.rest.len() / self.share;
+        let wanted = self.rest.len() / self.divisor;
         let mut end = 0;
         while end <= wanted {
             end += self.rest.get(end)?.span();
@@ -108,7 +108,7 @@ fn walk_together<L, N>(
     let (outlook, workspace, findings, notes) = visitor.parts();
     workspace.pin();
     let first_work = workspace.graph.work();
-    let queue = Mutex::new(Queue { rest: forest, taken: 0, share: takes });
+    let queue = Mutex::new(Queue { rest: forest, taken: 0, divisor: takes });
     let parts = Mutex::new(Vec::new());
     let last = Mutex::new(None);
     let given_share = share.as_deref();

@@ -18,15 +18,16 @@ use crate::step::{Role, Step};
 
 /// A color that a tour visits with all its descendants.
 #[derive(Clone, Copy)]
-pub(super) struct Top {
+pub(super) struct Subtree {
     pub color: Color,
     /// The highest ancestor whose matches the color must apply, because the run leaves that one out.
     pub inherits_from: Option<Color>,
 }
 
 /// Those of `colors` that are no base and lie below no other, in depth-first order. All lie on one
-/// base. `is_among` accepts only members, and spares sorting most of those that drop out.
-pub(super) fn topmost<L: Language, N: Analysis<L>>(
+/// base. `is_among` may miss members of `colors`, but accepts no others. Their children are dropped
+/// before the sort.
+pub(super) fn outermost<L: Language, N: Analysis<L>>(
     pass: &Pass<'_, L, N>,
     mut colors: Vec<Color>,
     is_among: impl Fn(Color) -> bool,
@@ -50,7 +51,7 @@ pub(super) fn topmost<L: Language, N: Analysis<L>>(
     colors
 }
 
-/// The topmost of `wanted`, found by going down from their base.
+/// The outermost of `wanted`, found by going down from their base.
 fn first_met<D: Clone>(
     colors: &Colors<D>,
     tree: &ColorTree,
@@ -72,7 +73,7 @@ fn first_met<D: Clone>(
 /// A visit to some subtrees that lie on one base.
 pub(super) struct Tour<'t> {
     base: BaseId,
-    tops: &'t [Top],
+    tops: &'t [Subtree],
     /// The color right above the first that must be visited.
     above: Color,
     /// What the colors on the way from there to the tops do. `None` if they are only entered.
@@ -83,7 +84,7 @@ impl<'t> Tour<'t> {
     /// `None` if there are no tops. Without a `step`, the tour only rebuilds.
     pub fn new<L: Language, N: Analysis<L>>(
         pass: &Pass<'_, L, N>,
-        tops: &'t [Top],
+        tops: &'t [Subtree],
         step: Option<&Step<'_, L, N>>,
     ) -> Option<Self> {
         let tree = pass.tree();
@@ -176,7 +177,7 @@ impl<'t> Tour<'t> {
                 if pass.colors.is_base(color) {
                     continue;
                 }
-                // From here on each color answers for itself, so the walk may pass over any.
+                // Put each color on the agenda itself, so that nothing is lost if the walk skips it.
                 let may_be_stale = is_below_change || pass.agenda.needs_rebuild(color);
                 if may_be_stale {
                     pass.agenda.request_rebuild(color);
@@ -213,10 +214,10 @@ impl<'t> Tour<'t> {
                 pass.agenda.set_behind(color);
             }
             match visit.done() {
-                Done::Nothing | Done::Passed if visit.was_stale() => {
+                Done::Skipped | Done::OnTheWay if visit.was_stale() => {
                     pass.agenda.request_rebuild(color)
                 }
-                Done::Nothing | Done::Passed => {}
+                Done::Skipped | Done::OnTheWay => {}
                 _ => pass.agenda.rebuild_is_done(color),
             }
             if let Some(work) = visit.work() {

@@ -22,10 +22,10 @@ pub(super) struct Visit {
 /// How far a visit has come.
 #[derive(Clone, Copy)]
 pub(super) enum Done {
-    /// The walk has passed the color over, because the budget was spent or an ancestor overflowed.
-    Nothing,
+    /// The walk has skipped the color, because the budget was spent or an ancestor overflowed.
+    Skipped,
     /// The color lay on the way to others, and stays as it is.
-    Passed,
+    OnTheWay,
     Rebuilt,
     Overflowed,
     Stepped(Stepped),
@@ -53,8 +53,11 @@ impl Visit {
     /// `role` is `None` for a color that is only entered on the way to others, and `layer` for
     /// one that is on the graph.
     pub fn new(color: Color, role: Option<Role>, layer: Option<Box<Layer>>) -> Self {
-        let done =
-            if matches!(role, None | Some(Role::PassesOn)) { Done::Passed } else { Done::Nothing };
+        let done = if matches!(role, None | Some(Role::PassesOn)) {
+            Done::OnTheWay
+        } else {
+            Done::Skipped
+        };
         Self { color, span: 1, role, layer, entry: Entered::default(), done, work: None }
     }
 

@@ -118,7 +118,7 @@ impl<'a, L: Language, N: Analysis<L>> Visitor<'a, L, N> {
         if was_stale {
             self.refit();
         } else {
-            // `modify` has had its say, and the patches hold what it did.
+            // `modify` ran before the patches were written, so it need not run again.
             self.workspace.data.skip_modify();
         }
         let now = self.workspace.now();

@@ -17,8 +17,8 @@ use crate::analysis::Analysis;
 use crate::step::Role;
 
 /// Offers some stored subtrees below the color at a height to other threads, and says whether they
-/// are done. Visits have taken the given time on average. As a pointer, this spares users with one
-/// thread the bounds `Send` and `Sync`.
+/// are done. Visits have taken the given time on average. It is a function pointer, so that only
+/// `set_parallel` needs the bounds `Send` and `Sync`.
 pub(crate) struct Fork<L: Language, N: Analysis<L>>(ForkFn<L, N>);
 
 type ForkFn<L, N> = fn(&mut Walker<'_, '_, L, N>, &mut [Visit], usize, Duration) -> bool;
@@ -52,7 +52,7 @@ pub(super) struct Walker<'a, 's, L: Language, N: Analysis<L>> {
 struct Frame {
     place: usize,
     height: usize,
-    /// The work on the graph before anything that keeping the color would have spared.
+    /// The count of work at the start of the visit. Work beyond it counts towards keeping the color.
     first_work: u64,
     turn: Option<Turn>,
 }
@@ -172,7 +172,8 @@ impl<'a, 's, L: Language, N: Analysis<L>> Walker<'a, 's, L, N> {
             let parent = self.visitor.workspace().levels()[height - 1].layer();
             let is_rebuilt = !layer.is_stale_on(parent) && !layer.has_pending();
             let is_passed_over = self.share.is_none() && visit.span() == 1 && is_rebuilt;
-            // Even then, so that the same color stays however threads divide the walk.
+            // Leave the previous sibling even if this color is skipped, so that the color which stays
+            // at hand does not depend on the threads.
             self.leave_to(forest, height - 1);
             if is_passed_over {
                 return None;

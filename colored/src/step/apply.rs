@@ -3,7 +3,7 @@
 use egg::Language;
 
 use super::logging::{apply_and_note, apply_computed_and_note};
-use super::matches::{Height, Matches};
+use super::matches::{Matches, StackMark};
 use super::searched::Searched;
 use super::setting::Step;
 use super::tally::Tally;
@@ -35,7 +35,7 @@ impl<'a, L: Language, N: Analysis<L>> Applier<'a, L, N> {
     /// color must be rebuilt afterwards.
     pub fn apply(
         mut self,
-        (matches, floor): (&mut Matches, Height),
+        (matches, floor): (&mut Matches, StackMark),
         searched: &Searched,
         tally: &mut Tally,
     ) -> bool {
@@ -48,13 +48,13 @@ impl<'a, L: Language, N: Analysis<L>> Applier<'a, L, N> {
         }
         let is_whole = has_applied_all && searched.is_whole();
         if !is_whole {
-            // The table takes an accepted match to be applied.
+            // The table of calls assumes that accepted matches were applied, and some were not.
             self.workspace.forget_calls();
         }
         is_whole
     }
 
-    fn apply_all(&mut self, matches: &mut Matches, floor: Height, over: &[QueryId]) -> bool {
+    fn apply_all(&mut self, matches: &mut Matches, floor: StackMark, over: &[QueryId]) -> bool {
         let step = self.step;
         let explains = step.shared.journal.is_some();
         let (words, computed, registers) = matches.split_above(floor);

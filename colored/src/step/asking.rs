@@ -39,7 +39,7 @@ pub(super) struct Asking<'s, 'a, L: Language, N: Analysis<L>> {
     for_table: bool,
     /// Their reads go into the workspace's log.
     for_log: bool,
-    /// Somebody needs to know of each call.
+    /// Each call goes through `follow_up`: for the table, for the log, or to be passed on.
     is_followed: bool,
     /// By rule, for those that have been asked.
     askers: Vec<Option<Box<Asker<'a, L, N>>>>,

@@ -59,14 +59,14 @@ pub(crate) struct Matches {
     registers: Vec<Slot>,
 }
 
-/// A height of [`Matches`].
+/// A position in the stack of [`Matches`].
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub(crate) struct Height {
+pub(crate) struct StackMark {
     words: usize,
     computed: usize,
 }
 
-impl Height {
+impl StackMark {
     pub(super) fn words(self) -> usize {
         self.words
     }
@@ -74,19 +74,19 @@ impl Height {
 
 impl Matches {
     pub fn is_empty(&self) -> bool {
-        self.height() == Height::default()
+        self.mark() == StackMark::default()
     }
 
-    pub fn height(&self) -> Height {
-        Height { words: self.words.len(), computed: self.computed.len() }
+    pub fn mark(&self) -> StackMark {
+        StackMark { words: self.words.len(), computed: self.computed.len() }
     }
 
-    pub fn truncate(&mut self, height: Height) {
-        self.words.truncate(height.words);
-        self.computed.truncate(height.computed);
+    pub fn truncate(&mut self, mark: StackMark) {
+        self.words.truncate(mark.words);
+        self.computed.truncate(mark.computed);
     }
 
-    pub(super) fn words_above(&self, floor: Height) -> &[u32] {
+    pub(super) fn words_above(&self, floor: StackMark) -> &[u32] {
         &self.words[floor.words..]
     }
 
@@ -111,7 +111,7 @@ impl Matches {
     /// The words of the plain matches above `floor`, the computed matches there, and a buffer.
     pub(super) fn split_above(
         &mut self,
-        floor: Height,
+        floor: StackMark,
     ) -> (&[u32], impl Iterator<Item = (QueryId, Action<'_>, &[u32])>, &mut Vec<Slot>) {
         let computed = (floor.computed..self.computed.len()).map(|at| self.computed.get(at));
         (&self.words[floor.words..], computed, &mut self.registers)

@@ -1,7 +1,7 @@
 //! What one color does in a step: search, ask the closures, apply.
 //!
-//! A step finds each match once, in the highest color that has it, and applies none before all are
-//! found. Matches wait on a stack, which costs memory and makes every color equal to its clone.
+//! A step finds each match once, in the highest color that has it, and no search sees the result of
+//! another match of that step. So a color's matches wait on a stack until its descendants are searched.
 //! Everything here works on the color at hand of one workspace. The schedule decides which that is.
 
 mod apply;

@@ -6,7 +6,7 @@ use egg::Language;
 
 use super::asking::Asking;
 use super::counting::Counter;
-use super::matches::{Height, Matches};
+use super::matches::{Matches, StackMark};
 use super::searched::{Role, Searched};
 use super::setting::Step;
 use super::sieve::{Sieve, adds_more_than};
@@ -25,7 +25,7 @@ pub(crate) struct Search<'a, L: Language, N: Analysis<L>> {
     role: Role,
     matches: &'a mut Matches,
     /// Where the color's own matches begin.
-    floor: Height,
+    floor: StackMark,
     tally: &'a mut Tally,
     sieve: Sieve<'a>,
     counter: Counter<'a>,
@@ -43,7 +43,7 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         let allowance = budget
             .max_new_terms()
             .unwrap_or_else(|| budget.allowance(workspace.color(), &workspace.graph));
-        let floor = matches.height();
+        let floor = matches.mark();
         let sieve = Sieve::new(budget, allowance, floor.words());
         let inherited = || workspace.parent()?.current_counts(step.rules.version);
         let counter = Counter::new(budget, workspace.top().memo().last_counts().or_else(inherited));
@@ -231,7 +231,7 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         tally.note_dropped(result.capped(), counter.over());
         if let Some(max) = step.budget.max_new_terms() {
             // The matches that wait in ancestors add to this color too.
-            let all = matches.words_above(Height::default());
+            let all = matches.words_above(StackMark::default());
             if !result.is_whole() || adds_more_than(step, max, &workspace.graph, all) {
                 result.overflow();
                 workspace.forget_calls();

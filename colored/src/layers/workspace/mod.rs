@@ -104,7 +104,7 @@ impl<D: Clone> Workspace<D> {
         self.levels.last().expect("the base is never left")
     }
 
-    /// The level below the color at hand.
+    /// The level of the parent of the color at hand.
     pub fn parent(&self) -> Option<&Level> {
         self.levels.iter().nth_back(1)
     }
@@ -317,8 +317,8 @@ impl<D: Clone> Workspace<D> {
     }
 
     /// Drops the past of the base, which is at hand and rebuilt.
-    pub fn forget_history(&mut self) {
-        self.graph.forget_history();
+    pub fn clear_undo_log(&mut self) {
+        self.graph.clear_undo_log();
         self.data.resume_at(self.graph.mark());
         let now = self.now();
         self.top_mut().mark_rebuilt(now);
@@ -344,7 +344,7 @@ impl<D: Clone> Workspace<D> {
         self.log = None;
         self.buffers = Buffers::default();
         self.scratch = self.scratch.without_buffers();
-        self.forget_history();
+        self.clear_undo_log();
     }
 
     /// Turns the base, which is at hand, into a stale layer.

@@ -32,7 +32,11 @@ impl<D: Clone> Workspace<D> {
             return;
         }
         if prunes {
-            self.renumber(if written == Written::Neither { start.rows } else { searched.rows });
+            self.close_gaps_in_ids(if written == Written::Neither {
+                start.rows
+            } else {
+                searched.rows
+            });
         }
         if self.graph.grew_since(&searched) || self.graph.end() > searched.rows {
             *self.top_mut().layer_mut().patches_mut()[1] = self.patch(searched, prunes);
@@ -46,7 +50,7 @@ impl<D: Clone> Workspace<D> {
     }
 
     /// Takes the ids from the dead rows from `first` on that are not pinned, and closes the gaps.
-    fn renumber(&mut self, first: Slot) {
+    fn close_gaps_in_ids(&mut self, first: Slot) {
         let start = self.top().start().graph.rows;
         let searched = *self.top().searched();
         let unpinned = first.max(start.plus(self.top().layer().pinned()))..self.graph.end();

@@ -70,7 +70,7 @@ impl Sleeping {
 
     /// Has the next change of the base wake `color`.
     #[inline]
-    pub fn wake(&mut self, color: Color) {
+    pub fn mark_awake(&mut self, color: Color) {
         if let Some(watch) = &mut self.watch {
             watch.wake(color);
         }
@@ -90,7 +90,7 @@ impl Sleeping {
         workspace.log = None;
     }
 
-    /// Follows what the base, which is at hand under so many `colors`, has changed `since`.
+    /// Follows what the base, which is at hand under `colors` colors, has changed `since`.
     pub fn follow_change<L: Language, N: Analysis<L>>(
         &mut self,
         env: Env<'_, L, N>,
@@ -110,7 +110,7 @@ impl Sleeping {
         Woken::All
     }
 
-    /// Follows so many calls of closures in the base. `None` means that there is no watch, so that
+    /// Follows `calls` calls of closures in the base. `None` means that there is no watch, so that
     /// each color must find out for itself whether the answers hold there.
     pub fn follow_calls<D: Clone>(
         &mut self,
@@ -129,7 +129,7 @@ impl Sleeping {
         }
     }
 
-    /// Notes that the base has changed or read so many rows, and says whether a watch would pay.
+    /// Notes that the base has changed or read `rows` rows, and says whether a watch would pay.
     fn has_earned_watch(&mut self, tuning: &Tuning, rows: usize, colors: usize) -> bool {
         let is_small = tuning.sleeping
             && colors >= tuning.min_watched
