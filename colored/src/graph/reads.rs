@@ -87,6 +87,10 @@ impl ReadLog {
         self.ends.push(self.reads.len());
     }
 
+    pub fn append(&mut self, later: &Self) {
+        later.calls().for_each(|call| self.push(call));
+    }
+
     pub fn calls(&self) -> impl Iterator<Item = &[Read]> {
         let starts = std::iter::once(&0).chain(&self.ends);
         starts.zip(&self.ends).map(|(&start, &end)| &self.reads[start..end])

@@ -5,7 +5,7 @@
 //! kept color adopts the rows and unions, and [`Pass::note_change`] makes it due, as it does after
 //! a caller's change. From then on only the agenda knows of it.
 
-use std::collections::VecDeque;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use congruence::{Color, ColorTree};
@@ -33,7 +33,7 @@ pub(super) struct Pass<'a, L: Language, N: Analysis<L>> {
     fork: Option<Fork<L, N>>,
     findings: Findings,
     /// Changes, each with the kept color that has yet to get it, oldest first.
-    mail: VecDeque<(Color, Arc<Delta>)>,
+    mail: Vec<(Color, Arc<Delta>)>,
 }
 
 impl<'a, L: Language, N: Analysis<L>> Pass<'a, L, N> {
@@ -46,16 +46,8 @@ impl<'a, L: Language, N: Analysis<L>> Pass<'a, L, N> {
         operation: impl FnOnce(&mut Self) -> T,
     ) -> T {
         let findings = Findings::default();
-        let mut pass = Self {
-            env,
-            colors,
-            agenda,
-            keeping,
-            contradictions,
-            fork,
-            findings,
-            mail: VecDeque::new(),
-        };
+        let mut pass =
+            Self { env, colors, agenda, keeping, contradictions, fork, findings, mail: Vec::new() };
         let result = operation(&mut pass);
         pass.deliver();
         result
@@ -229,26 +221,41 @@ impl<L: Language, N: Analysis<L>> Pass<'_, L, N> {
         self.mail.extend(self.keeping.heirs(sender).iter().map(|&heir| (heir, delta.clone())));
     }
 
+    /// The kept colors for which mail waits, each with about the rows of one letter.
+    pub fn undelivered(&self) -> impl ExactSizeIterator<Item = (Color, usize)> {
+        self.mail.iter().map(|(color, delta)| (*color, delta.work()))
+    }
+
     /// Gives every kept color what its rebuilt ancestors have gained. This may evict any of them.
     #[inline]
     pub fn deliver(&mut self) {
-        while let Some((color, delta)) = self.mail.pop_front() {
-            self.deliver_to(color, &delta);
+        if !self.mail.is_empty() {
+            self.deliver_ancestors_first();
         }
     }
 
-    fn deliver_to(&mut self, color: Color, delta: &Arc<Delta>) {
-        if self.colors.is_base(color) && !self.keeping.can_afford(color, delta.work()) {
-            self.evict(color);
+    /// A change may use the ids of earlier ones, so none may overtake another. An ancestor has a
+    /// smaller number, and is done with all its mail before its heirs get any.
+    fn deliver_ancestors_first(&mut self) {
+        let mut waiting: BTreeMap<Color, Vec<Arc<Delta>>> = BTreeMap::new();
+        loop {
+            self.mail
+                .drain(..)
+                .for_each(|(color, delta)| waiting.entry(color).or_default().push(delta));
+            let Some((color, deltas)) = waiting.pop_first() else { return };
+            if self.keeping.can_afford(color, deltas.iter().map(|delta| delta.work()).sum()) {
+                let id = self.colors.base_of(color);
+                self.leave_to(id, 0);
+                for delta in deltas {
+                    self.colors.workspace_mut(id).adopt(&self.env.shared.directory, &delta);
+                }
+                self.note_change(id);
+                self.rebuild_at_hand(id);
+            } else {
+                self.evict(color);
+                deltas.iter().for_each(|delta| self.post(color, delta));
+            }
         }
-        if !self.colors.is_base(color) {
-            return self.post(color, delta);
-        }
-        let id = self.colors.base_of(color);
-        self.leave_to(id, 0);
-        self.colors.workspace_mut(id).adopt(&self.env.shared.directory, delta);
-        self.note_change(id);
-        self.rebuild_at_hand(id);
     }
 
     /// Has the bases above that of `color` hand down what was changed in place on them. The caller
@@ -265,7 +272,7 @@ impl<L: Language, N: Analysis<L>> Pass<'_, L, N> {
         }
     }
 
-    /// Turns a kept color back into a patch, which is then due for a rebuild.
+    /// Turns a kept color back into a patch, which is then due for a rebuild. No mail may wait for it.
     pub fn evict(&mut self, color: Color) {
         let id = self.colors.base_of(color);
         self.leave_to(id, 0);

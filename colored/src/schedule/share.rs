@@ -21,6 +21,8 @@ pub(super) struct Share<'a, L: Language, N: Analysis<L>> {
     lead: usize,
     /// An ancestor has passed on only some of its matches.
     lacks_inherited: bool,
+    /// Where the matches begin whose results the color at hand will get.
+    inherited: StackMark,
     /// Matches wait in ancestors, on another thread.
     has_matches_elsewhere: bool,
 }
@@ -32,6 +34,7 @@ pub(super) struct Turn {
     own: StackMark,
     to_apply: StackMark,
     lacked_inherited: bool,
+    inherited_before: StackMark,
 }
 
 impl Turn {
@@ -50,6 +53,7 @@ impl<'a, L: Language, N: Analysis<L>> Share<'a, L, N> {
             spare_steps: 0,
             lead: 0,
             lacks_inherited: false,
+            inherited: StackMark::default(),
             has_matches_elsewhere: false,
         }
     }
@@ -111,10 +115,16 @@ impl<'a, L: Language, N: Analysis<L>> Share<'a, L, N> {
         role: Role,
     ) -> Turn {
         let lists = (&mut self.matches, &mut self.tally);
-        let searched = Search::new(self.step, workspace, lists, role).base(history);
-        self.lacks_inherited = !searched.has_all_matches();
         let floor = StackMark::default();
-        Turn { searched, own: floor, to_apply: floor, lacked_inherited: false }
+        let searched = Search::new(self.step, workspace, lists, role, floor).base(history);
+        self.lacks_inherited = !searched.has_all_matches();
+        Turn {
+            searched,
+            own: floor,
+            to_apply: floor,
+            lacked_inherited: false,
+            inherited_before: floor,
+        }
     }
 
     /// Searches the color at hand, which lies on a base.
@@ -125,9 +135,13 @@ impl<'a, L: Language, N: Analysis<L>> Share<'a, L, N> {
         let searches_everything = role == Role::Inherits
             && (lacked_inherited
                 || (!self.matches.is_empty() && workspace.graph.has_hidden_rows()));
+        let inherited_before = self.inherited;
+        if searches_everything {
+            self.inherited = own;
+        }
         let searched = {
             let lists = (&mut self.matches, &mut self.tally);
-            let mut search = Search::new(self.step, workspace, lists, role);
+            let mut search = Search::new(self.step, workspace, lists, role, self.inherited);
             if searches_everything { search.everything() } else { search.difference() }
         };
         if role == Role::PassesOn {
@@ -137,7 +151,7 @@ impl<'a, L: Language, N: Analysis<L>> Share<'a, L, N> {
         }
         let to_apply =
             if role == Role::Inherits && !searches_everything { StackMark::default() } else { own };
-        Turn { searched, own, to_apply, lacked_inherited }
+        Turn { searched, own, to_apply, lacked_inherited, inherited_before }
     }
 
     pub fn has_matches_for(&self, turn: &Turn) -> bool {
@@ -154,5 +168,6 @@ impl<'a, L: Language, N: Analysis<L>> Share<'a, L, N> {
     pub fn end(&mut self, turn: &Turn) {
         self.matches.truncate(turn.own);
         self.lacks_inherited = turn.lacked_inherited;
+        self.inherited = turn.inherited_before;
     }
 }

@@ -16,6 +16,7 @@ use super::pass::Pass;
 use super::rebuilding::{by_base, finish_base, rebuild_bases, rebuild_colors};
 use super::request::{Outcome, Participants, Request, Scope};
 use super::share::{Share, Turn};
+use super::sleeping::Woken;
 use super::tour::{Subtree, Tour, outermost};
 use super::visit::{Done, Next, Visit};
 use crate::analysis::{Analysis, Propagation};
@@ -44,7 +45,8 @@ pub(super) fn step<L: Language, N: Analysis<L>>(
     let is_scoped = matches!(request.scope, Scope::Below(_));
     let share = Share::new(&step, Tally::counting(request.counted_rules), is_scoped);
     let participants = Participants::new(request, pass.contradictions);
-    Stepping { pass, request, participants, share, outcome }.finish()
+    Stepping { pass, request, participants, share, outcome, rows_for_heirs: FxHashMap::default() }
+        .finish()
 }
 
 /// Finishes the analysis where a limit has stopped it and the step can see that. Returns those colors.
@@ -92,6 +94,8 @@ struct Stepping<'s, 'a, L: Language, N: Analysis<L>> {
     participants: Participants<'s>,
     share: Share<'s, L, N>,
     outcome: Outcome,
+    /// For a kept color, the rows that its ancestors on the base above have added. Only under a limit.
+    rows_for_heirs: FxHashMap<Color, usize>,
 }
 
 impl<L: Language, N: Analysis<L>> Stepping<'_, '_, L, N> {
@@ -193,29 +197,65 @@ impl<L: Language, N: Analysis<L>> Stepping<'_, '_, L, N> {
     }
 
     /// Searches a base, walks the colors on it, and then applies its matches.
-    fn step_on_base(&mut self, id: BaseId, due: Vec<Color>) {
+    fn step_on_base(&mut self, id: BaseId, mut due: Vec<Color>) {
+        let budget = self.pass.env.budget;
         let color = self.pass.colors.base(id).color();
         let steps = self.pass.agenda.needs_step(color) && self.takes_part(color);
-        let mut tops = self.tops(due);
-        let role = if steps { Role::Steps } else { Role::PassesOn };
-        let turn = (steps || self.is_needed_by(id, &tops)).then(|| self.search_base(id, role));
-        if let Some(turn) = &turn {
-            if turn.searched().has_overflowed() {
+        let repeated_rows = self.rows_of_ancestors(color);
+        let mut turn = None;
+        if steps {
+            let own =
+                turn.insert(budget.lending(repeated_rows, || self.search_base(id, Role::Steps)));
+            if own.searched().has_overflowed() {
                 self.outcome.overflowed.push(color);
-                return self.share.end(turn);
-            } else if let calls @ 1.. = turn.searched().calls() {
-                self.follow_calls(id, calls);
-                let mut due = self.due();
-                due.retain(|&color| self.pass.colors.base_of(color) == id);
-                tops = self.tops(due);
+                self.put_off_calls(id, own);
+                return self.share.end(own);
             }
+            let woken = self.follow_calls(id, own.searched().calls());
+            due.extend(woken.into_iter().filter(|&color| self.takes_part(color)));
         }
+        let tops = self.tops(due);
+        if !steps && self.is_needed_by(id, &tops) {
+            let passed_on = turn.insert(self.search_base(id, Role::PassesOn));
+            self.put_off_calls(id, passed_on);
+        }
+        let letters = self.pass.undelivered().len();
         self.walk(id, &tops);
         if let Some(turn) = &turn {
             if steps {
-                self.apply_in_base(id, turn);
+                budget.lending(repeated_rows, || self.apply_in_base(id, turn));
             }
             self.share.end(turn);
+        }
+        if budget.limits_all_nodes() && !self.pass.keeping.heirs(color).is_empty() {
+            self.note_rows_for_heirs(id, letters);
+        }
+    }
+
+    /// About the rows that the ancestors of a base have added in this step. A kept color adds them
+    /// too, but they will be stored once, and must not count twice against a limit.
+    fn rows_of_ancestors(&self, base: Color) -> usize {
+        if self.rows_for_heirs.is_empty() {
+            return 0;
+        }
+        let colors = &*self.pass.colors;
+        let base_above = |&color: &Color| {
+            Some(colors.base(colors.base_of(self.pass.tree().parent(color)?)).color())
+        };
+        std::iter::successors(Some(base), base_above)
+            .filter_map(|it| self.rows_for_heirs.get(&it))
+            .sum()
+    }
+
+    fn note_rows_for_heirs(&mut self, id: BaseId, earlier_letters: usize) {
+        let workspace = self.pass.colors.workspace(id);
+        let base = &workspace.levels()[0];
+        let end =
+            workspace.levels().get(1).map_or(workspace.graph.end(), |it| it.start().graph.rows);
+        let own = end.index() - base.rebuilt().graph.rows.index();
+        let from_base = self.pass.keeping.heirs(base.color()).iter().map(|&heir| (heir, own));
+        for (heir, rows) in from_base.chain(self.pass.undelivered().skip(earlier_letters)) {
+            *self.rows_for_heirs.entry(heir).or_default() += rows;
         }
     }
 
@@ -235,24 +275,39 @@ impl<L: Language, N: Analysis<L>> Stepping<'_, '_, L, N> {
         self.share.search_base(workspace, history, role)
     }
 
+    fn put_off_calls(&mut self, id: BaseId, turn: &Turn) {
+        let (workspace, sleeping) = self.pass.colors.base_mut(id).with_sleeping();
+        sleeping.put_off(workspace, turn.searched().calls());
+    }
+
     /// The base has made `calls` calls of closures. Makes due the colors in which one of them could
-    /// get another answer.
-    fn follow_calls(&mut self, id: BaseId, calls: usize) {
-        let Pass { colors, agenda, env, .. } = &mut *self.pass;
-        let base = colors.base_mut(id);
+    /// get another answer, and returns them.
+    fn follow_calls(&mut self, id: BaseId, calls: usize) -> Vec<Color> {
+        let shared = self.pass.env.shared;
+        let base = self.pass.colors.base_mut(id);
         let color = base.color();
         let members = base.members();
         let (workspace, sleeping) = base.with_sleeping();
-        if let Some(woken) = sleeping.follow_calls(env.shared.tuning, workspace, calls, members) {
-            self.pass.make_stale(id, woken);
-            if self.pass.agenda.needs_rebuild(color) {
+        let calls = calls + sleeping.take_put_off_calls();
+        if calls == 0 {
+            return Vec::new();
+        }
+        match sleeping.follow_calls(shared.tuning, workspace, calls, members) {
+            Some(Woken::These(mut woken)) => {
+                woken.retain(|&it| shared.tree.is_open(it) && self.pass.colors.base_of(it) == id);
+                self.pass.make_stale(id, Woken::These(woken.clone()));
+                return woken;
+            }
+            Some(Woken::All) => {
+                self.pass.make_stale(id, Woken::All);
                 finish_base(self.pass, id);
             }
-        } else {
-            for child in env.shared.tree.children(color).filter(|&child| !colors.is_base(child)) {
-                agenda.request_step(child);
-            }
+            None => {}
         }
+        let children = shared.tree.children(color).filter(|&it| !self.pass.colors.is_base(it));
+        let children: Vec<Color> = children.collect();
+        children.iter().for_each(|&child| self.pass.agenda.request_step(child));
+        children
     }
 
     fn walk(&mut self, id: BaseId, tops: &[Subtree]) {

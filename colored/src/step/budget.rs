@@ -118,7 +118,7 @@ impl Budget {
 
     /// The limit on all colors together, and how much of it is used.
     fn shared_nodes(&self) -> Option<(usize, usize)> {
-        self.nodes.as_ref().map(|(limit, stored)| (*limit, stored.load(Relaxed) as usize))
+        self.nodes.as_ref().map(|(limit, stored)| (*limit, stored.load(Relaxed).max(0) as usize))
     }
 
     /// Whether no color may go on.
@@ -167,6 +167,25 @@ impl Budget {
         if let Some((_, stored)) = self.nodes.as_ref().filter(|_| nodes > 0) {
             stored.fetch_add(nodes as isize, Relaxed);
         }
+    }
+
+    pub fn limits_all_nodes(&self) -> bool {
+        self.nodes.is_some()
+    }
+
+    /// Lets `work`, beside which no other thread spends anything, add `rows` rows for free.
+    #[inline]
+    pub fn lending<T>(&self, rows: usize, work: impl FnOnce() -> T) -> T {
+        let loan = self
+            .nodes
+            .as_ref()
+            .filter(|_| rows > 0)
+            .map(|(_, stored)| (stored, stored.fetch_sub(rows as isize, Relaxed)));
+        let result = work();
+        if let Some((stored, before)) = loan {
+            stored.fetch_max(before, Relaxed);
+        }
+        result
     }
 
     /// Runs the analysis in the color at hand, and `modify` as far as the budget allows.

@@ -108,6 +108,15 @@ impl Matches {
         outputs.iter().for_each(|&output| self.words.push(output));
     }
 
+    pub(super) fn computed_above(
+        &self,
+        floor: StackMark,
+    ) -> impl Iterator<Item = (Action<'_>, &[u32])> + Clone {
+        (floor.computed..self.computed.len())
+            .map(|at| self.computed.get(at))
+            .map(|(_, action, inputs)| (action, inputs))
+    }
+
     /// The words of the plain matches above `floor`, the computed matches there, and a buffer.
     pub(super) fn split_above(
         &mut self,

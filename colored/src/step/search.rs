@@ -26,6 +26,8 @@ pub(crate) struct Search<'a, L: Language, N: Analysis<L>> {
     matches: &'a mut Matches,
     /// Where the color's own matches begin.
     floor: StackMark,
+    /// Where the matches begin that will add to the color, those of its ancestors included.
+    inherited: StackMark,
     tally: &'a mut Tally,
     sieve: Sieve<'a>,
     counter: Counter<'a>,
@@ -38,6 +40,7 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         workspace: &'a mut Workspace<N::Data>,
         (matches, tally): (&'a mut Matches, &'a mut Tally),
         role: Role,
+        inherited: StackMark,
     ) -> Self {
         let budget = step.budget;
         let allowance = budget
@@ -45,10 +48,10 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
             .unwrap_or_else(|| budget.allowance(workspace.color(), &workspace.graph));
         let floor = matches.mark();
         let sieve = Sieve::new(budget, allowance, floor.words());
-        let inherited = || workspace.parent()?.current_counts(step.rules.version);
-        let counter = Counter::new(budget, workspace.top().memo().last_counts().or_else(inherited));
+        let of_parent = || workspace.parent()?.current_counts(step.rules.version);
+        let counter = Counter::new(budget, workspace.top().memo().last_counts().or_else(of_parent));
         let result = Searched::default();
-        Self { step, workspace, role, matches, floor, tally, sieve, counter, result }
+        Self { step, workspace, role, matches, floor, inherited, tally, sieve, counter, result }
     }
 
     /// Searches a base, each rule from where it was left.
@@ -197,7 +200,8 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
 
     /// Counts what the rules without closures have found, and asks the others.
     fn end(&mut self) -> Searched {
-        let Self { step, workspace, role, matches, floor, tally, sieve, counter, result } = self;
+        let Self { step, workspace, role, matches, floor, tally, sieve, counter, result, .. } =
+            self;
         if step.budget.has_caps() {
             sieve.sift(step, &workspace.graph, matches.words_mut());
         }
@@ -227,12 +231,12 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
     }
 
     fn report(&mut self) {
-        let Self { step, workspace, matches, tally, counter, result, .. } = self;
+        let Self { step, workspace, matches, inherited, tally, counter, result, .. } = self;
         tally.note_dropped(result.capped(), counter.over());
         if let Some(max) = step.budget.max_new_terms() {
-            // The matches that wait in ancestors add to this color too.
-            let all = matches.words_above(StackMark::default());
-            if !result.is_whole() || adds_more_than(step, max, &workspace.graph, all) {
+            if !result.is_whole()
+                || adds_more_than(step, max, &workspace.graph, (matches, *inherited))
+            {
                 result.overflow();
                 workspace.forget_calls();
             }

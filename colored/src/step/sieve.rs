@@ -8,6 +8,7 @@ use egg::Language;
 use rustc_hash::FxHashMap;
 
 use super::budget::Budget;
+use super::matches::{Matches, StackMark};
 use super::setting::Step;
 use crate::analysis::Analysis;
 use crate::graph::{Graph, Slot};
@@ -108,25 +109,29 @@ impl<'a> Sieve<'a> {
     }
 }
 
-/// Whether matches would add more than `max` terms. Their sizes settle most cases at once.
+/// Whether the matches above `floor` would add more than `max` terms. Their sizes settle most cases
+/// at once.
 pub(super) fn adds_more_than<L: Language, N: Analysis<L>>(
     step: &Step<'_, L, N>,
     max: usize,
     graph: &Graph,
-    words: &[u32],
+    (matches, floor): (&Matches, StackMark),
 ) -> bool {
-    if words.len() * step.rules.nodes_per_word <= max {
+    let words = matches.words_above(floor);
+    let computed = matches.computed_above(floor);
+    let mut uncounted: usize = computed.clone().map(|(action, _)| action.size()).sum();
+    if uncounted + words.len() * step.rules.nodes_per_word <= max {
         return false;
     }
-    let action = |rule: QueryId| step.rules.action(rule);
-    let mut uncounted: usize = step.found(words).map(|(rule, _)| action(rule).size()).sum();
+    let plain = || step.found(words).map(|(rule, outputs)| (step.rules.action(rule), outputs));
+    uncounted += plain().map(|(action, _)| action.size()).sum::<usize>();
     let mut novelty = Novelty::default();
-    for (rule, outputs) in step.found(words) {
+    for (action, inputs) in plain().chain(computed) {
         if novelty.nodes() > max || novelty.nodes() + uncounted <= max {
             break;
-        } else if let size @ 1.. = action(rule).size() {
+        } else if let size @ 1.. = action.size() {
             uncounted -= size;
-            novelty.note(graph, action(rule), outputs.iter().copied().map(Slot));
+            novelty.note(graph, action, inputs.iter().copied().map(Slot));
         }
     }
     novelty.nodes() > max

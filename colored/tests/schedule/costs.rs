@@ -1,6 +1,6 @@
 //! Costs that must grow no faster than the work.
 
-use colored_egraph::{Analysis, ColoredEGraph, Runner, rewrite};
+use colored_egraph::{Analysis, ColoredEGraph, Runner, Saturate, rewrite};
 use egg::{Id, SymbolLang};
 
 use crate::idle::{Feature, Idle, Truth};
@@ -168,4 +168,20 @@ fn closed_colors_leave_next_to_nothing_in_the_journal() {
         bytes.len()
     };
     assert!(saved_bytes(true) < saved_bytes(false) + 200);
+}
+
+#[test]
+fn a_run_in_one_color_does_not_wake_its_siblings() {
+    assert_linear(|n| {
+        let mut egraph = ColoredEGraph::<SymbolLang>::default();
+        let x = "?x".parse().unwrap();
+        egraph.add_rewrite(&rewrite!("known"; "(f ?x)" => "(g ?x)" if move |view, _, subst| {
+            view.nodes(subst[x]).count() > 1
+        }));
+        let [_, x] = ["(f x)", "x"].map(|text| add(&mut egraph, ROOT, text));
+        let values = leaves(&mut egraph, n);
+        let split = egraph.split(ROOT, &Vec::from_iter(values.into_iter().map(|value| (x, value))));
+        split.cases().iter().for_each(|&case| _ = egraph.run_below(case, 5));
+        egraph.__work()
+    });
 }

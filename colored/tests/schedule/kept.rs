@@ -1,6 +1,8 @@
 //! A kept color answers as it would if it were stored. Each test runs both ways.
 
-use colored_egraph::{BackoffScheduler, Color, ColoredEGraph, Runner, StopReason, rewrite};
+use colored_egraph::{
+    BackoffScheduler, Color, ColoredEGraph, Rewrite, Runner, Saturate, StopReason, rewrite,
+};
 use egg::SymbolLang;
 
 use crate::{ROOT, add, has};
@@ -96,5 +98,69 @@ fn its_child_can_merge_ids_that_an_ancestor_has_only_just_given_out() {
         egraph.union(leaf, x, y);
         egraph.rebuild();
         assert!(egraph.equal(leaf, x, y) && !egraph.equal(lower, x, y));
+    }
+}
+
+#[test]
+fn no_change_overtakes_another_when_a_color_between_is_evicted() {
+    let sizes = [false, true].map(|keeps| {
+        let mut egraph = Graph::default();
+        (0..20).for_each(|at| _ = add(&mut egraph, ROOT, &format!("c{at}")));
+        let mut color = ROOT;
+        let mut kept = Vec::new();
+        // The last change is too large for the kept color right below it, and not for the next.
+        for (at, depth) in [2, 2, 100].into_iter().enumerate() {
+            let stored = egraph.branch(color);
+            add(&mut egraph, stored, &format!("(seed{at} x)"));
+            let tower = format!("{}?x{}", format!("(f{at} ").repeat(depth), ")".repeat(depth));
+            let sides = [format!("(seed{at} ?x)"), tower].map(|text| text.parse().unwrap());
+            egraph.add_rewrite(&Rewrite::new("grow", sides[0].clone(), sides[1].clone()).unwrap());
+            color = egraph.branch(stored);
+            kept.push(color);
+        }
+        let last = egraph.branch(color);
+        (0..2000).for_each(|at| _ = add(&mut egraph, last, &format!("own{at}")));
+        egraph.rebuild();
+        kept.into_iter().chain([last]).for_each(|color| egraph.__force_keeping(color, keeps));
+        egraph.run(1);
+        assert_eq!(egraph.__kept(), if keeps { 3 } else { 0 });
+        egraph.size(last)
+    });
+    assert_eq!(sizes[0], sizes[1]);
+}
+
+#[test]
+fn what_its_ancestors_add_counts_once_against_the_limit_on_nodes() {
+    for (mut egraph, upper, _) in families() {
+        for at in 0..200 {
+            add(&mut egraph, [ROOT, upper][at % 2], &format!("(seed x{at})"));
+            egraph.rebuild();
+            egraph.colors().collect::<Vec<_>>().into_iter().for_each(|it| _ = egraph.classes(it));
+        }
+        let runner = Runner::new(egraph).with_node_limit(620);
+        let runner = runner.run(&[rewrite!("sprout"; "(seed ?x)" => "(plant ?x)")]);
+        assert_eq!(runner.stop_reason, Some(StopReason::Saturated));
+    }
+}
+
+#[test]
+fn a_bounded_step_counts_no_match_that_the_color_has_hidden() {
+    for (mut egraph, upper, lower) in families() {
+        egraph.add_rewrite(&rewrite!("grow"; "(seed ?x)" => "(a (b (c ?x)))"));
+        let seed = add(&mut egraph, upper, "(seed x)");
+        egraph.retain(lower, seed, |_| false);
+        assert_eq!(egraph.step_below(lower, 2).overflowed, []);
+    }
+}
+
+#[test]
+fn a_bounded_step_counts_what_closures_add_here_and_above() {
+    for (mut egraph, upper, lower) in families() {
+        let tower: egg::PatternAst<SymbolLang> = "(a (b (c ?x)))".parse().unwrap();
+        egraph
+            .add_rewrite(&rewrite!("grow"; "(seed ?x)" => { move |_, _, _| Some(tower.clone()) }));
+        add(&mut egraph, upper, "(seed x)");
+        add(&mut egraph, lower, "(seed y)");
+        assert_eq!(egraph.step_within(4).overflowed, [lower]);
     }
 }

@@ -203,6 +203,9 @@ impl<D: Clone> Workspace<D> {
     /// The slot of an id that is on the graph.
     #[inline]
     pub fn slot(&self, id: Id) -> Slot {
+        debug_assert!(
+            self.ids.get(self.placement.get(id).unwrap().index()).is_none_or(|&it| it == id)
+        );
         self.placement.get(id).expect("the id is on the graph")
     }
 

@@ -38,6 +38,9 @@ pub(super) struct Sleeping {
     notes: Notes,
     /// How many of the base's last changes were small, while it had no watch.
     small_changes: usize,
+    /// The calls that the base has made while it took no part in a run, and what they have read.
+    put_off_calls: usize,
+    put_off_reads: ReadLog,
 }
 
 impl Sleeping {
@@ -81,12 +84,13 @@ impl Sleeping {
     pub fn start<D>(&mut self, tuning: &'static Tuning, workspace: &mut Workspace<D>) -> Woken {
         self.watch = Some(Watch::new(tuning).into());
         self.notes = Notes::default();
+        self.put_off_reads = ReadLog::default();
         workspace.log = Some(ReadLog::default());
         Woken::All
     }
 
     pub fn give_up<D>(&mut self, workspace: &mut Workspace<D>) {
-        *self = Self::default();
+        *self = Self { put_off_calls: self.put_off_calls, ..Self::default() };
         workspace.log = None;
     }
 
@@ -108,6 +112,19 @@ impl Sleeping {
         self.watch = None;
         workspace.log = None;
         Woken::All
+    }
+
+    /// Notes calls that the base has made only for the sake of some colors. It stays due, so the
+    /// other colors need not hear of them before it steps.
+    pub fn put_off<D>(&mut self, workspace: &mut Workspace<D>, calls: usize) {
+        self.put_off_calls += calls;
+        if let Some(log) = &mut workspace.log {
+            self.put_off_reads.append(&std::mem::take(log));
+        }
+    }
+
+    pub fn take_put_off_calls(&mut self) -> usize {
+        std::mem::take(&mut self.put_off_calls)
     }
 
     /// Follows `calls` calls of closures in the base. `None` means that there is no watch, so that
@@ -142,6 +159,7 @@ impl Sleeping {
     fn read_log<D: Clone>(&mut self, workspace: &mut Workspace<D>) -> Option<&mut Watch> {
         let watch = self.watch.as_deref_mut()?;
         let log = std::mem::take(workspace.log.as_mut()?);
+        watch.note_log(&workspace.graph, &std::mem::take(&mut self.put_off_reads))?;
         watch.note_log(&workspace.graph, &log)?;
         Some(watch)
     }
