@@ -113,8 +113,8 @@ fn no_change_overtakes_another_when_a_color_between_is_evicted() {
             let stored = egraph.branch(color);
             add(&mut egraph, stored, &format!("(seed{at} x)"));
             let tower = format!("{}?x{}", format!("(f{at} ").repeat(depth), ")".repeat(depth));
-            let sides = [format!("(seed{at} ?x)"), tower].map(|text| text.parse().unwrap());
-            egraph.add_rewrite(&Rewrite::new("grow", sides[0].clone(), sides[1].clone()).unwrap());
+            let [lhs, rhs] = [format!("(seed{at} ?x)"), tower].map(|text| text.parse().unwrap());
+            egraph.add_rewrite(&Rewrite::new("grow", lhs, rhs).unwrap());
             color = egraph.branch(stored);
             kept.push(color);
         }
