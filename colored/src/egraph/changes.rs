@@ -111,7 +111,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             (&self.shared.tree, color),
             rewrite.rule(),
             Some(rewrite),
-            &self.shared.operators,
+            (&self.shared.operators, self.shared.journal().as_deref_mut()),
         );
         if color != Color::ROOT {
             self.change(|editor| editor.search_again(color));
@@ -123,7 +123,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             (&self.shared.tree, Color::ROOT),
             rule,
             None,
-            &self.shared.operators,
+            (&self.shared.operators, self.shared.journal().as_deref_mut()),
         );
     }
 

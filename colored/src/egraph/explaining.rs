@@ -32,7 +32,6 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     pub(super) fn keep_journal(&mut self, journal: Journal<L>) {
         self.shared.journal = Some(journal.into());
         self.fork = None;
-        std::sync::Arc::make_mut(&mut self.rules).keeps_sources = true;
     }
 
     /// Lets the journal drop what these colors have noted, now or later.
@@ -44,7 +43,8 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             journal.note_abandoned(color);
         }
         if journal.has_doubled(self.shared.tuning.journal_slack) {
-            journal.compact(&self.shared.tree, schedule.witnesses_mut());
+            let sources = self.rules.compiled.iter().filter_map(|rule| rule.source).collect();
+            journal.compact(&self.shared.tree, schedule.witnesses_mut(), sources);
             self.reader = Default::default();
         }
     }

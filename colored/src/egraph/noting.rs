@@ -29,7 +29,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         &mut self,
         color: Color,
         ids: [Id; 2],
-        event: impl FnOnce([Id; 2]) -> Event<L>,
+        event: impl FnOnce([Id; 2]) -> Event,
     ) {
         let last_added = self.shared.journal().map(|mut it| std::mem::take(&mut it.last_added));
         if let Some(last_added) = last_added {

@@ -81,20 +81,25 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     fn compile(&mut self, rewrites: &[&Rewrite<L, N>]) -> Vec<QueryId> {
         let rules = Arc::make_mut(&mut self.rules);
         rules.note_run_of(rewrites.len());
-        rewrites.iter().map(|rewrite| rules.guest(rewrite, &self.shared.operators)).collect()
+        let mut journal = self.shared.journal();
+        rewrites
+            .iter()
+            .map(|rewrite| rules.guest(rewrite, (&self.shared.operators, journal.as_deref_mut())))
+            .collect()
     }
 
     /// Shares the compiled rules of other e-graphs, if this one is small and has none of its own.
     fn take_kit(&mut self, rewrites: &[&Rewrite<L, N>]) -> Option<Vec<QueryId>> {
         let is_bare = self.rules.is_bare() && self.queries.queries.is_empty();
         let max_work = self.shared.tuning.rows_per_rule * rewrites.len();
-        let may_share = is_bare && self.shared.tuning.sharing_rules && !self.rules.keeps_sources;
+        let may_share =
+            is_bare && self.shared.tuning.sharing_rules && self.shared.journal.is_none();
         if !may_share || !self.schedule_mut().can_renumber(max_work) {
             return None;
         }
         let kit = Kit::of(rewrites);
         self.change(|editor| editor.reader().leave_all());
-        let numbers = self.shared.operators.renumber_after(&kit.operators);
+        let numbers = self.shared.operators.renumber_after(kit.operators(rewrites));
         self.change(|editor| editor.renumber(&numbers));
         self.rules = kit.rules.clone();
         Some(kit.ids.clone())

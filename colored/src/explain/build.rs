@@ -1,7 +1,5 @@
 //! Copies the steps that a conclusion rests on out of the journal, into an explanation.
 
-use std::sync::Arc;
-
 use congruence::{Color, ColorTree};
 use egg::{Id, Language};
 use rustc_hash::FxHashMap;
@@ -9,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::instance::instantiate;
 use super::proof::{Assumption, CLOSE, Claim, Explanation, Line, MODIFY, Reason, SPLIT, UsedRule};
 use super::reader::{Cause, ProofStep};
-use crate::layers::journal::{Event, Journal, Source};
+use crate::layers::journal::{Event, Journal, Source, SourceId};
 
 struct Builder<'a, L> {
     journal: &'a mut Journal<L>,
@@ -17,7 +15,7 @@ struct Builder<'a, L> {
     explanation: Explanation<L>,
     /// The places in the explanation of what the journal has.
     terms: FxHashMap<Id, Id>,
-    rules: FxHashMap<(*const Source<L>, Color), usize>,
+    rules: FxHashMap<(SourceId, Color), usize>,
     given: FxHashMap<usize, usize>,
 }
 
@@ -103,11 +101,12 @@ impl<L: Language> Builder<'_, L> {
         })
     }
 
-    fn rule(&mut self, source: &Arc<Source<L>>, place: Color) -> usize {
-        let Source { name, ref rule, ref distinct, owner, is_guarded, .. } = **source;
+    fn rule(&mut self, source: SourceId, place: Color) -> usize {
+        let Source { name, ref rule, ref distinct, owner, is_guarded, .. } =
+            *self.journal.source(source);
         // A guard may have read anything in the color where it was asked.
         let color = if is_guarded { place } else { owner };
-        *self.rules.entry((Arc::as_ptr(source), color)).or_insert_with(|| {
+        *self.rules.entry((source, color)).or_insert_with(|| {
             self.explanation.rules.push(UsedRule {
                 name,
                 rule: rule.clone(),
@@ -139,12 +138,12 @@ impl<L: Language> Builder<'_, L> {
                 Reason::Cases(place, cases.to_vec())
             }
             Event::Fired(source, values) => {
-                let mut substitution =
-                    instantiate(&mut self.journal.terms, &source, &values).substitution;
+                let (rule, terms) = self.journal.source_and_terms(source);
+                let mut substitution = instantiate(terms, rule, &values).substitution;
                 for (_, value) in &mut substitution {
                     *value = self.term(*value);
                 }
-                Reason::Rule(self.rule(&source, place), substitution)
+                Reason::Rule(self.rule(source, place), substitution)
             }
         }
     }

@@ -183,9 +183,10 @@ impl JournalReader {
         }
     }
 
-    fn read<L: Language>(&mut self, Journal { terms, events, .. }: &mut Journal<L>, number: usize) {
+    fn read<L: Language>(&mut self, journal: &mut Journal<L>, number: usize) {
         let closure = &mut self.closure;
-        match &events[number].1 {
+        let terms = &journal.terms;
+        match &journal.events[number].1 {
             &Event::Assumed(pair, _) => {
                 closure.merge(&terms.nodes, Edge(pair, why(number, 0)), true)
             }
@@ -195,7 +196,9 @@ impl JournalReader {
             }
             &Event::Denied(pair) => self.denials.push((number, Some(pair))),
             Event::Fired(source, values) => {
-                let instance = instantiate(terms, source, values);
+                let values = values.clone();
+                let (source, terms) = journal.source_and_terms(*source);
+                let instance = instantiate(terms, source, &values);
                 let mut cite = |&[a, b]: &[Id; 2]| {
                     let mut holds = |pair| closure.equal(&terms.nodes, pair);
                     let denials =
@@ -269,8 +272,9 @@ impl JournalReader {
         let needed = match &journal.events[number].1 {
             Event::Denied(pair) => vec![*pair],
             Event::Fired(source, values) => {
-                let Instance { mut premises, distinct, .. } =
-                    instantiate(&mut journal.terms, source, values);
+                let values = values.clone();
+                let (source, terms) = journal.source_and_terms(*source);
+                let Instance { mut premises, distinct, .. } = instantiate(terms, source, &values);
                 for (&[a, b], &(_, [x, y])) in
                     distinct.iter().zip(self.cited.get(&number).into_iter().flatten())
                 {

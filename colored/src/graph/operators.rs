@@ -132,9 +132,13 @@ impl<L: Language> Operators<L> {
         })
     }
 
-    /// Takes the numbering of `first`, and returns the new number of each old one.
-    pub fn renumber_after(&mut self, first: &Self) -> Vec<Op> {
-        let old = std::mem::replace(self, first.clone());
+    /// Numbers the operators of some patterns first, and returns the new number of each old operator.
+    pub fn renumber_after<'a>(&mut self, first: impl Iterator<Item = &'a L>) -> Vec<Op>
+    where
+        L: 'a,
+    {
+        let old = std::mem::replace(self, Self::new());
+        first.for_each(|node| _ = self.intern_mut(node));
         let own = old.shapes().map(|shape| self.intern_mut(shape));
         (0..Op::FIRST.0).map(Op).chain(own).collect()
     }

@@ -7,7 +7,7 @@
 use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use congruence::{Color, ColorTree, Rule};
+use congruence::{Color, ColorTree, Fact, Rule};
 use egg::{Id, Language, RecExpr, Symbol, Var};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
@@ -64,6 +64,7 @@ impl<L: Language> Terms<L> {
 }
 
 /// A rule as it was given.
+#[derive(Clone)]
 pub(crate) struct Source<L> {
     pub name: Symbol,
     pub rule: Rule<L>,
@@ -75,13 +76,32 @@ pub(crate) struct Source<L> {
     pub is_guarded: bool,
 }
 
+/// The number under which the journal has a [`Source`].
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct SourceId(usize);
+
+/// The rule with these facts, if it is valid.
+pub(crate) fn rule_of<L: Language>(
+    premises: Vec<Fact<L>>,
+    conclusions: Vec<Fact<L>>,
+) -> Option<Rule<L>> {
+    // Only a rewrite may have a bare variable for its left side.
+    let as_rewrite = || match (&premises[..], &conclusions[..]) {
+        ([Fact::Equal(lhs, _), conditions @ ..], [Fact::Equal(_, rhs)]) => {
+            Rule::conditional(lhs.clone(), rhs.clone(), conditions.into()).ok()
+        }
+        _ => None,
+    };
+    Rule::new(premises.clone(), conclusions.clone()).ok().or_else(as_rewrite)
+}
+
 #[derive(Clone)]
-pub(crate) enum Event<L> {
+pub(crate) enum Event {
     /// With the reason that the caller gave.
     Assumed([Id; 2], Option<Symbol>),
     Denied([Id; 2]),
     /// With a term for each variable.
-    Fired(Arc<Source<L>>, Box<[Id]>),
+    Fired(SourceId, Box<[Id]>),
     /// The closure of this rule has merged two terms.
     Computed(Symbol, [Id; 2]),
     /// `modify` has, perhaps with a reason.
@@ -90,7 +110,7 @@ pub(crate) enum Event<L> {
     Lifted(Arc<[Color]>, Box<[[Id; 2]]>),
 }
 
-impl<L> Event<L> {
+impl Event {
     fn terms_mut(&mut self) -> &mut [Id] {
         match self {
             Self::Assumed(pair, _)
@@ -129,8 +149,11 @@ struct Chapter {
 pub(crate) struct Journal<L> {
     pub terms: Terms<L>,
     /// In the order in which they happened, so that each follows from earlier ones.
-    pub events: Vec<(Color, Event<L>)>,
+    pub events: Vec<(Color, Event)>,
     chapters: FxHashMap<Color, Chapter>,
+    /// The rules that events cite, or that the e-graph still has.
+    sources: FxHashMap<SourceId, Source<L>>,
+    next_source: usize,
     /// The term for which a color last gave out an id.
     pub added: FxHashMap<(Color, Id), Id>,
     /// The last two of those, with their terms. Two terms that are equal already get one id.
@@ -145,13 +168,31 @@ impl<L: Language> Journal<L> {
             terms: Terms::new(),
             events: Vec::new(),
             chapters: FxHashMap::default(),
+            sources: FxHashMap::default(),
+            next_source: 0,
             added: FxHashMap::default(),
             last_added: [None; 2],
             needed_size: 0,
         }
     }
 
-    pub fn note(&mut self, color: Color, event: Event<L>) {
+    pub fn add_source(&mut self, source: Source<L>) -> SourceId {
+        let id = SourceId(self.next_source);
+        self.next_source += 1;
+        self.sources.insert(id, source);
+        id
+    }
+
+    pub fn source(&self, id: SourceId) -> &Source<L> {
+        &self.sources[&id]
+    }
+
+    /// A rule, and the terms to which its instances can be added.
+    pub fn source_and_terms(&mut self, id: SourceId) -> (&Source<L>, &mut Terms<L>) {
+        (&self.sources[&id], &mut self.terms)
+    }
+
+    pub fn note(&mut self, color: Color, event: Event) {
         if let Event::Lifted(cases, _) = &event {
             for &case in &**cases {
                 self.chapters.entry(case).or_default().role = Citation::Lifted;
@@ -197,7 +238,11 @@ impl<L: Language> Journal<L> {
     }
 
     fn size(&self) -> usize {
-        self.terms.nodes.len() + self.events.len() + self.chapters.len() + self.added.len()
+        self.terms.nodes.len()
+            + self.events.len()
+            + self.chapters.len()
+            + self.added.len()
+            + self.sources.len()
     }
 
     /// Whether it has grown enough to pay for being compacted.
@@ -207,11 +252,22 @@ impl<L: Language> Journal<L> {
 
     /// Drops what no explanation can need. Events get new numbers, and so do terms, those that
     /// others have `held` included.
-    pub fn compact<'a>(&'a mut self, tree: &ColorTree, held: impl Iterator<Item = &'a mut Id>) {
+    pub fn compact<'a>(
+        &'a mut self,
+        tree: &ColorTree,
+        held: impl Iterator<Item = &'a mut Id>,
+        mut rules_in_use: FxHashSet<SourceId>,
+    ) {
         let needed = self.needed_colors(tree);
         self.events.retain(|(color, _)| needed.contains(color));
         self.chapters.retain(|color, _| needed.contains(color));
         self.added.retain(|&(color, _), _| tree.is_open(color));
+        rules_in_use.extend(self.events.iter().filter_map(|(_, event)| match event {
+            Event::Fired(source, _) => Some(*source),
+            _ => None,
+        }));
+        self.sources.retain(|id, _| rules_in_use.contains(id));
+        self.sources.shrink_to_fit();
         self.events.shrink_to_fit();
         self.chapters.shrink_to_fit();
         self.added.shrink_to_fit();
@@ -219,7 +275,7 @@ impl<L: Language> Journal<L> {
         for (number, (color, _)) in self.events.iter().enumerate() {
             self.chapters.entry(*color).or_default().events.push(number);
         }
-        self.needed_size = self.events.len() + self.chapters.len() + self.added.len();
+        self.needed_size = self.size() - self.terms.nodes.len();
 
         let mut roots: Vec<&mut Id> = held.chain(self.added.values_mut()).collect();
         roots.extend(self.events.iter_mut().flat_map(|(_, event)| event.terms_mut()));
@@ -230,12 +286,12 @@ impl<L: Language> Journal<L> {
 
     /// Notes a rule instance that changed nothing, as it may shorten a proof. Most matches are
     /// such, so they may take up only about half of the journal.
-    pub fn note_shortcut(&mut self, color: Color, source: &Arc<Source<L>>, values: &[Id]) {
+    pub fn note_shortcut(&mut self, color: Color, source: SourceId, values: &[Id]) {
         let Chapter { events, shortcuts, .. } = self.chapters.entry(color).or_default();
         if 2 * shortcuts.len() < events.len() + FREE_SHORTCUTS
-            && shortcuts.insert(FxBuildHasher.hash_one((Arc::as_ptr(source), values)))
+            && shortcuts.insert(FxBuildHasher.hash_one((source, values)))
         {
-            self.note(color, Event::Fired(source.clone(), values.into()));
+            self.note(color, Event::Fired(source, values.into()));
         }
     }
 

@@ -7,7 +7,7 @@ use super::query::{Query, Short, position};
 use crate::graph::operators::{Op, Operators};
 use crate::graph::{Graph, Label, Register, Slot, with_key};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Instruction {
     /// Adds a row, into the class of a register unless that is `NONE`, and holds it in a new one.
     Add {
@@ -21,7 +21,7 @@ pub(super) enum Instruction {
 }
 
 /// A straight-line program whose first registers are the outputs of a match.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Action<'a> {
     pub(super) instructions: &'a [Instruction],
     pub(super) args: &'a [Register],

@@ -21,7 +21,7 @@ impl QueryId {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq)]
 pub(super) struct Atom {
     /// [`Op::ANY`] takes the oldest row of each class, and ignores its arguments.
     pub op: Op,
@@ -32,7 +32,7 @@ pub(super) struct Atom {
     pub joins: Places,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq)]
 pub(crate) struct Query {
     /// Each atom comes after those of its arguments.
     pub(super) atoms: Box<[Atom]>,

@@ -9,10 +9,10 @@ use egg::{Language, Symbol, Var};
 use rustc_hash::FxHashMap;
 
 use super::local::Owned;
-use super::rewrite::{Closures, Identity, Rewrite};
+use super::rewrite::{Closures, Rewrite, RuleKey, Serial};
 use crate::analysis::Analysis;
 use crate::graph::operators::Operators;
-use crate::layers::journal::Source;
+use crate::layers::journal::{Journal, Source, SourceId};
 use crate::matching::{Action, Actions, Index, Query, QueryId, Script};
 use crate::tuning::Tuning;
 
@@ -35,7 +35,7 @@ pub(crate) struct Compiled<L: Language, N: Analysis<L>> {
     pub only_merges: bool,
     pub dynamic: Option<Arc<Dynamic<L, N>>>,
     /// Kept only for explanations.
-    pub source: Option<Arc<Source<L>>>,
+    pub source: Option<SourceId>,
     /// The version since which every step has searched it in full; 0 while it is not active.
     active_since: u32,
 }
@@ -101,7 +101,8 @@ pub(crate) struct Rules<L: Language, N: Analysis<L>> {
     /// The rules of colors other than the root.
     local: Owned<RuleSet>,
     local_counts: LocalCounts,
-    of_runs: FxHashMap<Identity<L>, QueryId>,
+    /// The rules of runs, each with the serial number under which it came last.
+    of_runs: FxHashMap<RuleKey, (QueryId, Serial)>,
     /// The most rules that a run has had since the rules were last tidied.
     largest_run: usize,
     /// Counts the times that the rules have got new numbers.
@@ -115,7 +116,7 @@ pub(crate) struct Rules<L: Language, N: Analysis<L>> {
     pub dynamic_version: u32,
     /// The most e-nodes that an action adds for each word of its match.
     pub nodes_per_word: usize,
-    pub keeps_sources: bool,
+
     indexes: Mutex<Vec<Arc<Index>>>,
 }
 
@@ -138,7 +139,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
             version: 1,
             dynamic_version: 0,
             nodes_per_word: 0,
-            keeps_sources: false,
+
             indexes: Mutex::default(),
         }
     }
@@ -154,26 +155,32 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         self.of_runs.reserve(rules);
     }
 
+    /// Gives the journal a rule that has just been compiled.
+    fn cite(
+        &mut self,
+        journal: &mut Journal<L>,
+        owner: Color,
+        rule: &Rule<L>,
+        rewrite: Option<&Rewrite<L, N>>,
+    ) {
+        let source = journal.add_source(Source {
+            name: rewrite.map_or_else(|| format!("#{}", self.own.len()).into(), Rewrite::name),
+            rule: rule.clone(),
+            distinct: rewrite.map_or(&[][..], Rewrite::distinct).into(),
+            vars: rule.vars(),
+            owner,
+            is_guarded: rewrite.is_some_and(|rewrite| !rewrite.closures().is_empty()),
+        });
+        self.compiled.last_mut().expect("a rule has been compiled").source = Some(source);
+    }
+
     fn compile(
         &mut self,
-        owner: Color,
         rule: &Rule<L>,
         rewrite: Option<&Rewrite<L, N>>,
         operators: &Operators<L>,
     ) -> QueryId {
         let distinct = rewrite.map_or(&[][..], Rewrite::distinct);
-        let source = self.keeps_sources.then(|| {
-            let name = rewrite.map_or_else(|| format!("#{}", self.own.len()).into(), Rewrite::name);
-            let is_guarded = rewrite.is_some_and(|rewrite| !rewrite.closures().is_empty());
-            Arc::new(Source {
-                name,
-                rule: rule.clone(),
-                distinct: distinct.into(),
-                vars: rule.vars(),
-                owner,
-                is_guarded,
-            })
-        });
         let vars = rule.vars();
         let mut query = Query::new((rule, distinct), &vars, operators);
         let rewrite = rewrite.filter(|rewrite| !rewrite.closures().is_empty());
@@ -194,7 +201,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         self.compiled.push(Compiled {
             only_merges: action.only_merges(),
             dynamic,
-            source,
+            source: None,
             active_since: 0,
         });
         QueryId(self.queries.len() as u32 - 1)
@@ -206,9 +213,12 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         (tree, color): (&ColorTree, Color),
         rule: &Rule<L>,
         rewrite: Option<&Rewrite<L, N>>,
-        operators: &Operators<L>,
+        (operators, journal): (&Operators<L>, Option<&mut Journal<L>>),
     ) {
-        let id = self.compile(color, rule, rewrite, operators);
+        let id = self.compile(rule, rewrite, operators);
+        if let Some(journal) = journal {
+            self.cite(journal, color, rule, rewrite);
+        }
         let closures = rewrite.map(Rewrite::closures).filter(|closures| !closures.is_empty());
         if let Some(closures) = closures {
             self.own_closures.entry(color).or_default().push(closures.clone());
@@ -267,17 +277,35 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
 
     /// The numbers of the rules of a run, if all are compiled.
     pub fn known(&self, rewrites: &[&Rewrite<L, N>]) -> Option<Vec<QueryId>> {
-        rewrites.iter().map(|rewrite| self.of_runs.get(&rewrite.identity()).copied()).collect()
+        let known = |rewrite: &&Rewrite<L, N>| {
+            let &(id, serial) = self.of_runs.get(&rewrite.key())?;
+            (serial == rewrite.serial()).then_some(id)
+        };
+        rewrites.iter().map(known).collect()
     }
 
-    /// The number of a rule of a run, which is compiled unless an earlier run had it.
-    pub fn guest(&mut self, rewrite: &Rewrite<L, N>, operators: &Operators<L>) -> QueryId {
-        let identity = rewrite.identity();
-        self.of_runs.get(&identity).copied().unwrap_or_else(|| {
-            let id = self.compile(Color::ROOT, rewrite.rule(), Some(rewrite), operators);
-            self.of_runs.insert(identity, id);
-            id
-        })
+    /// The number of a rule of a run. It is that of an earlier run, if that had the same rule.
+    pub fn guest(
+        &mut self,
+        rewrite: &Rewrite<L, N>,
+        (operators, journal): (&Operators<L>, Option<&mut Journal<L>>),
+    ) -> QueryId {
+        let earlier = self.of_runs.get(&rewrite.key()).copied();
+        if let Some((id, _)) = earlier.filter(|&(_, serial)| serial == rewrite.serial()) {
+            return id;
+        }
+        let mut id = self.compile(rewrite.rule(), Some(rewrite), operators);
+        let compiled = |id: QueryId| (&self.queries[id.index()], self.actions.get(id.index()));
+        if let Some((same, _)) = earlier.filter(|&(other, _)| compiled(other) == compiled(id)) {
+            self.queries.pop();
+            self.compiled.pop();
+            self.actions.truncate(id.index());
+            id = same;
+        } else if let Some(journal) = journal {
+            self.cite(journal, Color::ROOT, rewrite.rule(), Some(rewrite));
+        }
+        self.of_runs.insert(rewrite.key(), (id, rewrite.serial()));
+        id
     }
 
     /// Drops the rules of earlier runs and of closed colors. All others get new numbers, and count
@@ -288,7 +316,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         self.dynamic_version = old.dynamic_version + 1;
         self.numbering = old.numbering + 1;
         self.nodes_per_word = old.nodes_per_word;
-        self.keeps_sources = old.keeps_sources;
+
         self.local_counts = old.local_counts;
         self.own = self.copy_from(&old, &old.own);
         let mut local = std::mem::take(&mut old.local);
@@ -416,7 +444,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
 
 impl<L: Language, N: Analysis<L>> Clone for Compiled<L, N> {
     fn clone(&self) -> Self {
-        Self { dynamic: self.dynamic.clone(), source: self.source.clone(), ..*self }
+        Self { dynamic: self.dynamic.clone(), ..*self }
     }
 }
 

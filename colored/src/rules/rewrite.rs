@@ -1,8 +1,8 @@
 //! Named rules, with closures if they need them.
 
 use std::fmt;
-use std::hash::{BuildHasher, Hash, Hasher};
-use std::sync::Arc;
+use std::hash::BuildHasher;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use congruence::{Fact, MAX_PREMISE_OPERATORS, Rule, RuleError};
 use egg::{ENodeOrVar, Id, Language, PatternAst, Subst, Symbol};
@@ -53,19 +53,25 @@ impl<L: Language, N: Analysis<L>> Clone for Closures<L, N> {
     }
 }
 
-/// Tells apart the rules of runs: by name, by patterns, and by the address of the closures.
-#[derive(Clone, PartialEq, Eq)]
-pub(super) struct Identity<L: Eq> {
+/// Rules of runs that are the same have one key: of their name, their patterns, and the address of
+/// their closures. It holds no e-node, so that sharing it asks nothing of the language.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct RuleKey {
     hash: u64,
     name: Symbol,
     closures: usize,
-    rule: Arc<Rule<L>>,
-    distinct: Vec<Sides<L>>,
 }
 
-impl<L: Eq> Hash for Identity<L> {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        (self.hash, self.name, self.closures).hash(state);
+/// Only clones of a rule have the same serial number.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) struct Serial(u64);
+
+impl Serial {
+    fn next() -> Self {
+        static ISSUED: Mutex<u64> = Mutex::new(0);
+        let mut issued = ISSUED.lock().unwrap_or_else(PoisonError::into_inner);
+        *issued += 1;
+        Self(*issued)
     }
 }
 
@@ -108,10 +114,11 @@ pub(crate) fn check_distinct<L: Language>(
 /// [`overturned_guards`](crate::ColoredEGraph::overturned_guards) tells when one did.
 pub struct Rewrite<L: Language, N: Analysis<L> = ()> {
     name: Symbol,
-    rule: Arc<Rule<L>>,
+    rule: Rule<L>,
     distinct: Vec<Sides<L>>,
-    /// Of the rule.
+    /// Of the rule and the disequalities.
     hash: u64,
+    serial: Serial,
     /// What a run that began with this rule has compiled.
     shelf: Arc<Shelf<L, N>>,
     /// Clones share them, which is how an e-graph knows a rule that it has run before.
@@ -132,7 +139,15 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
     pub fn from_rule(name: impl Into<Symbol>, rule: Rule<L>) -> Self {
         let hash = FxBuildHasher.hash_one(&rule);
         let (shelf, closures) = Default::default();
-        Self { name: name.into(), rule: rule.into(), distinct: Vec::new(), hash, shelf, closures }
+        Self {
+            name: name.into(),
+            rule,
+            distinct: Vec::new(),
+            hash,
+            serial: Serial::next(),
+            shelf,
+            closures,
+        }
     }
 
     /// The rule that merges each match of `lhs`, where the `conditions` hold, with the pattern
@@ -146,7 +161,7 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
         rhs: impl Fn(&View<'_, L, N>, Id, &Subst) -> Option<PatternAst<L>> + Send + Sync + 'static,
     ) -> Result<Self, RuleError> {
         let mut rewrite = Self::from_rule(name, Rule::matching(lhs, conditions)?);
-        Arc::make_mut(&mut rewrite.closures).compute = Some(Arc::new(rhs));
+        rewrite.closures_mut().compute = Some(Arc::new(rhs));
         Ok(rewrite)
     }
 
@@ -180,7 +195,7 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
         applier: impl Fn(&mut Edit<'_, L, N>, Id, &Subst) + Send + Sync + 'static,
     ) -> Result<Self, RuleError> {
         let mut rewrite = Self::from_rule(name, Rule::matching(lhs, conditions)?);
-        Arc::make_mut(&mut rewrite.closures).applier = Some(Arc::new(applier));
+        rewrite.closures_mut().applier = Some(Arc::new(applier));
         Ok(rewrite)
     }
 
@@ -203,6 +218,8 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
     /// assert!(egraph.equal(split.cases()[1], quotient, one));
     /// ```
     pub fn when_distinct(mut self, a: PatternAst<L>, b: PatternAst<L>) -> Result<Self, RuleError> {
+        self.hash = FxBuildHasher.hash_one((self.hash, &a, &b));
+        self.serial = Serial::next();
         self.distinct.push([a, b]);
         check_distinct(&self.rule, &self.distinct)?;
         Ok(self)
@@ -212,7 +229,7 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
     /// they are then asked again only when something that they read has changed, and a step no
     /// longer costs the whole root. Until then this costs and gains nothing.
     pub fn pure(mut self) -> Self {
-        Arc::make_mut(&mut self.closures).are_pure = true;
+        self.closures_mut().are_pure = true;
         self
     }
 
@@ -225,7 +242,7 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
         guard: impl Fn(&View<'_, L, N>, Id, &Subst) -> bool + Send + Sync + 'static,
     ) -> Self {
         assert!(!self.rule.premises().is_empty(), "the guard of {} needs a premise", self.name);
-        Arc::make_mut(&mut self.closures).guards.push(Arc::new(guard));
+        self.closures_mut().guards.push(Arc::new(guard));
         self
     }
 
@@ -246,16 +263,25 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
         &self.shelf
     }
 
-    pub(super) fn identity(&self) -> Identity<L> {
+    fn closures_mut(&mut self) -> &mut Closures<L, N> {
+        self.serial = Serial::next();
+        Arc::make_mut(&mut self.closures)
+    }
+
+    pub(super) fn key(&self) -> RuleKey {
         let closures =
             if self.closures.is_empty() { 0 } else { Arc::as_ptr(&self.closures).addr() };
-        Identity {
-            hash: self.hash,
-            name: self.name,
-            closures,
-            rule: self.rule.clone(),
-            distinct: self.distinct.clone(),
-        }
+        RuleKey { hash: self.hash, name: self.name, closures }
+    }
+
+    pub(super) fn serial(&self) -> Serial {
+        self.serial
+    }
+
+    /// Every pattern of the rule.
+    pub(super) fn patterns(&self) -> impl Iterator<Item = &PatternAst<L>> {
+        let facts = self.rule.premises().iter().chain(self.rule.conclusions());
+        facts.flat_map(Fact::patterns).chain(self.distinct.iter().flatten())
     }
 
     pub(crate) fn closures(&self) -> &Arc<Closures<L, N>> {

@@ -27,14 +27,15 @@ pub(super) fn apply_and_note<L: Language, N: Analysis<L>>(
     inputs: &[u32],
 ) {
     let mut journal = step.shared.journal().expect("explanations are on");
-    let source = step.rules.compiled[rule.index()].source.as_ref();
+    let source = step.rules.compiled[rule.index()].source;
     let source = source.expect("explanations were on before the first rule");
-    let values = witnesses(step, &mut journal, workspace, &inputs[..source.vars.len()]);
+    let vars = journal.source(source).vars.len();
+    let values = witnesses(step, &mut journal, workspace, &inputs[..vars]);
     let before = workspace.graph.mark();
     step.rules.action(rule).apply(&mut workspace.graph, inputs, &mut Vec::new());
     if workspace.graph.grew_since(&before) {
-        journal.note(workspace.color(), Event::Fired(source.clone(), values.into()));
-    } else if !source.is_guarded {
+        journal.note(workspace.color(), Event::Fired(source, values.into()));
+    } else if !journal.source(source).is_guarded {
         journal.note_shortcut(workspace.color(), source, &values);
     }
 }

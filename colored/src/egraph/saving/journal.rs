@@ -1,8 +1,6 @@
 //! The journal of explanations in a file. Terms, colors and rules go by their numbers.
 
-use std::sync::Arc;
-
-use congruence::{Color, ColorTree, Fact, Rule};
+use congruence::{Color, ColorTree, Fact};
 use egg::{ENodeOrVar, Id, Language, PatternAst, Symbol};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -10,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::colors::{SavedNode, saved_node};
 use crate::graph::operators::Operators;
 use crate::layers::ids::{from_word, word};
-use crate::layers::journal::{Event, Journal, Source};
+use crate::layers::journal::{Event, Journal, Source, SourceId, rule_of};
 use crate::rules::rewrite::check_distinct;
 
 #[derive(Serialize, Deserialize)]
@@ -92,16 +90,16 @@ impl SavedJournal {
         tree: &ColorTree,
     ) -> Self {
         let mut rules = IndexMap::new();
-        let save_event = |(color, event): &(Color, Event<L>)| {
+        let save_event = |(color, event): &(Color, Event)| {
             let saved = match event {
                 Event::Assumed(pair, reason) => SavedEvent::Assumed(pair.map(word), *reason),
                 Event::Denied(pair) => SavedEvent::Denied(pair.map(word)),
                 Event::Computed(rule, pair) => SavedEvent::Computed(*rule, pair.map(word)),
                 Event::Modified(pair, reason) => SavedEvent::Modified(pair.map(word), *reason),
                 Event::Fired(source, values) => {
-                    let entry = rules.entry(Arc::as_ptr(source));
+                    let entry = rules.entry(*source);
                     let rule = entry.index() as u32;
-                    entry.or_insert_with(|| save_rule(source, operators));
+                    entry.or_insert_with(|| save_rule(journal.source(*source), operators));
                     SavedEvent::Fired(rule, values.iter().copied().map(word).collect())
                 }
                 Event::Lifted(cases, pairs) => SavedEvent::Lifted(
@@ -135,7 +133,11 @@ impl SavedJournal {
                 return None;
             }
         }
-        let rules = self.rules.iter().map(|rule| loader.rule(rule)).collect::<Option<Vec<_>>>()?;
+        let load_rule = |rule| {
+            let source = loader.rule(rule)?;
+            Some((source.vars.len(), journal.add_source(source)))
+        };
+        let rules = self.rules.iter().map(load_rule).collect::<Option<Vec<_>>>()?;
         for (color, event) in self.events {
             // A file does not say which colors are cases of a split.
             journal.note_case(loader.color(color)?);
@@ -192,33 +194,25 @@ impl<L: Language> Loader<'_, L> {
         facts.iter().map(load).collect()
     }
 
-    fn rule(&self, saved: &SavedRule) -> Option<Arc<Source<L>>> {
-        let premises = self.facts(&saved.premises)?;
-        let conclusions = self.facts(&saved.conclusions)?;
-        // Only a rewrite may have a bare variable for its left side.
-        let as_rewrite = || match (&premises[..], &conclusions[..]) {
-            ([Fact::Equal(lhs, _), conditions @ ..], [Fact::Equal(_, rhs)]) => {
-                Rule::conditional(lhs.clone(), rhs.clone(), conditions.into()).ok()
-            }
-            _ => None,
-        };
-        let rule = Rule::new(premises.clone(), conclusions.clone()).ok().or_else(as_rewrite)?;
+    fn rule(&self, saved: &SavedRule) -> Option<Source<L>> {
+        let rule = rule_of(self.facts(&saved.premises)?, self.facts(&saved.conclusions)?)?;
         let &SavedRule { name, is_guarded, .. } = saved;
         let owner = self.color(saved.owner)?;
         let sides = |[a, b]: &[Vec<PatternNode>; 2]| Some([self.pattern(a)?, self.pattern(b)?]);
         let distinct = saved.distinct.iter().map(sides).collect::<Option<Vec<_>>>()?;
         check_distinct(&rule, &distinct).ok()?;
-        Some(Source { name, distinct, vars: rule.vars(), rule, owner, is_guarded }.into())
+        Some(Source { name, distinct, vars: rule.vars(), rule, owner, is_guarded })
     }
 
-    fn event(&self, event: SavedEvent, rules: &[Arc<Source<L>>]) -> Option<Event<L>> {
+    /// `rules` has the number of variables of each rule.
+    fn event(&self, event: SavedEvent, rules: &[(usize, SourceId)]) -> Option<Event> {
         Some(match event {
             SavedEvent::Assumed(pair, reason) => Event::Assumed(self.pair(pair)?, reason),
             SavedEvent::Denied(pair) => Event::Denied(self.pair(pair)?),
             SavedEvent::Computed(rule, pair) => Event::Computed(rule, self.pair(pair)?),
             SavedEvent::Modified(pair, reason) => Event::Modified(self.pair(pair)?, reason),
             SavedEvent::Fired(rule, values) => Event::Fired(
-                rules.get(rule as usize).filter(|rule| rule.vars.len() == values.len())?.clone(),
+                rules.get(rule as usize).filter(|rule| rule.0 == values.len())?.1,
                 values.into_iter().map(|term| self.term(term)).collect::<Option<_>>()?,
             ),
             SavedEvent::Lifted(cases, pairs) => Event::Lifted(
