@@ -15,7 +15,7 @@ use crate::matching::{Changes, Query, QueryId, search};
 use crate::rules::guests::Guests;
 use crate::rules::queries::Queries;
 use crate::runner::run::{Limits, Run};
-use crate::schedule::Outcome;
+use crate::schedule::{Outcome, Reader};
 
 impl<L: Language, N: Analysis<L>> Saturate<L> for ColoredEGraph<L, N> {
     fn branch(&mut self, parent: Color) -> Color {
@@ -119,7 +119,7 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
     fn matches(&mut self, color: Color) -> Vec<Match> {
         self.rebuild();
         let words = self.query(color, &[], |reader| {
-            find(reader.enter(color), &self.queries, Changes::default())
+            find(self.for_search(reader, color), &self.queries, Changes::default())
         });
         let mut all = Vec::with_capacity(self.queries.found(&words).count());
         all.extend(self.queries.found(&words).map(to_match));
@@ -137,10 +137,14 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
         self.query(Color::ROOT, &[], |reader| {
             for siblings in colors.chunk_by(|&a, &b| tree.parent(a) == tree.parent(b)) {
                 let inherited = tree.parent(siblings[0]).map_or_else(Vec::new, |parent| {
-                    find(reader.enter(parent), queries, Changes::default())
+                    find(self.for_search(reader, parent), queries, Changes::default())
                 });
                 for &color in siblings {
-                    answers.push(matches_beyond(reader.enter(color), queries, &inherited));
+                    answers.push(matches_beyond(
+                        self.for_search(reader, color),
+                        queries,
+                        &inherited,
+                    ));
                 }
             }
         });
@@ -150,6 +154,18 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
     fn common_equalities(&mut self, parent: Color, cases: &[Color]) -> Vec<Vec<Id>> {
         self.rebuild();
         self.merged_in_all(parent, cases)
+    }
+}
+
+impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
+    fn for_search<'r>(
+        &self,
+        reader: &'r mut Reader<'_, '_, L, N>,
+        color: Color,
+    ) -> &'r mut Workspace<N::Data> {
+        let workspace = reader.enter(color);
+        workspace.scratch.set_variants(self.shared.operators.variants());
+        workspace
     }
 }
 

@@ -113,6 +113,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         budget: &Budget,
     ) -> Outcome {
         Rules::activate(&mut self.rules, guests);
+        if self.shared.operators.is_loose() && !self.rules.are_literal {
+            Arc::make_mut(&mut self.rules).are_literal = true;
+        }
         let outcome = self.change_within(budget, |editor| editor.step(request));
         if !outcome.tally.capped().is_empty() {
             Arc::make_mut(&mut self.rules).retry(outcome.tally.capped());

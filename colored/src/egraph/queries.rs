@@ -198,13 +198,17 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         let vars = rule.vars();
         let mut query = Query::new((&rule, &[]), &vars, &self.shared.operators);
         let root = query.output(query.root);
+        let variants = self.shared.operators.variants();
         self.inside(color, class.as_slice(), |_, workspace| {
             let class = class.map(|id| workspace.graph.label(workspace.slot(id)));
             let found = |outputs: Vec<Label>| SearchMatch {
                 eclass: workspace.label_id(outputs[root]),
                 subst: substitution(&vars, outputs.iter().map(|&label| workspace.label_id(label))),
             };
-            search_one(&workspace.graph, &query, class).into_iter().map(found).collect()
+            search_one(&workspace.graph, (&query, variants.as_deref()), class)
+                .into_iter()
+                .map(found)
+                .collect()
         })
     }
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use congruence::{Color, Fact};
 use egg::{ENodeOrVar, Id, Language, PatternAst, Var};
 
-use super::proof::{CLOSE, Claim, Explanation, Line, MODIFY, Reason, SPLIT};
+use super::proof::{CLOSE, Claim, Explanation, Line, MODIFY, Reason, SPLIT, UsedRule};
 use super::trust::{Trust, Trusted};
 use crate::analysis::Analysis;
 use crate::rules::rewrite::Rewrite;
@@ -30,6 +30,29 @@ pub enum CheckError {
 
 fn is_same(claim: Claim, other: Claim) -> bool {
     claim == other || matches!(claim, Claim::Equal(a, b) if other == Claim::Equal(b, a))
+}
+
+/// Whether `used` is the rule, perhaps with operators in its premises that those of the rule match.
+fn is_instance<L: Language, N: Analysis<L>>(used: &UsedRule<L>, rule: &Rewrite<L, N>) -> bool {
+    fn all<T>(ours: &[T], theirs: &[T], fits: impl Fn(&T, &T) -> bool) -> bool {
+        ours.len() == theirs.len() && ours.iter().zip(theirs).all(|(a, b)| fits(a, b))
+    }
+    let covers = |ours: &PatternAst<L>, theirs: &PatternAst<L>| {
+        all(ours, theirs, |a, b| match (a, b) {
+            (ENodeOrVar::ENode(a), ENodeOrVar::ENode(b)) => {
+                a.matches(b) && a.children() == b.children()
+            }
+            _ => a == b,
+        })
+    };
+    let covers_fact = |ours: &Fact<L>, theirs: &Fact<L>| match (ours, theirs) {
+        (Fact::Present(a), Fact::Present(b)) => covers(a, b),
+        (Fact::Equal(a, b), Fact::Equal(c, d)) => covers(a, c) && covers(b, d),
+        _ => false,
+    };
+    rule.rule().conclusions() == used.rule.conclusions()
+        && all(rule.rule().premises(), used.rule.premises(), covers_fact)
+        && all(rule.distinct().as_flattened(), used.distinct.as_flattened(), covers)
 }
 
 struct Checker<'a, L> {
@@ -122,7 +145,8 @@ impl<L: Language> Checker<'_, L> {
                 let a = terms.get(usize::from(a))?;
                 let b = terms.get(usize::from(b))?;
                 let mut args = a.children().iter().zip(b.children());
-                (a.matches(b) && args.all(|(&a, &b)| is_known(Claim::Equal(a, b))), Color::ROOT)
+                let [left, right] = [a, b].map(|node| node.clone().map_children(|_| Id::from(0)));
+                (left == right && args.all(|(&a, &b)| is_known(Claim::Equal(a, b))), Color::ROOT)
             }
             (Reason::Chain, Claim::Equal(a, b)) => {
                 let end = known.iter().try_fold(a, |at, &link| match link {
@@ -176,8 +200,8 @@ impl<L: Language> Explanation<L> {
         let rules: Vec<&Rewrite<L, N>> = rules.into_iter().collect();
         for used in &self.rules {
             let is_used = |rule: &&Rewrite<L, N>| {
-                (rule.name(), rule.rule(), rule.distinct())
-                    == (used.name, &used.rule, &used.distinct)
+                rule.name() == used.name
+                    && is_instance(used, rule)
                     && (used.is_guarded || rule.closures().is_empty())
             };
             if !rules.iter().any(is_used) {

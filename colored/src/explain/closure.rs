@@ -7,6 +7,7 @@ use egg::{Id, Language};
 use rustc_hash::{FxHashMap, FxHasher};
 use smallvec::SmallVec;
 
+use crate::graph::operators::shape_of;
 use crate::graph::table::Table;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -129,7 +130,7 @@ impl Closure {
         let number = usize::from(term) as u32;
         let is_twin = |other: u32| {
             let other = &nodes[other as usize];
-            other.matches(node) && leaders(other).eq(leaders(node))
+            leaders(other).eq(leaders(node)) && shape_of(other) == shape_of(node)
         };
         match self.signatures.find_other(hash, number, is_twin) {
             Ok(twin) => self.waiting.push(Edge([term, Id::from(twin as usize)], Why::Congruence)),

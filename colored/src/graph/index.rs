@@ -82,3 +82,33 @@ impl Label {
         Slot(self.0)
     }
 }
+
+/// An e-node without its children. It fixes the arity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Op(pub u32);
+
+impl Op {
+    /// The operator of a pruned row.
+    pub const PRUNED: Op = Op(0);
+
+    /// The operator of an atom that matches every class. Pruned rows are never matched.
+    pub const ANY: Op = Op::PRUNED;
+
+    /// A disequality is two rows of this operator, one for each direction, in the class of their
+    /// first argument. So it is stored, inherited and watched like any row. It is no e-node.
+    pub const DISTINCT: Op = Op(1);
+
+    /// The operators of a language count from here.
+    pub const FIRST: Op = Op(2);
+
+    /// A patch keeps an operator and its arity in one word.
+    pub const BITS: u32 = 28;
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    pub fn filter_bit(self) -> u32 {
+        1 << (self.0 % 32)
+    }
+}

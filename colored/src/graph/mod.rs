@@ -18,6 +18,7 @@ mod rows;
 mod since;
 pub(crate) mod table;
 mod undo;
+pub(crate) mod variants;
 mod visible;
 
 use congruence::Size;

@@ -90,6 +90,8 @@ pub(crate) struct Script {
     instructions: Vec<Instruction>,
     args: Vec<Register>,
     results: u32,
+    /// It takes a term of the premises from the match, and does not look it up.
+    reuses_match: bool,
 }
 
 impl Script {
@@ -98,6 +100,7 @@ impl Script {
         self.instructions.clear();
         self.args.clear();
         self.results = 0;
+        self.reuses_match = false;
     }
 
     #[inline]
@@ -128,6 +131,10 @@ impl Script {
 
     pub fn hide(&mut self, row: Register) {
         self.instructions.push(Instruction::Hide(row));
+    }
+
+    pub fn reuses_match(&self) -> bool {
+        self.reuses_match
     }
 
     pub fn is_empty(&self) -> bool {
@@ -161,23 +168,26 @@ impl Script {
         facts: &[Fact<L>],
         names: (&[Var], &Operators<L>),
         query: &mut Query,
+        may_reuse: bool,
     ) {
         for fact in facts {
             let mut sides = fact.patterns();
-            let first = self.instantiate(sides.next().expect("it has a side"), names, query);
+            let first =
+                self.instantiate(sides.next().expect("it has a side"), names, query, may_reuse);
             for side in sides {
-                let second = self.instantiate(side, names, query);
+                let second = self.instantiate(side, names, query, may_reuse);
                 self.union(first, second);
             }
         }
     }
 
-    /// What the premises of `query` have matched is not looked up again.
+    /// If it `may_reuse` what the premises of `query` have matched, that is not looked up again.
     fn instantiate<L: Language>(
         &mut self,
         pattern: &PatternAst<L>,
         (vars, operators): (&[Var], &Operators<L>),
         query: &mut Query,
+        may_reuse: bool,
     ) -> Register {
         // For each node, the query's register if it has one, or else ours.
         let mut held: Short<Result<Register, Register>> = Short::new();
@@ -192,7 +202,9 @@ impl Script {
                     let op = operators.intern(node);
                     let args = node.children().iter().map(|&child| held[usize::from(child)]);
                     let matched = args.clone().collect::<Result<Short<_>, _>>().ok();
-                    let class = matched.and_then(|args| query.class_of(op, &args));
+                    let class =
+                        matched.filter(|_| may_reuse).and_then(|args| query.class_of(op, &args));
+                    self.reuses_match |= class.is_some();
                     class.ok_or_else(|| {
                         self.add(op, args.map(|arg| own(arg, query)), Register::NONE)
                     })

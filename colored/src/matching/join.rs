@@ -8,6 +8,7 @@ use super::candidates::{Access, SHORT_WALK, Shortlists};
 use super::plan::{Origin, Plan};
 use super::query::{Query, QueryId, Short};
 use crate::graph::operators::Op;
+use crate::graph::variants::Variants;
 use crate::graph::{CLASS_PLACE, Graph, Label, Labels, Point, Register, Slot};
 
 /// Is asked now and then whether a search must stop. It may thin out the matches found so far.
@@ -21,6 +22,8 @@ pub(super) struct JoinState<'a, 'p> {
     pub graph: &'a Graph,
     pub known: Point,
     pub origin: Origin,
+    /// `None` if every operator matches itself alone.
+    pub variants: Option<&'a Variants>,
     pub shortlists: &'a mut Shortlists,
     /// For each match, the number of its query and then its outputs.
     pub words: &'a mut Vec<u32>,
@@ -38,6 +41,7 @@ impl<'a> JoinState<'a, '_> {
             graph,
             known: Point::default(),
             origin: Origin::Top,
+            variants: None,
             shortlists,
             words,
             room: &mut [],
@@ -143,12 +147,13 @@ impl<'a> Join<'a> {
         })
     }
 
-    fn way(&self, state: &mut JoinState<'_, '_>, atom: usize) -> (u32, Way) {
+    /// How many rows of `op` may fit an atom, and how to find them.
+    fn way(&self, state: &mut JoinState<'_, '_>, atom: usize, op: Op) -> (u32, Way) {
         let graph = state.graph;
         let atom = &self.query.atoms[atom];
         let labels = self.query.places(atom).iter().map(|at| self.registers[at.index()]);
-        let mut best = (graph.count_with_op(atom.op), Way::Everywhere);
-        if atom.op == Op::ANY {
+        let mut best = (graph.count_with_op(op), Way::Everywhere);
+        if op == Op::ANY {
             return match labels.clone().next() {
                 Some(Label::NONE) | None => (graph.end().0, Way::Everywhere),
                 Some(class) => (1, Way::Row(graph.class(class).name)),
@@ -157,7 +162,7 @@ impl<'a> Join<'a> {
             return (best.0.min(1), Way::Lookup);
         }
         for (place, label) in (0..).zip(labels).filter(|&(_, label)| label != Label::NONE) {
-            let access = Access { op: atom.op, label, place };
+            let access = Access { op, label, place };
             let count = state.shortlists.estimate(graph, access);
             if count <= best.0 {
                 best = (count, Way::Around(access));
@@ -170,7 +175,11 @@ impl<'a> Join<'a> {
     fn choose(&self, state: &mut JoinState<'_, '_>) -> Option<(usize, u32, Way)> {
         let mut best: Option<(usize, u32, Way)> = None;
         for atom in (0..self.rows.len()).filter(|&atom| self.rows[atom] == Slot::NONE) {
-            let (count, way) = self.way(state, atom);
+            let op = self.query.atoms[atom].op;
+            let (mut count, way) = self.way(state, atom, op);
+            for &variant in state.variants.map_or(&[][..], |variants| &variants.of(&op)[1..]) {
+                count = count.saturating_add(self.way(state, atom, variant).0);
+            }
             if best.is_none_or(|(_, least, _)| count < least) {
                 best = Some((atom, count, way));
             }
@@ -201,8 +210,22 @@ impl<'a> Join<'a> {
             return;
         };
         let op = self.query.atoms[atom].op;
-        match way {
+        match state.variants {
             _ if count == 0 => {}
+            None => self.try_rows(state, (atom, op), way),
+            Some(variants) => {
+                for &variant in variants.of(&op) {
+                    let (_, way) = self.way(state, atom, variant);
+                    self.try_rows(state, (atom, variant), way);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn try_rows(&mut self, state: &mut JoinState<'_, '_>, (atom, op): (usize, Op), way: Way) {
+        let graph = state.graph;
+        match way {
             Way::Row(row) => self.try_row(state, atom, row),
             Way::Lookup => {
                 let args = &self.query.places(&self.query.atoms[atom])[1..];
@@ -230,7 +253,7 @@ impl<'a> Join<'a> {
         }
     }
 
-    fn try_row(&mut self, state: &mut JoinState<'_, '_>, atom: usize, row: Slot) {
+    pub fn try_row(&mut self, state: &mut JoinState<'_, '_>, atom: usize, row: Slot) {
         let takes_old_rows = self.start.is_some_and(|start| atom > start);
         let takes_batch = state.origin == Origin::Class && self.start == Some(atom);
         if !state.tick()

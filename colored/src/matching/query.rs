@@ -69,7 +69,7 @@ impl Draft {
                 ENodeOrVar::Var(var) => position(vars, *var),
                 ENodeOrVar::ENode(node) => {
                     let args = node.children().iter().map(|&child| held[usize::from(child)]);
-                    self.atom(operators.intern(node), args)
+                    self.atom(operators.intern_pattern(node), args)
                 }
             });
         }

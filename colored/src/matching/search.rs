@@ -13,6 +13,7 @@ use super::query::{Query, QueryId};
 use super::sharing::start_with_help;
 use super::trie::{Index, Queries};
 use crate::graph::operators::Op;
+use crate::graph::variants::Variants;
 use crate::graph::{CLASS_PLACE, Graph, Label, Mark, Point, Slot, Touch};
 use crate::tuning::Tuning;
 
@@ -23,15 +24,32 @@ pub(crate) struct Scratch {
     shortlists: Shortlists,
     tuning: &'static Tuning,
     helpers: Option<Arc<Helpers>>,
+    variants: Option<Arc<Variants>>,
 }
 
 impl Scratch {
     pub fn new(tuning: &'static Tuning, helpers: Option<Arc<Helpers>>) -> Self {
-        Self { changed: Vec::new(), shortlists: Shortlists::default(), tuning, helpers }
+        Self {
+            changed: Vec::new(),
+            shortlists: Shortlists::default(),
+            tuning,
+            helpers,
+            variants: None,
+        }
     }
 
     pub fn without_buffers(&self) -> Self {
-        Self::new(self.tuning, self.helpers.clone())
+        Self { variants: self.variants.clone(), ..Self::new(self.tuning, self.helpers.clone()) }
+    }
+
+    /// Must precede a search, because any new operator may be a variant.
+    #[inline]
+    pub fn set_variants(&mut self, variants: Option<Arc<Variants>>) {
+        self.variants = variants;
+    }
+
+    pub fn variants(&self) -> Option<&Variants> {
+        self.variants.as_deref()
     }
 
     pub fn helpers(&self) -> Option<&Arc<Helpers>> {
@@ -76,21 +94,35 @@ impl<'a> Iterator for Found<'a> {
 }
 
 /// The outputs of every match of one query, which has a premise, or of those in the class `root`.
-pub(crate) fn search_one(graph: &Graph, query: &Query, root: Option<Label>) -> Vec<Vec<Label>> {
+pub(crate) fn search_one(
+    graph: &Graph,
+    (query, variants): (&Query, Option<&Variants>),
+    root: Option<Label>,
+) -> Vec<Vec<Label>> {
     let mut join = Join::new(QueryId(0), query, None);
     let mut words = Vec::new();
     join.registers[query.root.index()] = root.unwrap_or(Label::NONE);
-    join.run(&mut JoinState::new(graph, &mut Shortlists::default(), &mut words));
+    join.run(&mut JoinState {
+        variants,
+        ..JoinState::new(graph, &mut Shortlists::default(), &mut words)
+    });
     let outputs = |words: &[u32]| words[1..].iter().copied().map(Label).collect();
     words.chunks(1 + query.outputs().len()).map(outputs).collect()
 }
 
 /// Whether a query has a match with these outputs.
-pub(crate) fn holds(graph: &Graph, query: &Query, outputs: &[Label]) -> bool {
+pub(crate) fn holds(
+    graph: &Graph,
+    (query, variants): (&Query, Option<&Variants>),
+    outputs: &[Label],
+) -> bool {
     let mut join = Join::new(QueryId(0), query, None);
     let mut words = Vec::new();
     query.outputs().iter().zip(outputs).for_each(|(at, &label)| join.registers[at.index()] = label);
-    join.run(&mut JoinState::new(graph, &mut Shortlists::default(), &mut words));
+    join.run(&mut JoinState {
+        variants,
+        ..JoinState::new(graph, &mut Shortlists::default(), &mut words)
+    });
     !words.is_empty()
 }
 
@@ -100,7 +132,7 @@ pub(crate) fn search(
     graph: &mut Graph,
     changes: Changes<'_>,
     (index, queries): (&Index, &Queries),
-    Scratch { changed, shortlists, tuning, helpers }: &mut Scratch,
+    Scratch { changed, shortlists, tuning, helpers, variants }: &mut Scratch,
     (words, room): (&mut Vec<u32>, &mut [u32]),
     poll: Option<Poll<'_>>,
 ) -> bool {
@@ -113,6 +145,20 @@ pub(crate) fn search(
         return true;
     }
     graph.flag_changes(known.rows, changes.touches, changes.noted_since, changed);
+    if let Some(variants) = variants.as_deref() {
+        shortlists.clear();
+        let state = JoinState::new(graph, shortlists, words);
+        let mut state =
+            JoinState { known, origin: Origin::Row, variants: Some(variants), room, poll, ..state };
+        for &id in index.ids() {
+            search_loosely(&mut state, (id, &queries[id.index()]), variants, changed);
+        }
+        let is_whole = !state.is_stopped || state.is_sated();
+        let tried = state.ticks;
+        graph.note_work(tried as usize);
+        changed.drain(..).for_each(|row| graph.clear_changes(row));
+        return is_whole;
+    }
     let end = graph.end();
     // Where most rows have changed, one plan for each query costs less than one for each atom.
     let is_mostly_new = 2 * (changed.len() + (end.0 - known.rows.0) as usize) >= end.index();
@@ -174,6 +220,30 @@ pub(crate) fn search(
     graph.note_work(tried as usize);
     changed.drain(..).for_each(|row| graph.clear_changes(row));
     is_whole
+}
+
+/// The trie knows one operator for each atom. So where operators have variants, each query is
+/// joined by itself, from each row that is new or among the `changed`.
+#[cold]
+fn search_loosely(
+    state: &mut JoinState<'_, '_>,
+    (id, query): (QueryId, &Query),
+    variants: &Variants,
+    changed: &[Slot],
+) {
+    let graph = state.graph;
+    for (place, atom) in query.atoms.iter().enumerate() {
+        let fits = |&row: &Slot| match atom.op {
+            Op::ANY => graph.name(row) == row,
+            op => graph.is_visible(row) && variants.of(&op).contains(&graph.op(row)),
+        };
+        let mut join = Join::new(id, query, Some(place));
+        for row in
+            changed.iter().copied().chain(Slot::range(state.known.rows..graph.end())).filter(fits)
+        {
+            join.try_row(state, place, row);
+        }
+    }
 }
 
 fn batch_of(graph: &Graph, row: Slot) -> (Label, Op) {

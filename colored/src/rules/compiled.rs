@@ -34,6 +34,8 @@ pub(crate) struct Compiled<L: Language, N: Analysis<L>> {
     /// Its action adds no e-node but constants.
     pub only_merges: bool,
     pub dynamic: Option<Arc<Dynamic<L, N>>>,
+    /// If the action reuses a matched term, one that adds the term as it is written.
+    literal: Option<Arc<Actions>>,
     /// Kept only for explanations.
     pub source: Option<SourceId>,
     /// The version since which every step has searched it in full; 0 while it is not active.
@@ -116,6 +118,8 @@ pub(crate) struct Rules<L: Language, N: Analysis<L>> {
     pub dynamic_version: u32,
     /// The most e-nodes that an action adds for each word of its match.
     pub nodes_per_word: usize,
+    /// A premise may match another operator than it has, so no action may reuse a matched term.
+    pub are_literal: bool,
 
     indexes: Mutex<Vec<Arc<Index>>>,
 }
@@ -139,6 +143,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
             version: 1,
             dynamic_version: 0,
             nodes_per_word: 0,
+            are_literal: false,
 
             indexes: Mutex::default(),
         }
@@ -146,6 +151,11 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
 
     #[inline]
     pub fn action(&self, rule: QueryId) -> Action<'_> {
+        if self.are_literal
+            && let Some(literal) = &self.compiled[rule.index()].literal
+        {
+            return literal.get(0);
+        }
         self.actions.get(rule.index())
     }
 
@@ -187,20 +197,28 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
         let root = rewrite.map_or(0, |_| query.output(query.root));
         let script = &mut self.script;
         script.clear();
-        script.conclude(rule.conclusions(), (&vars, operators), &mut query);
+        script.conclude(rule.conclusions(), (&vars, operators), &mut query, true);
         self.actions.push(script, query.outputs().len());
+        let literal = script.reuses_match().then(|| {
+            let mut literal = Actions::default();
+            script.clear();
+            script.conclude(rule.conclusions(), (&vars, operators), &mut query, false);
+            literal.push(script, query.outputs().len());
+            Arc::new(literal)
+        });
         let action = self.actions.get(self.queries.len());
         let dynamic = rewrite.map(|rewrite| {
             let closures = Arc::downgrade(rewrite.closures());
             let are_pure = rewrite.closures().are_pure;
             Dynamic { name: rewrite.name(), vars, root, closures, are_pure }.into()
         });
-        self.nodes_per_word =
-            self.nodes_per_word.max(action.size().div_ceil(1 + query.outputs().len()));
+        let size = literal.as_ref().map_or(action, |literal| literal.get(0)).size();
+        self.nodes_per_word = self.nodes_per_word.max(size.div_ceil(1 + query.outputs().len()));
         self.queries.push(query.into());
         self.compiled.push(Compiled {
             only_merges: action.only_merges(),
             dynamic,
+            literal,
             source: None,
             active_since: 0,
         });
@@ -444,7 +462,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
 
 impl<L: Language, N: Analysis<L>> Clone for Compiled<L, N> {
     fn clone(&self) -> Self {
-        Self { dynamic: self.dynamic.clone(), ..*self }
+        Self { dynamic: self.dynamic.clone(), literal: self.literal.clone(), ..*self }
     }
 }
 

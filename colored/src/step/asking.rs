@@ -16,7 +16,7 @@ use crate::graph::{Graph, Label, Labels, Slot};
 use crate::layers::calls::{Backlog, CallId};
 use crate::layers::memo::Moment;
 use crate::layers::workspace::Workspace;
-use crate::matching::{Changes, Index, Novelty, QueryId, Scratch, holds};
+use crate::matching::{Changes, Index, Novelty, QueryId, holds};
 
 /// An answer takes about as much memory as this many words of plain matches.
 const WORDS_PER_ANSWER: usize = 16;
@@ -191,11 +191,11 @@ impl<'s, 'a, L: Language, N: Analysis<L>> Asking<'s, 'a, L, N> {
     }
 
     fn ask_again(&mut self, call: CallId) {
-        let Workspace { graph, calls, .. } = &*self.workspace;
+        let Workspace { graph, calls, scratch, .. } = &*self.workspace;
         let (rule, outputs, _) = calls.get(call);
         let outputs: Labels = outputs.iter().map(|&slot| graph.label(slot)).collect();
         if !graph.has_hidden_rows()
-            || holds(graph, &self.step.rules.queries[rule.index()], &outputs)
+            || holds(graph, (&self.step.rules.queries[rule.index()], scratch.variants()), &outputs)
         {
             let words: SmallVec<[u32; 8]> = outputs.iter().map(|label| label.0).collect();
             self.ask_about(Some(call), rule, &words);
@@ -217,7 +217,7 @@ impl<'s, 'a, L: Language, N: Analysis<L>> Asking<'s, 'a, L, N> {
         if !self.counter.search(graph, changes, rules, scratch, (&mut words, &mut is_enough)) {
             // An applier changes the graph, so a search that asks as it goes needs a copy.
             let mut copy = graph.clone();
-            let scratch = &mut Scratch::new(step.shared.tuning, None);
+            let scratch = &mut scratch.without_buffers();
             let mut counter = self.counter.clone();
             let mut ask_now = |_: &Graph, words: &mut Vec<u32>| {
                 self.ask_all(words);

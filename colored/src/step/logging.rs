@@ -3,6 +3,7 @@
 use egg::{Id, Language};
 
 use super::setting::Step;
+use super::spelling::as_matched;
 use crate::analysis::Analysis;
 use crate::graph::Slot;
 use crate::layers::journal::{Event, Journal};
@@ -31,11 +32,16 @@ pub(super) fn apply_and_note<L: Language, N: Analysis<L>>(
     let source = source.expect("explanations were on before the first rule");
     let vars = journal.source(source).vars.len();
     let values = witnesses(step, &mut journal, workspace, &inputs[..vars]);
+    let operators = &step.shared.operators;
+    let spelled = operators.variants().and_then(|variants| {
+        as_matched(journal.source(source), inputs, (&workspace.graph, operators, &variants))
+    });
     let before = workspace.graph.mark();
     step.rules.action(rule).apply(&mut workspace.graph, inputs, &mut Vec::new());
     if workspace.graph.grew_since(&before) {
+        let source = spelled.map_or(source, |spelled| journal.add_source(spelled));
         journal.note(workspace.color(), Event::Fired(source, values.into()));
-    } else if !journal.source(source).is_guarded {
+    } else if spelled.is_none() && !journal.source(source).is_guarded {
         journal.note_shortcut(workspace.color(), source, &values);
     }
 }

@@ -15,6 +15,7 @@ mod search;
 mod searched;
 mod setting;
 mod sieve;
+mod spelling;
 pub(crate) mod tally;
 
 pub(crate) use apply::Applier;

@@ -173,7 +173,8 @@ impl Sleeping {
         colors: usize,
     ) -> Option<Woken> {
         let watch = self.read_log(workspace)?;
-        if watch.is_worn(colors) {
+        // A probe does not know what a search for the variants of an operator reads.
+        if watch.is_worn(colors) || shared.operators.is_loose() {
             return None;
         }
         let graph = &workspace.graph;

@@ -1,0 +1,71 @@
+//! The operators that an operator of a pattern matches besides itself.
+//!
+//! egg lets [`Language::matches`] be looser than equality, so that one rule serves `trunc.8` and
+//! `trunc.32`. Operators that match have one discriminant, so only those are compared.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+#[cfg(doc)]
+use egg::Language;
+
+use super::index::Op;
+
+/// For each operator of a pattern that matches others, all that it matches.
+#[derive(Clone, Default)]
+pub(crate) struct Variants(FxHashMap<Op, Vec<Op>>);
+
+impl Variants {
+    pub fn of<'a>(&'a self, op: &'a Op) -> &'a [Op] {
+        self.0.get(op).map_or(std::slice::from_ref(op), Vec::as_slice)
+    }
+}
+
+/// Two or more operators with one discriminant.
+#[derive(Clone)]
+struct Family {
+    members: Vec<Op>,
+    /// Those that patterns have. The first member counts as one, so that an operator without a
+    /// family needs no entry.
+    in_patterns: Vec<Op>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Families {
+    by_first: FxHashMap<Op, Family>,
+    /// `None` for the usual languages.
+    variants: Option<Arc<Variants>>,
+}
+
+impl Families {
+    pub fn variants(&self) -> Option<&Arc<Variants>> {
+        self.variants.as_ref()
+    }
+
+    /// Notes a new operator that has the discriminant of `first`.
+    pub fn add(&mut self, first: Op, op: Op, matches: impl Fn(Op, Op) -> bool) {
+        let alone = || Family { members: vec![first], in_patterns: vec![first] };
+        let family = self.by_first.entry(first).or_insert_with(alone);
+        family.members.push(op);
+        for &pattern in family.in_patterns.iter().filter(|&&pattern| matches(pattern, op)) {
+            note_match(&mut self.variants, pattern, op);
+        }
+    }
+
+    /// Notes that a pattern has an operator of the family of `first`.
+    pub fn add_pattern(&mut self, first: Op, pattern: Op, matches: impl Fn(Op, Op) -> bool) {
+        let Some(family) = self.by_first.get_mut(&first) else { return };
+        if let Err(place) = family.in_patterns.binary_search(&pattern) {
+            family.in_patterns.insert(place, pattern);
+            for &op in family.members.iter().filter(|&&op| op != pattern && matches(pattern, op)) {
+                note_match(&mut self.variants, pattern, op);
+            }
+        }
+    }
+}
+
+fn note_match(variants: &mut Option<Arc<Variants>>, pattern: Op, op: Op) {
+    let Variants(all) = Arc::make_mut(variants.get_or_insert_default());
+    all.entry(pattern).or_insert_with(|| vec![pattern]).push(op);
+}
