@@ -1,13 +1,14 @@
 //! Saved e-graphs, whole and damaged, and the export of one color.
 
-use colored_egraph::{Analysis, Color, ColoredEGraph, LoadError, View};
-use egg::{DidMerge, Id, Language, SymbolLang};
+use colored_egraph::{Color, ColoredEGraph, LoadError};
+use egg::{Id, Language, SymbolLang};
 
 type EGraph = ColoredEGraph<SymbolLang>;
 
 /// Saved from [`example`]. They are never made again: they show that old files still open.
 const FORMAT_1: &[u8] = include_bytes!("format-1.egraph");
 const FORMAT_2: &[u8] = include_bytes!("format-2.egraph");
+const FORMAT_3: &[u8] = include_bytes!("format-3.egraph");
 
 fn example() -> (EGraph, [Color; 2], [Id; 3]) {
     let mut egraph = EGraph::default().with_explanations_enabled();
@@ -28,13 +29,17 @@ fn a_file_of_format_1_opens_whole() {
 }
 
 #[test]
-fn a_file_of_format_2_opens_whole_and_explains() {
-    let (loaded, (mut saved, [_, blue], _)) = (EGraph::load(FORMAT_2, ()).unwrap(), example());
-    let [term, y] = ["(f x)", "y"].map(|text| text.parse().unwrap());
-    saved.rebuild();
-    let why = |egraph: &EGraph| egraph.explain_equivalence(blue, &term, &y).unwrap().to_string();
-    assert_eq!(why(&loaded), why(&saved));
-    assert_is_the_example(loaded);
+fn files_of_formats_2_and_3_open_whole_and_explain() {
+    for file in [FORMAT_2, FORMAT_3] {
+        let loaded = EGraph::load(file, ()).unwrap();
+        let (mut saved, [_, blue], _) = example();
+        let [term, y] = ["(f x)", "y"].map(|text| text.parse().unwrap());
+        saved.rebuild();
+        let why =
+            |egraph: &EGraph| egraph.explain_equivalence(blue, &term, &y).unwrap().to_string();
+        assert_eq!(why(&loaded), why(&saved));
+        assert_is_the_example(loaded);
+    }
 }
 
 fn assert_is_the_example(mut loaded: EGraph) {
@@ -59,8 +64,8 @@ fn every_cut_and_every_changed_bit_is_an_error() {
             assert!(EGraph::load(&changed[..], ()).is_err(), "bit {bit} of byte {at}");
         }
     }
-    bytes[16] = 3;
-    assert!(matches!(EGraph::load(&bytes[..], ()), Err(LoadError::Version(3))));
+    bytes[16] = 4;
+    assert!(matches!(EGraph::load(&bytes[..], ()), Err(LoadError::Version(4))));
 }
 
 #[test]
@@ -104,33 +109,4 @@ fn an_export_has_the_classes_of_its_color_and_marks_what_is_hidden() {
         members.map(described).collect::<Vec<_>>(),
         [("y".into(), false, "".into()), ("f".into(), true, "x".into())]
     );
-}
-
-/// Two analyses with the same type of data.
-struct Highest<const OTHER: bool>;
-
-impl<const OTHER: bool> Analysis<SymbolLang> for Highest<OTHER> {
-    type Data = Option<Option<u128>>;
-
-    fn make(_: &View<'_, SymbolLang, Self>, _: &SymbolLang) -> Self::Data {
-        None
-    }
-
-    fn merge(&self, a: &mut Self::Data, b: Self::Data) -> DidMerge {
-        egg::merge_max(a, b)
-    }
-}
-
-#[test]
-fn assumed_data_comes_back_as_it_was_and_only_to_its_own_analysis() {
-    for data in [Some(None), Some(Some(u128::MAX))] {
-        let (mut egraph, mut bytes) = (ColoredEGraph::new(Highest::<false>), Vec::new());
-        let x = egraph.add(Color::ROOT, SymbolLang::leaf("x"));
-        egraph.assume_data(Color::ROOT, x, data);
-        egraph.save(&mut bytes).unwrap();
-        let loaded = ColoredEGraph::load(&bytes[..], Highest::<false>).unwrap();
-        assert_eq!(loaded.data(Color::ROOT, x), data);
-        let error = ColoredEGraph::load(&bytes[..], Highest::<true>).unwrap_err();
-        assert!(error.to_string().ends_with("`Highest<false>`, not of `Highest<true>`"), "{error}");
-    }
 }

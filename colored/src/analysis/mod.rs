@@ -48,14 +48,20 @@ pub trait Analysis<L: Language>: Sized {
     /// of that class.
     fn modify(_egraph: &mut Edit<'_, L, Self>, _id: Id) {}
 
-    /// What a saved e-graph knows the analysis by, so that no other reads its assumed data.
+    /// What a saved e-graph knows the analysis by. Its assumed data opens only under an analysis of
+    /// this name, or with a type of data of the same name.
     ///
-    /// The default is the name of the type without its modules. If you rename the type, return the
-    /// old name here, and your files still open.
+    /// The default is the name of the type without its modules. If you rename both types, return
+    /// the old name here, and your files still open.
     fn name_in_files(&self) -> String {
-        let parts = std::any::type_name::<Self>().split_inclusive(['<', '(', '[', ',', ' ', '&']);
-        parts.filter_map(|path| path.rsplit("::").next()).collect()
+        short_type_name::<Self>()
     }
+}
+
+/// The name of a type without its modules.
+pub(crate) fn short_type_name<T>() -> String {
+    let parts = std::any::type_name::<T>().split_inclusive(['<', '(', '[', ',', ' ', '&']);
+    parts.filter_map(|path| path.rsplit("::").next()).collect()
 }
 
 impl<L: Language> Analysis<L> for () {

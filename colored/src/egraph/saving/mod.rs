@@ -5,6 +5,7 @@
 
 mod colors;
 mod journal;
+mod values;
 
 use std::io::{Read, Write};
 
@@ -15,14 +16,13 @@ use journal::SavedJournal;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use values::{Token, ValueError};
+
 use super::ColoredEGraph;
-use crate::analysis::Analysis;
+use crate::analysis::{Analysis, short_type_name};
 
 const MAGIC: &[u8; 16] = b"colored e-graph\n";
-const VERSION: u32 = 2;
-
-/// Users' values may nest so deep.
-const MAX_NESTING: usize = 1024;
+const VERSION: u32 = 3;
 
 /// Why an e-graph could not be saved.
 #[derive(Debug, thiserror::Error)]
@@ -54,7 +54,7 @@ pub enum LoadError {
     Damaged(String),
 }
 
-/// Format 2 has the users' values as text, because CBOR cannot tell `Some(None)` from `None`.
+/// Format 1 has the users' values as they are, format 2 as text, and format 3 as tokens.
 #[derive(Serialize, Deserialize)]
 struct Saved<L, D> {
     operators: Vec<L>,
@@ -64,43 +64,46 @@ struct Saved<L, D> {
     /// Format 1 has neither of these.
     analysis: Option<String>,
     journal: Option<SavedJournal>,
+    /// Only format 3 has this.
+    data_type: Option<String>,
 }
 
-fn notation() -> ron::Options {
-    ron::Options::default().with_recursion_limit(MAX_NESTING)
-}
-
-fn to_text(value: &impl Serialize) -> Result<String, SaveError> {
-    notation().to_string(value).map_err(|error| SaveError::Serialize(error.to_string()))
-}
-
-fn from_text<T: DeserializeOwned>(text: &impl AsRef<str>) -> Result<T, LoadError> {
-    notation().from_str(text.as_ref()).or_else(misfit)
+fn to_tokens(value: &impl Serialize) -> Result<Vec<Token>, SaveError> {
+    values::write(value).map_err(|error| SaveError::Serialize(error.to_string()))
 }
 
 fn misfit<T>(cause: impl std::fmt::Display) -> Result<T, LoadError> {
     damaged(format!("{cause}; is it of another language or analysis?"))
 }
 
-fn read_format_2<L, N>(body: &[u8], analysis: &N) -> Result<Saved<L, N::Data>, LoadError>
-where
-    L: Language + DeserializeOwned,
-    N: Analysis<L, Data: DeserializeOwned>,
-{
-    let saved: Saved<String, String> = ciborium::from_reader(body).or_else(damaged)?;
-    let theirs = saved.analysis.unwrap_or_default();
-    let ours = analysis.name_in_files();
-    if theirs != ours && saved.colors.iter().any(SavedColor::has_data) {
-        return damaged(format!("it has data of the analysis `{theirs}`, not of `{ours}`"));
+impl<V> Saved<V, V> {
+    fn decode<L: Language, N: Analysis<L>>(
+        self,
+        analysis: &N,
+        read_operator: impl Fn(&V) -> Result<L, ValueError>,
+        read_data: impl Fn(&V) -> Result<N::Data, ValueError>,
+    ) -> Result<Saved<L, N::Data>, LoadError> {
+        let Self { operators, pages, colors, analysis: name, journal, data_type } = self;
+        let ours = short_type_name::<N::Data>();
+        if let Some(theirs) = data_type.as_ref().filter(|&theirs| *theirs != ours)
+            && name != Some(analysis.name_in_files())
+            && colors.iter().any(SavedColor::has_data)
+        {
+            let name = name.unwrap_or_default();
+            return damaged(format!(
+                "it has data of the analysis `{name}`, whose type is `{theirs}` and not `{ours}`"
+            ));
+        }
+        let operators =
+            operators.iter().map(read_operator).collect::<Result<_, _>>().or_else(misfit)?;
+        let colors = colors.into_iter().map(|color| color.map_data(&read_data));
+        let colors = colors.collect::<Result<_, _>>().or_else(misfit)?;
+        Ok(Saved { operators, pages, colors, analysis: name, journal, data_type })
     }
-    let colors = saved.colors.into_iter().map(|color| color.map_data(from_text));
-    Ok(Saved {
-        operators: saved.operators.iter().map(from_text).collect::<Result<_, _>>()?,
-        pages: saved.pages,
-        colors: colors.collect::<Result<_, _>>()?,
-        analysis: Some(theirs),
-        journal: saved.journal,
-    })
+}
+
+fn from_cbor<V: DeserializeOwned>(body: &[u8]) -> Result<Saved<V, V>, LoadError> {
+    ciborium::from_reader(body).or_else(damaged)
 }
 
 fn damaged<T>(cause: impl ToString) -> Result<T, LoadError> {
@@ -111,7 +114,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// Writes all colors, with their ids, hidden e-nodes, disequalities and assumed data, and the
     /// journal of explanations.
     ///
-    /// Rules and queries are not saved, and analysis data is computed again on loading.
+    /// Rules and queries are not saved, and analysis data is computed again on loading. The file
+    /// keeps all that serde is told of an e-node or of data. A type that serde can read in no format,
+    /// such as an untagged enum with an `i128`, cannot be read here either.
     ///
     /// ```
     /// # use colored_egraph::{Color, ColoredEGraph};
@@ -143,11 +148,15 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
             .journal()
             .map(|it| SavedJournal::new(&it, &self.shared.operators, &self.shared.tree));
         let saved = Saved {
-            operators: self.shared.operators.shapes().map(to_text).collect::<Result<_, _>>()?,
+            operators: self.shared.operators.shapes().map(to_tokens).collect::<Result<_, _>>()?,
             pages: self.shared.directory.owners().map(|color| color.index() as u32).collect(),
-            colors: colors.into_iter().map(|it| it.map_data(to_text)).collect::<Result<_, _>>()?,
+            colors: colors
+                .into_iter()
+                .map(|it| it.map_data(to_tokens))
+                .collect::<Result<_, _>>()?,
             analysis: Some(self.shared.analysis.name_in_files()),
             journal,
+            data_type: Some(short_type_name::<N::Data>()),
         };
         let mut body = Vec::new();
         ciborium::into_writer(&saved, &mut body)
@@ -166,8 +175,8 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// Reads what [`save`](Self::save) wrote, and no byte beyond it. Every id and color means what
     /// it did then. The e-graph has no rules.
     ///
-    /// A file with assumed data is refused unless `analysis` has the [name](Analysis::name_in_files) of the
-    /// one that it was saved with.
+    /// A file with assumed data is refused unless `analysis` has the same type of data as the one that
+    /// it was saved with, or the same [name](Analysis::name_in_files).
     pub fn load(mut reader: impl Read, analysis: N) -> Result<Self, LoadError>
     where
         L: DeserializeOwned,
@@ -196,7 +205,16 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         }
         let Saved { operators, pages, colors, journal, .. } = match number(16, 4) {
             1 => ciborium::from_reader(&body[..]).or_else(misfit)?,
-            _ => read_format_2(&body, &analysis)?,
+            2 => from_cbor::<String>(&body)?.decode(
+                &analysis,
+                |text| values::read_ron(text),
+                |text| values::read_ron(text),
+            )?,
+            _ => from_cbor::<Vec<Token>>(&body)?.decode(
+                &analysis,
+                |tokens| values::read(tokens),
+                |tokens| values::read(tokens),
+            )?,
         };
         let mut egraph = Self::new(analysis);
         egraph.restore(&operators, pages, colors).or_else(damaged)?;
