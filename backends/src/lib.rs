@@ -154,3 +154,12 @@ pub fn start_threads(threads: u16) -> Result<bool> {
     }
     Ok(threads > 1)
 }
+
+/// Compiles and runs the examples of the README and of the manual. The library cannot, because
+/// those files are not in its package.
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/from-egg.md")]
+#[doc = include_str!("../../docs/branches.md")]
+#[doc = include_str!("../../docs/design.md")]
+struct Manual;

@@ -1,8 +1,12 @@
-//! The colored e-graph behind the traits that it shares with the baselines.
+//! The traits that the colored e-graph shares with the baselines of the harness.
+//!
+//! They are for code that must run on several engines. Other code should not import them: their
+//! `size` and `run` have the names of methods of [`ColoredEGraph`], but rebuild at other moments.
 
 use std::sync::Arc;
 
-use congruence::{BoundedStep, Color, Match, MultiCongruence, Progress, Rule, Saturate, Size};
+pub use congruence::{BoundedStep, Match, MultiCongruence, Saturate};
+use congruence::{Color, Progress, Rule, Size};
 use egg::{Id, Language};
 
 use crate::analysis::Analysis;

@@ -75,6 +75,7 @@ impl<L: Language, N: Analysis<L>> Dot<'_, L, N> {
     /// # Panics
     /// If `color` is not a descendant of the base color.
     #[track_caller]
+    #[must_use]
     pub fn overlay(mut self, color: Color, name: impl Into<String>) -> Self {
         self.egraph.check(color, &[]);
         let base = self.base;
@@ -161,5 +162,14 @@ impl<L: Language, N: Analysis<L>> Display for Dot<'_, L, N> {
             }
         }
         writeln!(f, "}}")
+    }
+}
+
+impl<L: Language, N: Analysis<L>> std::fmt::Debug for Dot<'_, L, N> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Dot")
+            .field("base", &self.base)
+            .field("overlays", &self.overlays)
+            .finish_non_exhaustive()
     }
 }

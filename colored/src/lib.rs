@@ -23,18 +23,20 @@
 //!
 //! # Features
 //!
-//! `serde` adds `save` and `load`. `egraph-serialize` adds `to_serialized`, which exports one color.
+//! `serde` adds `save` and `load`. `egraph-serialize` adds `from_serialized` and `to_serialized`, which
+//! read and write the JSON that extractors exchange.
 //!
 //! `monochrome` and `no-pruning` each add a constructor for one of the ablations in Singher and
 //! Itzhaky, *Colored E-Graph: Equality Reasoning with Conditions* (arXiv 2305.19203).
 
+#![warn(missing_debug_implementations, clippy::return_self_not_must_use)]
+
 mod analysis;
-mod backend;
+pub mod backend;
+mod clock;
 mod dot;
 mod egraph;
 mod explain;
-#[cfg(feature = "egraph-serialize")]
-mod export;
 mod extract;
 mod graph;
 mod layers;
@@ -42,25 +44,19 @@ mod matching;
 mod rules;
 mod runner;
 mod schedule;
+#[cfg(feature = "egraph-serialize")]
+pub mod serialized;
 mod step;
 mod tuning;
 
 #[doc = include_str!("tutorial.md")]
 pub mod tutorial {}
 
-/// Compiles and runs the examples of the README and of the manual.
-#[cfg(doctest)]
-#[doc = include_str!("../../README.md")]
-#[doc = include_str!("../../docs/from-egg.md")]
-#[doc = include_str!("../../docs/branches.md")]
-#[doc = include_str!("../../docs/design.md")]
-struct Manual;
-
 pub use analysis::Analysis;
 pub use analysis::{Edit, View};
-pub use congruence::{
-    BoundedStep, Color, Fact, Match, MultiCongruence, Progress, Rule, RuleError, Saturate, Size,
-};
+#[doc(hidden)]
+pub use congruence::{BoundedStep, Match, MultiCongruence, Saturate};
+pub use congruence::{Color, Fact, Progress, Rule, RuleError, Size};
 pub use dot::Dot;
 pub use egraph::ColoredEGraph;
 pub use egraph::cases::Split;
@@ -70,10 +66,13 @@ pub use egraph::saving::{LoadError, SaveError};
 pub use explain::{
     Assumption, CheckError, Claim, Explanation, Line, Named, Reason, Trust, Trusted, UsedRule,
 };
-pub use extract::{Arms, Branches, Extractor, Optimizer};
+pub use extract::{Arms, Branches, Extractor, Optimized, Optimizer, OptimizerLimit};
 pub use rules::rewrite::Rewrite;
 pub use runner::Runner;
-pub use runner::backoff::{Backoff, BackoffScheduler};
+#[doc(hidden)]
+#[expect(deprecated)]
+pub use runner::backoff::Backoff;
+pub use runner::backoff::BackoffScheduler;
 pub use runner::outcome::{Iteration, Report, StopReason};
 pub use runner::scheduler::{Allowance, Scheduler};
 pub use runner::stops::ColorLimits;

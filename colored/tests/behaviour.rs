@@ -1,5 +1,7 @@
 //! What users rely on beyond equivalence with clones: sharing, cases, the runner, and misuse.
 
+#![expect(deprecated, reason = "`Backoff` must go on working")]
+
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 

@@ -110,3 +110,45 @@ fn an_export_has_the_classes_of_its_color_and_marks_what_is_hidden() {
         [("y".into(), false, "".into()), ("f".into(), true, "x".into())]
     );
 }
+
+#[test]
+fn costs_roots_and_hidden_nodes_survive_the_way_out_and_back() {
+    let (mut egraph, [_, blue], [x, term, _]) = example();
+    let cycle = egraph.add(blue, SymbolLang::new("g", vec![x, term]));
+    egraph.union(blue, cycle, term);
+    egraph.rebuild();
+    let cost = |node: &SymbolLang| if node.op.as_str() == "y" { 9.0 } else { 0.5 };
+    let file = egraph.to_serialized_with_costs(blue, &[term, x], cost);
+
+    let read = EGraph::from_serialized(&file, ()).unwrap();
+    assert_eq!(read.egraph.size(Color::ROOT), egraph.size(blue));
+    assert_eq!(read.egraph.nodes(Color::ROOT, read.roots[0]).len(), 2);
+    let costs = read.costs.in_color(&read.egraph, Color::ROOT);
+    let (total, nodes, tops) = read.egraph.extract_shared_all(Color::ROOT, &read.roots, &costs);
+    assert_eq!(
+        (total, Vec::from_iter(tops.iter().map(|&top| nodes[top].op.as_str()))),
+        (9.5, vec!["y", "x"])
+    );
+}
+
+#[test]
+fn a_file_with_a_missing_child_or_an_infinite_root_is_refused() {
+    let error = |child: &str| {
+        let mut file = egraph_serialize::EGraph::default();
+        let (op, eclass, cost) = ("f".into(), "loop".into(), 1_u8.into());
+        file.add_node(
+            "n",
+            egraph_serialize::Node {
+                op,
+                children: vec![child.into()],
+                eclass,
+                cost,
+                subsumed: false,
+            },
+        );
+        file.root_eclasses.push("loop".into());
+        EGraph::from_serialized(&file, ()).unwrap_err().to_string()
+    };
+    assert_eq!(error("gone"), "node `n`: its child `gone` is not in the file");
+    assert_eq!(error("n"), "the root `loop` has no finite term");
+}

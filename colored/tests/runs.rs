@@ -1,5 +1,7 @@
 //! Limits, hooks, guards and schedulers, as real programs use them.
 
+#![expect(deprecated, reason = "`Backoff` must go on working")]
+
 use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};

@@ -11,6 +11,8 @@ define_language! {
         "==" = Equal([Id; 2]),
         "<" = Less([Id; 2]),
         "+" = Add([Id; 2]),
+        "-" = Subtract([Id; 2]),
+        "%" = Remainder([Id; 2]),
         "*" = Multiply([Id; 2]),
         "/" = Divide([Id; 2]),
         Number(i64),
@@ -35,6 +37,10 @@ pub fn fold(node: &Expr, value: impl Fn(Id) -> Value) -> Value {
         Expr::Equal(args) => (args, |a, b| Some((a == b).into())),
         Expr::Less(args) => (args, |a, b| Some((a < b).into())),
         Expr::Add(args) => (args, i64::checked_add),
+        Expr::Subtract(args) => (args, i64::checked_sub),
+        Expr::Remainder(args) => {
+            (args, |a, b| a.checked_rem(b).filter(|&rest| rest == 0 || a.min(b) > 0))
+        }
         Expr::Multiply(args) => (args, i64::checked_mul),
         Expr::Divide(args) => {
             (args, |a, b| a.checked_div(b).filter(|q| q * b == a || a.min(b) > 0))
@@ -123,7 +129,9 @@ impl Branches<Expr, Folding> for Ifs {
 }
 
 /// The rules that need no condition.
-pub const IDENTITIES: [(&str, &str); 11] = [
+pub const IDENTITIES: [(&str, &str); 13] = [
+    ("(- ?a 0)", "?a"),
+    ("(- ?a ?a)", "0"),
     ("(+ ?a 0)", "?a"),
     ("(+ 0 ?a)", "?a"),
     ("(* ?a 1)", "?a"),

@@ -4,8 +4,10 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use egg::{CostFunction, Id, Language, RecExpr};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
+
+pub(crate) type IsSolved<'a> = &'a dyn Fn(Id) -> bool;
 
 /// The e-nodes that a class leads to. Classes go by their place in `classes`.
 pub(crate) struct Region<L> {
@@ -15,9 +17,46 @@ pub(crate) struct Region<L> {
     /// Each with its class, and where its children begin.
     nodes: Vec<(L, usize, usize)>,
     children: Vec<usize>,
+    /// Those of the e-nodes that are hidden. Only a last resort has any.
+    hidden: FxHashSet<L>,
 }
 
 impl<L: Language> Region<L> {
+    /// What `class` leads to, short of the classes that are solved.
+    pub fn new<I: Iterator<Item = L>>(
+        class: Id,
+        is_solved: IsSolved<'_>,
+        nodes: impl Fn(Id) -> I,
+    ) -> Self {
+        let mut region = Region {
+            classes: vec![class],
+            members: Vec::new(),
+            nodes: Vec::new(),
+            children: Vec::new(),
+            hidden: FxHashSet::default(),
+        };
+        let mut places = FxHashMap::from_iter([(class, 0)]);
+        while let Some(&class) = region.classes.get(region.members.len()) {
+            let first = region.nodes.len();
+            for node in (!is_solved(class)).then(|| nodes(class)).into_iter().flatten() {
+                let start = region.children.len();
+                for &child in node.children() {
+                    region.children.push(*places.entry(child).or_insert_with(|| {
+                        region.classes.push(child);
+                        region.classes.len() - 1
+                    }));
+                }
+                region.nodes.push((node, region.members.len(), start));
+            }
+            region.members.push(first..region.nodes.len());
+        }
+        region
+    }
+
+    pub fn with_hidden(self, hidden: FxHashSet<L>) -> Self {
+        Self { hidden, ..self }
+    }
+
     pub fn classes(&self) -> &[Id] {
         &self.classes
     }
@@ -68,40 +107,9 @@ impl<C: Clone + PartialOrd, L: Language> Cheapest<C, L> {
         self.0[&class].as_ref()
     }
 
-    #[track_caller]
-    pub fn get(&self, class: Id) -> &(C, L) {
-        match &self.0[&class] {
-            Some(best) => best,
-            None => panic!("the class {class} has no finite term: pruning has hidden too much"),
-        }
-    }
-
-    #[track_caller]
-    pub fn term(&self, class: Id) -> (C, RecExpr<L>) {
-        let (cost, node) = self.get(class);
-        (cost.clone(), node.build_recexpr(|child| self.get(child).1.clone()))
-    }
-
     /// What `class` leads to, short of the classes that are solved.
     pub fn region<I: Iterator<Item = L>>(&self, class: Id, nodes: impl Fn(Id) -> I) -> Region<L> {
-        let (members, children) = Default::default();
-        let mut region = Region { classes: vec![class], members, nodes: Vec::new(), children };
-        let mut places = FxHashMap::from_iter([(class, 0)]);
-        while let Some(&class) = region.classes.get(region.members.len()) {
-            let first = region.nodes.len();
-            for node in (!self.is_solved(class)).then(|| nodes(class)).into_iter().flatten() {
-                let start = region.children.len();
-                for &child in node.children() {
-                    region.children.push(*places.entry(child).or_insert_with(|| {
-                        region.classes.push(child);
-                        region.classes.len() - 1
-                    }));
-                }
-                region.nodes.push((node, region.members.len(), start));
-            }
-            region.members.push(first..region.nodes.len());
-        }
-        region
+        Region::new(class, &|class| self.is_solved(class), nodes)
     }
 
     pub fn solve(&mut self, region: Region<L>, costs: &mut impl CostFunction<L, Cost = C>) {
@@ -143,5 +151,77 @@ impl<C: Clone + PartialOrd, L: Language> Cheapest<C, L> {
         for ((&class, cost), choice) in region.classes.iter().zip(least).zip(choices) {
             self.0.entry(class).or_insert_with(|| cost.zip(choice.cloned()));
         }
+    }
+}
+
+/// Counts hidden e-nodes first, and then the user's cost.
+struct FewestHidden<'a, L, CF> {
+    hidden: FxHashSet<L>,
+    costs: &'a mut CF,
+}
+
+impl<L: Language, CF: CostFunction<L>> CostFunction<L> for FewestHidden<'_, L, CF> {
+    type Cost = (usize, CF::Cost);
+
+    fn cost<C: FnMut(Id) -> Self::Cost>(&mut self, node: &L, mut costs: C) -> Self::Cost {
+        let own = usize::from(self.hidden.contains(node));
+        let hidden = node.fold(own, |sum, child| sum.saturating_add(costs(child).0));
+        (hidden, self.costs.cost(node, |child| costs(child).1))
+    }
+}
+
+/// A cheapest term for every class that has been asked about.
+///
+/// Hiding can leave a class no finite term, also where egg would keep one: an e-node that becomes
+/// congruent to a hidden one is hidden here. The last resort is the term with the fewest hidden e-nodes.
+pub(crate) struct BestTerms<C, L> {
+    visible: Cheapest<C, L>,
+    last_resort: Cheapest<(usize, C), L>,
+}
+
+impl<C: Clone + PartialOrd, L: Language> BestTerms<C, L> {
+    pub fn new() -> Self {
+        Self { visible: Cheapest::new(), last_resort: Cheapest::new() }
+    }
+
+    /// `region` lists what `class` leads to, and is told whether to include hidden e-nodes.
+    pub fn solve(
+        &mut self,
+        class: Id,
+        costs: &mut impl CostFunction<L, Cost = C>,
+        region: impl Fn(IsSolved<'_>, bool) -> Region<L>,
+    ) {
+        if !self.visible.is_solved(class) {
+            let region = region(&|class| self.visible.is_solved(class), false);
+            self.visible.solve(region, costs);
+        }
+        if !self.is_visible(class) && !self.last_resort.is_solved(class) {
+            let mut region = region(&|class| self.last_resort.is_solved(class), true);
+            let hidden = std::mem::take(&mut region.hidden);
+            self.last_resort.solve(region, &mut FewestHidden { hidden, costs });
+        }
+    }
+
+    /// Whether a solved class has a term without hidden e-nodes.
+    pub fn is_visible(&self, class: Id) -> bool {
+        self.visible.try_get(class).is_some()
+    }
+
+    /// The cost and the top e-node of a class within the term of the solved class `top`.
+    pub fn below(&self, top: Id, class: Id) -> (&C, &L) {
+        let choice = match self.is_visible(top) {
+            true => self.visible.try_get(class).map(|(cost, node)| (cost, node)),
+            false => self.last_resort.try_get(class).map(|((_, cost), node)| (cost, node)),
+        };
+        choice.expect("the oldest e-nodes of all classes make finite terms")
+    }
+
+    pub fn get(&self, class: Id) -> (&C, &L) {
+        self.below(class, class)
+    }
+
+    pub fn term(&self, class: Id) -> (C, RecExpr<L>) {
+        let (cost, node) = self.get(class);
+        (cost.clone(), node.build_recexpr(|child| self.below(class, child).1.clone()))
     }
 }

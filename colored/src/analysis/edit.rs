@@ -258,3 +258,9 @@ pub(crate) fn analyse<L: Language, N: Analysis<L>>(
         }
     }
 }
+
+impl<L: Language, N: Analysis<L>> std::fmt::Debug for Edit<'_, L, N> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Edit").field("color", &self.workspace.color()).finish_non_exhaustive()
+    }
+}

@@ -5,7 +5,7 @@ use egg::{CostFunction, ENodeOrVar, Id, Language, PatternAst, RecExpr, Subst};
 use either::Either;
 use smallvec::SmallVec;
 
-use super::cheapest::Cheapest;
+use super::cheapest::{BestTerms, IsSolved, Region};
 use super::copies::{Copies, MIN_COPIED_ROWS};
 use super::{Analysis, Shared};
 use crate::graph::operators::Op;
@@ -180,9 +180,33 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
         mut cost_function: CF,
     ) -> (CF::Cost, RecExpr<L>) {
         let class = self.find(id);
-        let mut cheapest = Cheapest::new();
-        cheapest.solve(cheapest.region(class, |id| self.nodes_by_age(id)), &mut cost_function);
-        cheapest.term(class)
+        let mut best = BestTerms::new();
+        best.solve(class, &mut cost_function, |is_solved, with_hidden| {
+            self.region(class, is_solved, with_hidden)
+        });
+        best.term(class)
+    }
+
+    /// The e-nodes that `class` leads to.
+    pub(crate) fn region(
+        &self,
+        class: Id,
+        is_solved: IsSolved<'_>,
+        with_hidden: bool,
+    ) -> Region<L> {
+        if !with_hidden {
+            return Region::new(class, is_solved, |id| self.nodes_by_age(id));
+        }
+        let graph = &self.workspace.graph;
+        let hidden = |id| {
+            let mut rows: Vec<Slot> =
+                graph.members(self.label(id)).filter(|&row| graph.is_hidden_node(row)).collect();
+            graph.sort_by_age(&mut rows);
+            rows.into_iter().map(|row| self.node(row))
+        };
+        let region = Region::new(class, is_solved, |id| self.nodes_by_age(id).chain(hidden(id)));
+        let all_hidden = region.classes().iter().copied().flat_map(hidden).collect();
+        region.with_hidden(all_hidden)
     }
 
     pub(super) fn key(&self, enode: &L) -> Labels {
@@ -241,5 +265,11 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
             });
         }
         ids.pop()
+    }
+}
+
+impl<L: Language, N: Analysis<L>> std::fmt::Debug for View<'_, L, N> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("View").field("color", &self.workspace.color()).finish_non_exhaustive()
     }
 }

@@ -193,7 +193,12 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.rebuild();
         let mut hidden = self.nodes(color, id);
         hidden.retain(|node| !keeps(node));
-        for node in hidden {
+        self.hide(color, hidden);
+    }
+
+    /// Hides e-nodes that `color` has, and rebuilds.
+    pub(crate) fn hide(&mut self, color: Color, nodes: Vec<L>) {
+        for node in nodes {
             let op = self.shared.operators.intern_mut(&node);
             self.change(|editor| editor.deny(color, op, node.children()));
         }

@@ -1,12 +1,12 @@
 //! Rebuilding and stepping.
 
 use std::sync::Arc;
-use std::time::Instant;
 
 use egg::Language;
 
 use super::ColoredEGraph;
 use crate::analysis::Analysis;
+use crate::clock::Instant;
 use crate::matching::QueryId;
 use crate::rules::compiled::Rules;
 use crate::rules::guests::Guests;
@@ -32,6 +32,12 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         if self.shared.journal.is_some() {
             self.read_ahead();
         }
+    }
+
+    pub(crate) fn rebuild_until(&mut self, deadline: Option<Instant>) {
+        let mut budget = Budget::unlimited();
+        budget.limit_time(deadline);
+        self.rebuild_within(&budget);
     }
 
     /// Makes all analysis stop at `deadline` too, and returns the deadline that held before.

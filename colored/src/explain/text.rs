@@ -182,3 +182,9 @@ impl<L: Language> Display for Named<'_, L> {
         Ok(())
     }
 }
+
+impl<L: Language> std::fmt::Debug for Named<'_, L> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Named").field("explanation", &self.explanation).finish_non_exhaustive()
+    }
+}

@@ -52,7 +52,7 @@ pub(super) enum Affected<L> {
 }
 
 /// Where the best term of a class comes from.
-pub(super) enum Source<'a, L> {
+pub(super) enum TermOrigin<'a, L> {
     Here,
     Parent,
     Leaf(&'a L),
@@ -99,15 +99,15 @@ impl<L: Language> Affected<L> {
         Self::Some { classes, hubs }
     }
 
-    pub fn source(&self, class: Id) -> Source<'_, L> {
+    pub fn origin(&self, class: Id) -> TermOrigin<'_, L> {
         match self {
-            Self::Some { classes, .. } if !classes.contains(&class) => Source::Parent,
-            Self::Some { hubs, .. } => hubs.get(&class).map_or(Source::Here, Source::Leaf),
-            Self::All => Source::Here,
+            Self::Some { classes, .. } if !classes.contains(&class) => TermOrigin::Parent,
+            Self::Some { hubs, .. } => hubs.get(&class).map_or(TermOrigin::Here, TermOrigin::Leaf),
+            Self::All => TermOrigin::Here,
         }
     }
 
     pub fn contains(&self, class: Id) -> bool {
-        matches!(self.source(class), Source::Here)
+        matches!(self.origin(class), TermOrigin::Here)
     }
 }

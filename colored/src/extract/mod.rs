@@ -4,10 +4,14 @@
 mod affected;
 mod branches;
 mod optimizer;
+mod saturation;
+mod scope;
 mod search;
+mod sets;
 mod shared;
 mod tree;
 
 pub use branches::{Arms, Branches};
-pub use optimizer::Optimizer;
+pub use optimizer::{Optimized, Optimizer};
+pub use saturation::OptimizerLimit;
 pub use tree::Extractor;

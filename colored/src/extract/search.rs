@@ -1,18 +1,23 @@
 //! The search of an [`Optimizer`](super::Optimizer), from the top of the term down.
 //!
-//! Each class has a *plain* term in each context, in which arms are like any child, and a *best* one.
+//! Each class has a *plain* term in each scope, in which arms are like any child, and a *best* one.
 //! The search for the best goes depth first, and takes the plain term where it meets a cycle. A term
-//! holds in its context and below, so an arm's term is never merged into the color around it.
+//! holds in its scope and below, so an arm's term is never merged into the color around it.
+//!
+//! The search recurses once for each level of the term. Its functions are `async` only so that
+//! [`reblessive`] can keep their frames on the heap.
 
 use congruence::Color;
 use egg::{CostFunction, Id, Language, RecExpr};
+use reblessive::{Stack, Stk};
 use rustc_hash::FxHashMap;
 
-use super::affected::{Affected, Ranks, Source};
-use super::branches::{Arms, Branches};
-use super::optimizer::Saturation;
+use super::affected::{Affected, Ranks, TermOrigin};
+use super::branches::{Branches, Places};
+use super::saturation::{Account, Saturation};
+use super::scope::{Arm, ArmScope, Choice, Tried, keep_cheaper};
 use crate::analysis::Analysis;
-use crate::analysis::cheapest::Cheapest;
+use crate::analysis::cheapest::BestTerms;
 use crate::egraph::ColoredEGraph;
 use crate::layers::journal::Terms;
 
@@ -23,110 +28,104 @@ const MAX_THOROUGH_WORK: usize = 1 << 20;
 /// An arm's term of at most so many symbols is added to the other arms, to see whether it serves there.
 const MAX_TRIED_SYMBOLS: usize = 32;
 
-/// The search recurses once for each level of the term, on a stack that grows.
-const STACK_LEFT: usize = 256 << 10;
-const STACK_STEP: usize = 4 << 20;
+/// At most so many terms of its arms are tried in place of a choice, and as many classes that equal it.
+const MAX_STAND_INS: usize = 16;
 
-#[derive(Clone)]
-struct Choice<C> {
-    cost: C,
-    term: Id,
+/// An assumption costs the uses of what it speaks of. From so many on, all e-nodes that make the
+/// assumption share its color.
+const MIN_USES_TO_SHARE: u32 = 16;
+
+/// The result of one search.
+pub(super) struct Round<C, L> {
+    pub cost: C,
+    pub term: RecExpr<L>,
+    /// The term is cheaper than the best without conditions.
+    pub has_gained: bool,
+    /// It has fewer arms than that one.
+    pub has_dropped_arm: bool,
 }
 
-/// `None` if there is no finite term, or while the search for it is under way.
-type Memo<K, C> = FxHashMap<K, Option<Choice<C>>>;
-
-/// A color, and what is known of its classes.
-struct Context<C, L> {
-    color: Color,
-    /// The place of the context around it. The outermost has itself.
-    outer: usize,
-    affected: Affected<L>,
-    /// The rank of the arm.
-    rank: usize,
-    cheapest: Cheapest<C, L>,
-    plain: Memo<Id, C>,
-    best: Memo<Id, C>,
-    branches: Memo<L, C>,
-    /// It has a choice none of whose arms can be reached.
-    is_refuted: bool,
+/// The size of a term as a tree.
+#[derive(Clone, Copy)]
+struct Counts {
+    symbols: usize,
+    arms: usize,
 }
 
-impl<C: Clone + PartialOrd, L: Language> Context<C, L> {
-    fn new(color: Color, outer: usize, affected: Affected<L>, rank: usize) -> Self {
-        let cheapest = Cheapest::new();
-        let (plain, best, branches) = Default::default();
-        Self { color, outer, affected, rank, cheapest, plain, best, branches, is_refuted: false }
-    }
+/// An e-node whose arms are being tried, with its class.
+struct Member<C, L> {
+    node: L,
+    class: Id,
+    arms: Vec<Arm<C>>,
 }
 
-/// An arm that can be reached.
-struct Arm<C> {
+/// The color of an arm that can be reached.
+struct Case {
     place: usize,
-    case: Color,
-    choice: Choice<C>,
+    account: Account,
 }
 
-pub(super) struct Search<'a, L: Language, N: Analysis<L>, CF: CostFunction<L>> {
-    egraph: &'a mut ColoredEGraph<L, N>,
-    branches: &'a dyn Branches<L, N>,
-    saturation: Saturation<'a, L, N>,
-    cost_function: CF,
-    top: Id,
+pub(super) struct ArmSearch<'r, 's, L: Language, N: Analysis<L>, CF: CostFunction<L>> {
+    egraph: &'r mut ColoredEGraph<L, N>,
+    branches: &'r dyn Branches<L, N>,
+    saturation: &'r mut Saturation<'s, 'static, L, N>,
+    cost_function: &'r mut CF,
     ranks: Ranks,
     is_thorough: bool,
-    contexts: Vec<Context<CF::Cost, L>>,
+    scopes: Vec<ArmScope<CF::Cost, L>>,
     terms: Terms<L>,
-    /// For each term as a tree, its symbols and its arms.
-    counts: Vec<[usize; 2]>,
+    /// For each term.
+    counts: Vec<Counts>,
 }
 
-type Found<CF, L> = Option<Choice<<CF as CostFunction<L>>::Cost>>;
+type MaybeChoice<CF, L> = Option<Choice<<CF as CostFunction<L>>::Cost>>;
 
-fn keep_cheaper<C: PartialOrd>(best: &mut Option<Choice<C>>, other: Option<Choice<C>>) {
-    if other.as_ref().is_some_and(|other| best.as_ref().is_none_or(|best| other.cost < best.cost)) {
-        *best = other;
-    }
-}
-
-impl<'a, L: Language, N: Analysis<L>, CF: CostFunction<L>> Search<'a, L, N, CF> {
-    pub fn new(
-        egraph: &'a mut ColoredEGraph<L, N>,
-        branches: &'a dyn Branches<L, N>,
-        saturation: Saturation<'a, L, N>,
-        cost_function: CF,
+impl<'r, 's, L: Language, N: Analysis<L>, CF: CostFunction<L>> ArmSearch<'r, 's, L, N, CF> {
+    pub fn run(
+        egraph: &'r mut ColoredEGraph<L, N>,
+        branches: &'r dyn Branches<L, N>,
+        saturation: &'r mut Saturation<'s, 'static, L, N>,
+        cost_function: &'r mut CF,
         (color, id): (Color, Id),
-    ) -> Self {
+    ) -> Round<CF::Cost, L> {
         let top = egraph.find(color, id);
-        let ranks = egraph.inside(color, &[], |view, _| Ranks::new(&view, top));
-        let contexts = vec![Context::new(color, 0, Affected::All, usize::MAX)];
-        let terms = Terms::new();
-        let counts = Vec::new();
-        let is_thorough = false;
-        Self {
+        let mut search = Self {
+            ranks: egraph.inside(color, &[], |view, _| Ranks::new(&view, top)),
             egraph,
             branches,
             saturation,
             cost_function,
-            top,
-            ranks,
-            is_thorough,
-            contexts,
-            terms,
-            counts,
-        }
+            is_thorough: false,
+            scopes: vec![ArmScope::new((color, vec![top]), 0, Affected::All, usize::MAX)],
+            terms: Terms::new(),
+            counts: Vec::new(),
+        };
+        let round = Stack::new().enter(|stack| search.round(stack, top)).finish();
+        round.unwrap_or_else(|| search.last_resort(color, top))
     }
 
-    #[track_caller]
-    pub fn run(mut self) -> (CF::Cost, RecExpr<L>) {
-        let Some(plain) = self.plain(0, self.top) else {
-            panic!("the class {} has no finite term: pruning has hidden too much", self.top)
-        };
-        let [_, arms] = self.counts[usize::from(plain.term)];
+    async fn round(&mut self, stack: &mut Stk, top: Id) -> Option<Round<CF::Cost, L>> {
+        let plain = self.plain(stack, 0, top).await?;
+        let arms = self.counts[usize::from(plain.term)].arms;
         self.is_thorough = arms.saturating_mul(self.ranks.len()) <= MAX_THOROUGH_WORK
-            && self.saturation.allows(arms.saturating_mul(2));
-        let Choice { cost, term } = self.best(0, self.top).unwrap_or(plain);
-        (cost, self.terms.expr(term))
+            && arms.saturating_mul(2) <= self.saturation.colors_left();
+        let Choice { cost, term } = self.best(stack, 0, top).await?;
+        Some(Round {
+            has_gained: cost < plain.cost,
+            has_dropped_arm: self.counts[usize::from(term)].arms < arms,
+            cost,
+            term: self.terms.expr(term),
+        })
+    }
+
+    /// A term of a class that hiding has left none.
+    fn last_resort(&mut self, color: Color, top: Id) -> Round<CF::Cost, L> {
+        let mut best = BestTerms::new();
+        best.solve(top, self.cost_function, |is_solved, with_hidden| {
+            self.egraph.inside(color, &[], |view, _| view.region(top, is_solved, with_hidden))
+        });
+        let (cost, term) = best.term(top);
+        Round { cost, term, has_gained: false, has_dropped_arm: false }
     }
 
     /// The term of `node` over a choice for each of its places.
@@ -138,50 +137,43 @@ impl<'a, L: Language, N: Analysis<L>, CF: CostFunction<L>> Search<'a, L, N, CF> 
             self.cost_function.cost(&numbered, |place| children[usize::from(place)].cost.clone());
         let term = self.terms.add(numbered.map_children(|place| children[usize::from(place)].term));
         if usize::from(term) == self.counts.len() {
-            let own = [1, self.branches.arms(node).places().len()];
-            let below = children.iter().map(|child| self.counts[usize::from(child.term)]);
-            self.counts.push(
-                below.fold(own, |sum, more| [0, 1].map(|at| sum[at].saturating_add(more[at]))),
-            );
+            let mut counts =
+                Counts { symbols: 1, arms: Places::of(self.branches, node).arms().len() };
+            for below in children.iter().map(|child| self.counts[usize::from(child.term)]) {
+                counts.symbols = counts.symbols.saturating_add(below.symbols);
+                counts.arms = counts.arms.saturating_add(below.arms);
+            }
+            self.counts.push(counts);
         }
         Choice { cost, term }
     }
 
-    fn compose_with(
-        &mut self,
-        node: &L,
-        mut child: impl FnMut(&mut Self, usize, Id) -> Found<CF, L>,
-    ) -> Found<CF, L> {
-        let children =
-            node.children().iter().enumerate().map(|(place, &id)| child(self, place, id));
-        let children: Vec<_> = children.collect::<Option<_>>()?;
-        Some(self.compose(node, &children))
-    }
-
-    fn plain(&mut self, at: usize, class: Id) -> Found<CF, L> {
-        let context = &self.contexts[at];
-        if let Some(known) = context.plain.get(&class) {
+    async fn plain(&mut self, stack: &mut Stk, at: usize, class: Id) -> MaybeChoice<CF, L> {
+        if let Some(known) = self.scopes[at].plain.get(&class) {
             return known.clone();
         }
-        let outer = context.outer;
-        let found = stacker::maybe_grow(STACK_LEFT, STACK_STEP, || {
-            match self.contexts[at].affected.source(class) {
-                Source::Parent => self.plain(outer, class),
-                Source::Leaf(leaf) => Some(self.compose(&leaf.clone(), &[])),
-                Source::Here => {
-                    self.solve(at, class);
-                    let node = self.contexts[at].cheapest.try_get(class)?.1.clone();
-                    self.compose_with(&node, |this, _, child| this.plain(at, child))
-                }
-            }
-        });
-        self.contexts[at].plain.insert(class, found.clone());
+        let found = stack.run(|stack| self.find_plain(stack, at, class)).await;
+        self.scopes[at].plain.insert(class, found.clone());
         found
     }
 
+    async fn find_plain(&mut self, stack: &mut Stk, at: usize, class: Id) -> MaybeChoice<CF, L> {
+        match self.scopes[at].affected.origin(class) {
+            TermOrigin::Parent => return self.plain(stack, self.scopes[at].outer, class).await,
+            TermOrigin::Leaf(leaf) => return Some(self.compose(&leaf.clone(), &[])),
+            TermOrigin::Here => self.solve(stack, at, class).await,
+        }
+        let node = self.scopes[at].cheapest.try_get(class)?.1.clone();
+        let mut children = Vec::with_capacity(node.len());
+        for &child in node.children() {
+            children.push(self.plain(stack, at, child).await?);
+        }
+        Some(self.compose(&node, &children))
+    }
+
     /// Finds the cheapest e-nodes of the affected classes that `class` leads to.
-    fn solve(&mut self, at: usize, class: Id) {
-        let Context { color, affected, cheapest, .. } = &self.contexts[at];
+    async fn solve(&mut self, stack: &mut Stk, at: usize, class: Id) {
+        let ArmScope { color, affected, cheapest, .. } = &self.scopes[at];
         if cheapest.is_solved(class) {
             return;
         }
@@ -191,184 +183,328 @@ impl<'a, L: Language, N: Analysis<L>, CF: CostFunction<L>> Search<'a, L, N, CF> 
             })
         });
         for &class in region.classes() {
-            if !self.contexts[at].affected.contains(class) {
-                let top = |it: Choice<_>, terms: &Terms<L>| {
-                    (it.cost, terms.nodes[usize::from(it.term)].clone())
-                };
-                let known = self.plain(at, class).map(|it| top(it, &self.terms));
-                self.contexts[at].cheapest.insert(class, known);
+            if !self.scopes[at].affected.contains(class) {
+                let known = self.plain(stack, at, class).await;
+                let known =
+                    known.map(|it| (it.cost, self.terms.nodes[usize::from(it.term)].clone()));
+                self.scopes[at].cheapest.insert(class, known);
             }
         }
-        self.contexts[at].cheapest.solve(region, &mut self.cost_function);
+        self.scopes[at].cheapest.solve(region, self.cost_function);
     }
 
-    fn best(&mut self, at: usize, class: Id) -> Found<CF, L> {
-        let Context { outer, affected, best, .. } = &self.contexts[at];
-        let outer = *outer;
-        match (best.get(&class), affected.source(class)) {
-            (Some(Some(known)), _) => Some(known.clone()),
-            (Some(None), _) | (_, Source::Leaf(_)) => self.plain(at, class),
-            (None, Source::Parent) => {
-                stacker::maybe_grow(STACK_LEFT, STACK_STEP, || self.best(outer, class))
-            }
-            (None, Source::Here) => {
-                stacker::maybe_grow(STACK_LEFT, STACK_STEP, || self.improve(at, class))
+    async fn best(&mut self, stack: &mut Stk, mut at: usize, class: Id) -> MaybeChoice<CF, L> {
+        loop {
+            let ArmScope { outer, affected, best, .. } = &self.scopes[at];
+            match (best.get(&class), affected.origin(class)) {
+                (Some(Some(known)), _) => return Some(known.clone()),
+                (Some(None), _) | (_, TermOrigin::Leaf(_)) => {
+                    return self.plain(stack, at, class).await;
+                }
+                (None, TermOrigin::Parent) => at = *outer,
+                (None, TermOrigin::Here) => {
+                    return stack.run(|stack| self.improve(stack, at, class)).await;
+                }
             }
         }
     }
 
-    fn improve(&mut self, at: usize, class: Id) -> Found<CF, L> {
-        let plain = self.plain(at, class)?;
+    async fn improve(&mut self, stack: &mut Stk, at: usize, class: Id) -> MaybeChoice<CF, L> {
+        let plain = self.plain(stack, at, class).await?;
         if self.terms.nodes[usize::from(plain.term)].is_leaf() {
             return Some(plain);
         }
         let mut best = Some(plain);
-        self.contexts[at].best.insert(class, None);
-        for node in self.egraph.nodes(self.contexts[at].color, class) {
-            // Such as a choice whose arm the context has taken already.
+        self.scopes[at].best.insert(class, None);
+        for node in self.egraph.nodes(self.scopes[at].color, class) {
+            // Such as a choice whose arm the scope has taken already.
             if node.any(|child| child == class) {
                 continue;
             }
-            let found = self.branch(at, &node);
-            let found =
-                found.or_else(|| self.compose_with(&node, |this, _, child| this.best(at, child)));
+            let found = match self.branch(stack, at, &node).await {
+                None => self.over_best_children(stack, at, &node).await,
+                found => found,
+            };
             keep_cheaper(&mut best, found);
         }
-        self.contexts[at].best.insert(class, best.clone());
+        self.scopes[at].best.insert(class, best.clone());
         best
     }
 
+    async fn over_best_children(
+        &mut self,
+        stack: &mut Stk,
+        at: usize,
+        node: &L,
+    ) -> MaybeChoice<CF, L> {
+        let mut children = Vec::with_capacity(node.len());
+        for &child in node.children() {
+            children.push(self.best(stack, at, child).await?);
+        }
+        Some(self.compose(node, &children))
+    }
+
+    async fn has_terms(&mut self, stack: &mut Stk, at: usize, node: &L) -> bool {
+        for &child in node.children() {
+            if self.plain(stack, at, child).await.is_none() {
+                return false;
+            }
+        }
+        true
+    }
+
     /// The best term for an e-node with arms. `None` if it has none, or if they can get no colors.
-    fn branch(&mut self, mut at: usize, node: &L) -> Found<CF, L> {
-        let arms = self.branches.arms(node);
-        if arms.places().is_empty() || node.any(|child| self.plain(at, child).is_none()) {
+    async fn branch(&mut self, stack: &mut Stk, mut at: usize, node: &L) -> MaybeChoice<CF, L> {
+        let places = Places::of(self.branches, node);
+        if places.arms().is_empty() || !self.has_terms(stack, at, node).await {
             return None;
         }
-        while let Context { affected, outer, .. } = &self.contexts[at]
+        while let ArmScope { affected, outer, .. } = &self.scopes[at]
             && !node.any(|child| affected.contains(child))
-            && node.all(|child| self.egraph.contains(self.contexts[*outer].color, child))
-            && self.egraph.lookup(self.contexts[*outer].color, node).is_some()
+            && node.all(|child| self.egraph.contains(self.scopes[*outer].color, child))
+            && self.egraph.lookup(self.scopes[*outer].color, node).is_some()
         {
             at = *outer;
         }
         let node =
-            &node.clone().map_children(|child| self.egraph.find(self.contexts[at].color, child));
-        if let Some(known) = self.contexts[at].branches.get(node) {
+            node.clone().map_children(|child| self.egraph.find(self.scopes[at].color, child));
+        if let Some(known) = self.scopes[at].branches.get(&node) {
             return known.clone();
-        } else if !self.saturation.allows(arms.places().len()) {
-            return None;
+        } else if !self.scopes[at].tried.contains_key(&node) {
+            self.saturation.allows(places.arms().len()).then_some(())?;
+            stack.run(|stack| self.try_arms(stack, at, &node, &places)).await;
         }
-        self.saturation.colors_left -= arms.places().len();
-        self.contexts[at].branches.insert(node.clone(), None);
-        let found = self.specialize(at, node, &arms);
-        self.contexts[at].branches.insert(node.clone(), found.clone());
+        let tried = self.scopes[at].tried.remove(&node).expect("its arms have been tried");
+        self.scopes[at].branches.insert(node.clone(), None);
+        let found = self.assemble(stack, at, (&node, &places), tried).await;
+        self.scopes[at].branches.insert(node, found.clone());
         found
     }
 
-    fn specialize(&mut self, at: usize, node: &L, arms: &Arms) -> Found<CF, L> {
-        let color = self.contexts[at].color;
-        let places = arms.places();
-        let class = self.egraph.lookup(color, node).expect("the context has it");
-        let is_choice = matches!(arms, Arms::Choice(_));
-        let possible: Vec<Arm<CF::Cost>> = places
-            .clone()
-            .filter_map(|place| self.arm(at, node, place, is_choice.then_some(class)))
-            .collect();
-        self.contexts[at].is_refuted |= is_choice && possible.is_empty();
-        let (mut best, equals) = match is_choice && !possible.is_empty() {
-            true => {
-                (self.term_of_all(node, &possible), self.classes_of_all(color, class, &possible))
-            }
-            false => (None, Vec::new()),
-        };
-        for arm in &possible {
-            self.egraph.close(arm.case);
-        }
+    /// The cheapest of what can stand for an e-node whose arms have been tried.
+    async fn assemble(
+        &mut self,
+        stack: &mut Stk,
+        at: usize,
+        (node, places): (&L, &Places),
+        Tried { arms, common, equals }: Tried<CF::Cost>,
+    ) -> MaybeChoice<CF, L> {
+        let mut best = common;
         for class in equals {
-            keep_cheaper(&mut best, self.best(at, class));
+            keep_cheaper(&mut best, self.best(stack, at, class).await);
+        }
+        if places.is_choice() && arms.iter().all(|arm| matches!(arm, Arm::Unreachable)) {
+            return best;
         }
         // Any term will do for an arm that cannot be reached, but it must be of the right type.
         let mut filler = None;
-        for arm in possible.iter().filter(|_| is_choice) {
-            keep_cheaper(&mut filler, Some(arm.choice.clone()));
+        for arm in arms.iter().filter(|_| places.is_choice()) {
+            if let Arm::Best(choice) = arm {
+                keep_cheaper(&mut filler, Some(choice.clone()));
+            }
         }
-        if !is_choice || possible.len() > 1 {
-            let whole = self.compose_with(node, |this, place, child| {
-                match possible.iter().find(|arm| arm.place == place) {
-                    Some(arm) => Some(arm.choice.clone()),
-                    None if places.contains(&place) => {
-                        filler.clone().or_else(|| this.plain(at, child))
-                    }
-                    None => this.best(at, child),
+        let mut children = Vec::with_capacity(node.len());
+        for (place, &child) in node.children().iter().enumerate() {
+            children.push(match (places.arm_at(place).map(|arm| &arms[arm]), &filler) {
+                (Some(Arm::Best(choice)), _) | (Some(Arm::Unreachable), Some(choice)) => {
+                    choice.clone()
                 }
+                (Some(_), _) => self.plain(stack, at, child).await?,
+                (None, _) => self.best(stack, at, child).await?,
             });
-            keep_cheaper(&mut best, whole);
         }
+        keep_cheaper(&mut best, Some(self.compose(node, &children)));
         best
     }
 
-    /// Gives an arm a color, and finds its best term there. `None` if it cannot be reached. The class
-    /// of a choice is given, and equals the arm.
-    fn arm(
+    /// `first`, and the e-nodes that can share the colors of its arms.
+    async fn members(
         &mut self,
+        stack: &mut Stk,
         at: usize,
-        node: &L,
-        place: usize,
-        choice: Option<Id>,
-    ) -> Option<Arm<CF::Cost>> {
-        let case = self.egraph.branch(self.contexts[at].color);
-        let child = node.children()[place];
-        self.branches.assume(self.egraph, case, node, place);
-        if let Some(class) = choice {
-            self.egraph.union(case, class, child);
-        }
-        self.saturation.run(self.egraph, case, 1);
-        if !self.egraph.is_contradictory(case) {
-            let rank = self.ranks.of(child).unwrap_or(self.contexts[at].rank);
-            let ranks = (!self.is_thorough).then_some((&self.ranks, rank));
-            let affected = self
-                .egraph
-                .inside(case, &[], |view, workspace| Affected::new(&view, workspace, ranks));
-            self.contexts.push(Context::new(case, at, affected, rank));
-            let found = self.best(self.contexts.len() - 1, self.egraph.find(case, child));
-            if !self.contexts.pop().expect("it was pushed").is_refuted {
-                // Pruning may have left the arm no term of its own.
-                let choice = found.or_else(|| self.plain(at, child)).expect("a branch has terms");
-                return Some(Arm { place, case, choice });
+        first: &L,
+        places: &Places,
+    ) -> Vec<Member<CF::Cost, L>> {
+        let scope = &mut self.scopes[at];
+        let color = scope.color;
+        let others = self.egraph.inside(color, &[], |view, workspace| {
+            let graph = &workspace.graph;
+            let is_busy = |(place, &child): (usize, &Id)| {
+                places.arm_at(place).is_none()
+                    && graph.class(graph.label(workspace.slot(child))).uses >= MIN_USES_TO_SHARE
+            };
+            let pays = first.children().iter().enumerate().any(is_busy);
+            pays.then(|| {
+                scope.take_same_test(
+                    &view,
+                    self.branches,
+                    &places.test_of(first),
+                    !self.is_thorough,
+                )
+            })
+        });
+        let mut nodes = vec![first.clone()];
+        for node in others.into_iter().flatten().filter(|node| node != first) {
+            if !self.scopes[at].branches.contains_key(&node)
+                && self.has_terms(stack, at, &node).await
+            {
+                nodes.push(node);
             }
         }
-        self.egraph.close(case);
-        None
+        let member = |node: L| {
+            let class = self.egraph.lookup(color, &node).expect("the scope has it");
+            Member { node, class, arms: Vec::new() }
+        };
+        nodes.into_iter().map(member).collect()
     }
 
-    /// The other classes of `color` that equal `class` in all the arms of a choice.
-    fn classes_of_all(&mut self, color: Color, class: Id, arms: &[Arm<CF::Cost>]) -> Vec<Id> {
-        let cases: Vec<Color> = arms.iter().map(|arm| arm.case).collect();
-        let mut groups = self.egraph.merged_in_all(color, &cases).into_iter();
-        let mut group = groups.find(|group| group.contains(&class)).unwrap_or_default();
-        group.retain(|&other| other != class);
-        group
-    }
-
-    /// The cheapest of the arms' own terms that serves in all of them.
-    fn term_of_all(&mut self, node: &L, arms: &[Arm<CF::Cost>]) -> Found<CF, L> {
-        let mut best = None;
-        for Arm { choice, .. } in arms {
-            if arms.iter().all(|arm| self.serves(choice.term, arm, node.children()[arm.place])) {
-                keep_cheaper(&mut best, Some(choice.clone()));
+    /// Gives each arm of `first` a color, and notes in the scope what that shows.
+    async fn try_arms(&mut self, stack: &mut Stk, at: usize, first: &L, places: &Places) {
+        let mut members = self.members(stack, at, first, places).await;
+        self.scopes[at].branches.extend(members.iter().map(|member| (member.node.clone(), None)));
+        let mut cases = Vec::new();
+        let mut has_tried_all = true;
+        for &place in places.arms() {
+            let Some(account) = self.saturation.branch(self.egraph, self.scopes[at].color) else {
+                members.iter_mut().for_each(|member| member.arms.push(Arm::Untried));
+                has_tried_all = false;
+                continue;
+            };
+            let mut case = Case { place, account };
+            if let Some(choices) = self.try_arm(stack, at, (&members, places), &mut case).await {
+                members
+                    .iter_mut()
+                    .zip(choices)
+                    .for_each(|(it, best)| it.arms.push(Arm::Best(best)));
+                cases.push(case);
+            } else {
+                members.iter_mut().for_each(|member| member.arms.push(Arm::Unreachable));
+                self.egraph.close(case.account.color());
             }
         }
-        best
+
+        let is_covered = places.is_choice() && has_tried_all;
+        self.scopes[at].is_refuted |= is_covered && cases.is_empty();
+        let (common, equals) = match is_covered && !cases.is_empty() {
+            true => (
+                self.terms_of_all(&members, places, &mut cases),
+                self.classes_of_all(at, &members, &cases),
+            ),
+            false => Default::default(),
+        };
+        cases.iter().for_each(|case| self.egraph.close(case.account.color()));
+        let mut stand_ins = common.into_iter().zip(equals);
+        for Member { node, arms, .. } in members {
+            let (common, equals) = stand_ins.next().unwrap_or_default();
+            self.scopes[at].branches.remove(&node);
+            self.scopes[at].tried.insert(node, Tried { arms, common, equals });
+        }
     }
 
-    fn serves(&mut self, term: Id, arm: &Arm<CF::Cost>, class: Id) -> bool {
-        if term == arm.choice.term || self.counts[usize::from(term)][0] > MAX_TRIED_SYMBOLS {
-            return term == arm.choice.term;
+    /// The best term of one arm of each member. `None` if that arm cannot be reached.
+    async fn try_arm(
+        &mut self,
+        stack: &mut Stk,
+        at: usize,
+        (members, places): (&[Member<CF::Cost, L>], &Places),
+        case: &mut Case,
+    ) -> Option<Vec<Choice<CF::Cost>>> {
+        let color = case.account.color();
+        let children: Vec<Id> = members.iter().map(|it| it.node.children()[case.place]).collect();
+        self.branches.assume(self.egraph, color, &members[0].node, case.place);
+        for (member, &child) in members.iter().zip(&children).filter(|_| places.is_choice()) {
+            self.egraph.union(color, member.class, child);
         }
-        let added = self.egraph.add_expr(arm.case, &self.terms.expr(term));
-        if !self.egraph.is_clean() {
-            self.saturation.run(self.egraph, arm.case, 1);
+        self.saturation.run(self.egraph, &mut case.account);
+        if self.egraph.is_contradictory(color) {
+            return None;
         }
-        self.egraph.equal(arm.case, added, class)
+        let rank = children
+            .iter()
+            .map(|&child| self.ranks.of(child).unwrap_or(self.scopes[at].rank))
+            .max()?;
+        let ranks = (!self.is_thorough).then_some((&self.ranks, rank));
+        let affected = self
+            .egraph
+            .inside(color, &[], |view, workspace| Affected::new(&view, workspace, ranks));
+        let tops: Vec<Id> = children.iter().map(|&child| self.egraph.find(color, child)).collect();
+        self.scopes.push(ArmScope::new((color, tops.clone()), at, affected, rank));
+        let mut found = Vec::with_capacity(tops.len());
+        for top in tops {
+            found.push(self.best(stack, self.scopes.len() - 1, top).await);
+        }
+        if self.scopes.pop().expect("it was pushed").is_refuted {
+            return None;
+        }
+        let mut choices = Vec::with_capacity(found.len());
+        for (found, child) in found.into_iter().zip(children) {
+            // Pruning may have left the arm no term of its own.
+            let outside = self.plain(stack, at, child).await;
+            choices.push(found.or(outside).expect("a member has terms"));
+        }
+        Some(choices)
+    }
+
+    /// For each member, other classes of the scope that equal it in all arms.
+    fn classes_of_all(
+        &self,
+        at: usize,
+        members: &[Member<CF::Cost, L>],
+        cases: &[Case],
+    ) -> Vec<Vec<Id>> {
+        let colors: Vec<Color> = cases.iter().map(|case| case.account.color()).collect();
+        let groups = self.egraph.merged_in_all(self.scopes[at].color, &colors);
+        let group_of: FxHashMap<Id, &[Id]> =
+            groups.iter().flat_map(|group| group.iter().map(|&id| (id, &group[..]))).collect();
+        let others = |member: &Member<_, _>| {
+            let group = group_of.get(&member.class).copied().unwrap_or_default().iter().copied();
+            group.filter(|&other| other != member.class).take(MAX_STAND_INS).collect()
+        };
+        members.iter().map(others).collect()
+    }
+
+    /// For each member, the cheapest of its arms' own terms that serves in all arms.
+    fn terms_of_all(
+        &mut self,
+        members: &[Member<CF::Cost, L>],
+        places: &Places,
+        cases: &mut [Case],
+    ) -> Vec<MaybeChoice<CF, L>> {
+        fn term_of<C>(arm: &Arm<C>) -> Option<&Choice<C>> {
+            if let Arm::Best(choice) = arm { Some(choice) } else { None }
+        }
+        let mut candidates: Vec<Vec<&Choice<CF::Cost>>> = members
+            .iter()
+            .map(|it| it.arms.iter().filter_map(term_of).take(MAX_STAND_INS).collect())
+            .collect();
+        for Case { place, account } in cases {
+            let color = account.color();
+            let arm = places.arm_at(*place).expect("it is an arm");
+            let has_time = self.saturation.has_time();
+            // For each candidate, the two classes that must be equal if it is to serve here.
+            let mut tests = Vec::new();
+            for (member, candidates) in members.iter().zip(&mut candidates) {
+                let own = term_of(&member.arms[arm]).map(|choice| choice.term);
+                let is_small =
+                    |term: Id| self.counts[usize::from(term)].symbols <= MAX_TRIED_SYMBOLS;
+                candidates.retain(|it| Some(it.term) == own || (has_time && is_small(it.term)));
+                let child = member.node.children()[*place];
+                tests.extend(candidates.iter().map(|it| match Some(it.term) == own {
+                    true => (child, child),
+                    false => (child, self.egraph.add_expr(color, &self.terms.expr(it.term))),
+                }));
+            }
+            if !self.egraph.is_clean() {
+                self.saturation.run(self.egraph, account);
+            }
+            let mut results = tests.into_iter().map(|(a, b)| self.egraph.equal(color, a, b));
+            candidates.iter_mut().for_each(|own| own.retain(|_| results.next() == Some(true)));
+        }
+        let cheapest = |serving: Vec<&Choice<_>>| {
+            let mut best = None;
+            serving.into_iter().for_each(|choice| keep_cheaper(&mut best, Some(choice.clone())));
+            best
+        };
+        candidates.into_iter().map(cheapest).collect()
     }
 }

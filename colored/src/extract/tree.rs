@@ -7,13 +7,16 @@ use egg::{CostFunction, Id, Language, RecExpr};
 use rustc_hash::FxHashMap;
 
 use crate::analysis::Analysis;
-use crate::analysis::cheapest::Cheapest;
+use crate::analysis::cheapest::BestTerms;
 use crate::egraph::ColoredEGraph;
 
 /// Finds the cheapest terms of one color, like [`egg::Extractor`].
 ///
 /// A term costs the classes that it leads to, whatever the size of the e-graph, and no class is
-/// paid for twice. Asking about a class whose every finite term has been hidden panics.
+/// paid for twice.
+///
+/// Hidden e-nodes are passed over, as long as that leaves a class a finite term. Otherwise the class
+/// gets the term with the fewest hidden e-nodes, and [`try_find_best`](Self::try_find_best) tells.
 ///
 /// As in egg, the cost of an e-node must exceed that of each child. The cost function may query
 /// the e-graph.
@@ -35,14 +38,14 @@ use crate::egraph::ColoredEGraph;
 pub struct Extractor<'a, CF: CostFunction<L>, L: Language, N: Analysis<L>> {
     egraph: &'a ColoredEGraph<L, N>,
     color: Color,
-    state: Mutex<State<CF, L>>,
+    state: Mutex<Solved<CF, L>>,
     /// The e-nodes that have been lent out. They never move.
     lent: boxcar::Vec<L>,
 }
 
-struct State<CF: CostFunction<L>, L: Language> {
+struct Solved<CF: CostFunction<L>, L: Language> {
     cost_function: CF,
-    cheapest: Cheapest<CF::Cost, L>,
+    best: BestTerms<CF::Cost, L>,
     lent: FxHashMap<Id, usize>,
 }
 
@@ -51,22 +54,20 @@ impl<'a, CF: CostFunction<L>, L: Language, N: Analysis<L>> Extractor<'a, CF, L, 
     #[track_caller]
     pub fn new(egraph: &'a ColoredEGraph<L, N>, color: Color, cost_function: CF) -> Self {
         egraph.check_query(color, &[]);
-        let state = State { cost_function, cheapest: Cheapest::new(), lent: FxHashMap::default() };
+        let state = Solved { cost_function, best: BestTerms::new(), lent: FxHashMap::default() };
         Self { egraph, color, state: state.into(), lent: boxcar::Vec::new() }
     }
 
     #[track_caller]
-    fn solved(&self, id: Id) -> (Id, MutexGuard<'_, State<CF, L>>) {
+    fn solved(&self, id: Id) -> (Id, MutexGuard<'_, Solved<CF, L>>) {
         let class = self.egraph.find(self.color, id);
         let mut guard = self.state.lock().expect("an earlier extraction panicked");
-        let State { cost_function, cheapest, .. } = &mut *guard;
-        if !cheapest.is_solved(class) {
-            // The cost function runs after the e-graph has been let go.
-            let region = self.egraph.inside(self.color, &[], |view, _| {
-                cheapest.region(class, |id| view.nodes_by_age(id))
-            });
-            cheapest.solve(region, cost_function);
-        }
+        let Solved { cost_function, best, .. } = &mut *guard;
+        // The cost function runs after the e-graph has been let go.
+        best.solve(class, cost_function, |is_solved, with_hidden| {
+            self.egraph
+                .inside(self.color, &[], |view, _| view.region(class, is_solved, with_hidden))
+        });
         (class, guard)
     }
 
@@ -74,22 +75,34 @@ impl<'a, CF: CostFunction<L>, L: Language, N: Analysis<L>> Extractor<'a, CF, L, 
     #[track_caller]
     pub fn find_best(&self, id: Id) -> (CF::Cost, RecExpr<L>) {
         let (class, state) = self.solved(id);
-        state.cheapest.term(class)
+        state.best.term(class)
+    }
+
+    /// The same, or `None` if every finite term of the class has a hidden e-node.
+    #[track_caller]
+    pub fn try_find_best(&self, id: Id) -> Option<(CF::Cost, RecExpr<L>)> {
+        let (class, state) = self.solved(id);
+        state.best.is_visible(class).then(|| state.best.term(class))
     }
 
     /// The top e-node of the cheapest term.
     #[track_caller]
     pub fn find_best_node(&self, id: Id) -> &L {
         let (class, mut state) = self.solved(id);
-        let State { cheapest, lent, .. } = &mut *state;
-        &self.lent
-            [*lent.entry(class).or_insert_with(|| self.lent.push(cheapest.get(class).1.clone()))]
+        let Solved { best, lent, .. } = &mut *state;
+        &self.lent[*lent.entry(class).or_insert_with(|| self.lent.push(best.get(class).1.clone()))]
     }
 
     /// The cost of the cheapest term.
     #[track_caller]
     pub fn find_best_cost(&self, id: Id) -> CF::Cost {
         let (class, state) = self.solved(id);
-        state.cheapest.get(class).0.clone()
+        state.best.get(class).0.clone()
+    }
+}
+
+impl<CF: CostFunction<L>, L: Language, N: Analysis<L>> std::fmt::Debug for Extractor<'_, CF, L, N> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Extractor").field("color", &self.color).finish_non_exhaustive()
     }
 }

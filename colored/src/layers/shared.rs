@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
 
 use congruence::{Color, ColorTree};
 use egg::Id;
@@ -10,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::ids::Directory;
 use super::journal::Journal;
+use crate::clock::Instant;
 use crate::graph::operators::Operators;
 use crate::tuning::Tuning;
 

@@ -6,13 +6,13 @@ use std::ops::Range;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError};
-use std::time::Instant;
 
 use super::candidates::Shortlists;
 use super::descent::Descent;
 use super::helpers::Helpers;
 use super::join::JoinState;
 use super::trie::Queries;
+use crate::clock::Instant;
 use crate::graph::Graph;
 
 /// Starts a search at the rows at some places of a list.

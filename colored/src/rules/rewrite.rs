@@ -228,6 +228,7 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
     /// Promises that the closures depend on nothing but their arguments. Once steps change little,
     /// they are then asked again only when something that they read has changed, and a step no
     /// longer costs the whole root. Until then this costs and gains nothing.
+    #[must_use]
     pub fn pure(mut self) -> Self {
         self.closures_mut().are_pure = true;
         self
@@ -237,6 +238,7 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
     ///
     /// # Panics
     /// If the rule has no premise, so that there is no class to give to the guard.
+    #[must_use]
     pub fn with_guard(
         mut self,
         guard: impl Fn(&View<'_, L, N>, Id, &Subst) -> bool + Send + Sync + 'static,

@@ -1,5 +1,7 @@
 //! Two schedulers that rest rules which match too often.
 
+#![expect(deprecated, reason = "`Backoff` is defined here")]
+
 use egg::Symbol;
 use rustc_hash::FxHashMap;
 
@@ -79,6 +81,7 @@ impl Standings {
 /// assert_eq!(runner.egraph.stored_nodes(), 5);
 /// ```
 #[derive(Clone, Debug, Default)]
+#[must_use]
 pub struct BackoffScheduler {
     standings: Standings,
 }
@@ -154,6 +157,8 @@ impl Scheduler for BackoffScheduler {
 /// A run is saturated only after a step without bans changes nothing, so it then holds exactly
 /// what it would without backoff. Before that, it can differ from clones that each back off alone.
 #[derive(Clone, Debug, Default)]
+#[deprecated = "use `BackoffScheduler`, which bans what egg bans"]
+#[must_use]
 pub struct Backoff {
     standings: Standings,
 }

@@ -93,27 +93,32 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
 
     /// Adds `expr` to the root, and its class to [`roots`](Self::roots).
     #[track_caller]
+    #[must_use]
     pub fn with_expr(mut self, expr: &RecExpr<L>) -> Self {
         self.roots.push(self.egraph.add_expr(Color::ROOT, expr));
         self
     }
 
     /// Sets the most steps of a run.
+    #[must_use]
     pub fn with_iter_limit(self, iter_limit: usize) -> Self {
         Self { limits: Limits { steps: iter_limit, ..self.limits }, ..self }
     }
 
     /// Stops once more than this many e-nodes are stored, in all colors together.
+    #[must_use]
     pub fn with_node_limit(self, node_limit: usize) -> Self {
         Self { limits: Limits { nodes: Some(node_limit), ..self.limits }, ..self }
     }
 
     /// Stops once a run has taken this long.
+    #[must_use]
     pub fn with_time_limit(self, time_limit: Duration) -> Self {
         Self { limits: Limits { time: Some(time_limit), ..self.limits }, ..self }
     }
 
     /// Has `scheduler`, such as a [`BackoffScheduler`](crate::BackoffScheduler), decide how the rules of a run are used.
+    #[must_use]
     pub fn with_scheduler(self, scheduler: impl Scheduler + 'a) -> Self {
         Self { scheduler: Some(Box::new(scheduler)), ..self }
     }
@@ -121,6 +126,7 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
     /// Runs only in these colors and their descendants, as if each were a clone with a runner of
     /// its own. Their ancestors stay as they are, so each of these colors pays for the matches that
     /// those have not applied. Colors that are closed are passed over.
+    #[must_use]
     pub fn with_colors(self, colors: impl IntoIterator<Item = Color>) -> Self {
         let mut tops: Vec<Color> = colors.into_iter().collect();
         tops.sort_unstable();
@@ -129,18 +135,21 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
     }
 
     /// Sets the limits of each color by itself.
+    #[must_use]
     pub fn with_color_limits(mut self, limits: ColorLimits) -> Self {
         self.stops.set_limits(limits);
         self
     }
 
     /// Gives one color other limits than [`with_color_limits`](Self::with_color_limits) does.
+    #[must_use]
     pub fn with_limits_of(mut self, color: Color, limits: ColorLimits) -> Self {
         self.stops.set_limits_of(color, limits);
         self
     }
 
     /// Stops each color in which `goal` holds. It is asked before each step and after the last.
+    #[must_use]
     pub fn with_goal(mut self, goal: impl FnMut(&ColoredEGraph<L, N>, Color) -> bool + 'a) -> Self {
         self.stops.set_goal(Box::new(goal));
         self
@@ -162,6 +171,7 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
 
     /// Calls `hook` before each step, on the rebuilt e-graph. It may add, merge, branch and close,
     /// but not replace the e-graph. An error stops the run.
+    #[must_use]
     pub fn with_hook(
         mut self,
         hook: impl FnMut(&mut ColoredEGraph<L, N>) -> Result<(), String> + 'a,
@@ -172,6 +182,7 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
 
     /// Runs `rules`, together with those that the e-graph has of its own. Later steps do not
     /// use them, unless they are given again.
+    #[expect(clippy::return_self_not_must_use, reason = "hooks may be all that a run is for")]
     pub fn run<'r>(mut self, rules: impl IntoIterator<Item = &'r Rewrite<L, N>>) -> Self
     where
         L: 'r,
@@ -213,5 +224,15 @@ impl<'a, L: Language, N: Analysis<L>> Runner<'a, L, N> {
     #[track_caller]
     pub fn print_report(&self) {
         print!("{}", self.report());
+    }
+}
+
+impl<L: Language, N: Analysis<L>> std::fmt::Debug for Runner<'_, L, N> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Runner")
+            .field("egraph", &self.egraph)
+            .field("roots", &self.roots)
+            .field("stop_reason", &self.stop_reason)
+            .finish_non_exhaustive()
     }
 }

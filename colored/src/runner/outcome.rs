@@ -31,7 +31,8 @@ pub enum StopReason {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Iteration {
-    /// The matches of each rule that had any, counted as [`Backoff`](crate::Backoff) describes.
+    /// The matches of each rule that had any, in all colors together. Only new matches count: not
+    /// those that a color inherits or has applied before. A closure counts all that it accepts.
     pub matches: Vec<(Symbol, usize)>,
     /// The rules that were banned during the step, or were over their limits.
     pub banned: Vec<Symbol>,

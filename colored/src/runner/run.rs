@@ -3,7 +3,7 @@
 //! [`Runner`](crate::Runner), [`ColoredEGraph::run`], the traits and the
 //! [`Optimizer`](crate::Optimizer) each set up a [`Run`], and differ in nothing else.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use congruence::{Color, Progress};
 use egg::{Language, Symbol};
@@ -12,6 +12,7 @@ use super::outcome::{Iteration, StopReason};
 use super::scheduler::{Allowance, Scheduler};
 use super::stops::Stops;
 use crate::analysis::Analysis;
+use crate::clock::Instant;
 use crate::egraph::ColoredEGraph;
 use crate::matching::QueryId;
 use crate::rules::guests::Guests;
@@ -50,6 +51,8 @@ pub(crate) struct Watchers<'r, 'a, L: Language, N: Analysis<L>> {
 pub(crate) struct Ended {
     pub reason: StopReason,
     pub progress: Progress,
+    /// The steps that were taken, whether or not they changed anything.
+    pub steps: usize,
     /// What the last step did.
     pub last: Outcome,
     /// Whether that step held nothing back, and no hook has changed anything since just before it.
@@ -118,7 +121,7 @@ impl<'r, 'a, L: Language, N: Analysis<L>> Run<'r, 'a, L, N> {
         self.egraph.restore_deadline(outer_deadline);
         let steps = self.changing_steps;
         let progress = Progress { steps, saturated: steps < self.limits.steps };
-        Ended { reason, progress, last: self.last, was_whole: self.was_whole }
+        Ended { reason, progress, steps: self.taken, last: self.last, was_whole: self.was_whole }
     }
 
     /// Whether the rebuild after a step is left to the next, which enters the same colors anyway.

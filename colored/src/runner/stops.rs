@@ -12,6 +12,7 @@ use crate::step::budget::Budget;
 
 /// The limits of one color in a run. The default has none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[must_use]
 pub struct ColorLimits {
     nodes: Option<usize>,
     iterations: Option<usize>,

@@ -5,7 +5,7 @@
 //! so the last one stays.
 
 use std::ops::Range;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use egg::Language;
 use smallvec::SmallVec;
@@ -14,6 +14,7 @@ use super::share::{Share, Turn};
 use super::visit::{Done, Next, Stepped, Visit};
 use super::visitor::Visitor;
 use crate::analysis::Analysis;
+use crate::clock::Instant;
 use crate::step::Role;
 
 /// Offers some stored subtrees below the color at a height to other threads, and says whether they

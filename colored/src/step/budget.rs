@@ -2,13 +2,13 @@
 
 use std::sync::atomic::AtomicIsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
 
 use congruence::Color;
 use egg::Language;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::analysis::{Analysis, Shared, analyse};
+use crate::clock::Instant;
 use crate::graph::Graph;
 use crate::layers::workspace::Workspace;
 use crate::matching::QueryId;

@@ -2,6 +2,7 @@
 
 #[path = "../../examples/branches/language.rs"]
 mod language;
+mod limits;
 mod programs;
 mod sharing;
 
@@ -36,6 +37,8 @@ fn evaluate(program: &RecExpr<Expr>, variable: impl Fn(&str) -> i128) -> i128 {
             Expr::Equal([a, b]) => (value(a) == value(b)).into(),
             Expr::Less([a, b]) => (value(a) < value(b)).into(),
             Expr::Add([a, b]) => value(a).wrapping_add(value(b)),
+            Expr::Subtract([a, b]) => value(a).wrapping_sub(value(b)),
+            Expr::Remainder([a, b]) => value(a).checked_rem(value(b)).unwrap_or(3),
             Expr::Multiply([a, b]) => value(a).wrapping_mul(value(b)),
             Expr::Divide([a, b]) => value(a).checked_div(value(b)).unwrap_or(value(a) % 5 + 7),
         });
@@ -98,6 +101,8 @@ fn arms_are_simplified_and_needless_branches_disappear() {
         ("(if (< 0 x) (/ x x) (/ x x))", "(/ x x)"),
         ("(if (< x y) (if (== y z) (if (< z x) a b) c) d)", "(if (< x y) (if (== y z) b c) d)"),
         ("(if (== x 1) (if (== x 2) a b) b)", "b"),
+        ("(* 3 (if (== y 0) 1 (/ y y)))", "3"),
+        ("(if (if (== x 0) x 0) (/ a b) (* c (if y (/ y y) 1)))", "c"),
     ] {
         let best = optimized(&Optimizer::new(Ifs, &rules), &program.parse().unwrap(), AstSize);
         assert_eq!(best.to_string(), expected);
@@ -117,7 +122,7 @@ fn a_long_chain_takes_two_colors_a_link_and_no_stack() {
     }
 }
 
-/// `(and a b)`, and `(case n a b c)` for `n` from 0 to 2.
+/// `(and a b)`, `(when c1 a c2 b else)`, and `(case n a b c)` for `n` from 0 to 2.
 struct Logic;
 
 impl Branches<SymbolLang, ()> for Logic {
@@ -125,6 +130,8 @@ impl Branches<SymbolLang, ()> for Logic {
         match node.op.as_str() {
             "and" => Arms::Guarded(1..2),
             "case" => Arms::Choice(1..4),
+            "when" => Arms::ChoiceAt(vec![1, 3, 4]),
+            "short" => Arms::Choice(1..3),
             _ => Arms::None,
         }
     }
@@ -136,6 +143,13 @@ impl Branches<SymbolLang, ()> for Logic {
         node: &SymbolLang,
         arm: usize,
     ) {
+        if node.op.as_str() == "when" {
+            for place in [0, 2].into_iter().filter(|&place| place < arm) {
+                let value = egraph.add(case, SymbolLang::leaf((place + 1 == arm).to_string()));
+                egraph.union(case, node.children[place], value);
+            }
+            return;
+        }
         let value = if node.len() == 2 { "true".into() } else { (arm - 1).to_string() };
         let value = egraph.add(case, SymbolLang::leaf(value));
         egraph.union(case, node.children[0], value);
@@ -152,6 +166,7 @@ fn guarded_arms_wide_choices_and_branches_made_by_rules_work_in_any_color() {
     for (program, expected) in [
         ("(both (long (name p)) (g (or p q)))", "(and p (g true))"),
         ("(case n (h (h a)) (f n) (g b))", "(case n one one (g b))"),
+        ("(when p (or p a) q (or q a) c)", "(when p p q q c)"),
     ] {
         let mut egraph = ColoredEGraph::default();
         let color = egraph.branch(Color::ROOT);
@@ -159,6 +174,34 @@ fn guarded_arms_wide_choices_and_branches_made_by_rules_work_in_any_color() {
             [program, "n", "0"].map(|text| egraph.add_expr(color, &text.parse().unwrap()));
         egraph.assume_distinct(color, n, zero);
         let (_, best) = Optimizer::new(Logic, &rules).optimize(&mut egraph, color, id, AstSize);
-        assert_eq!(best.to_string().replace("(g p)", "(g true)"), expected);
+        let best = best.to_string().replace("(g p)", "(g true)");
+        assert_eq!(best.replace("p true", "p p").replace("q true", "q q"), expected);
     }
+}
+
+fn optimize_logic(text: &str) -> (ColoredEGraph<SymbolLang>, String) {
+    let mut egraph = ColoredEGraph::default();
+    let id = egraph.add_expr(Color::ROOT, &text.parse().unwrap());
+    let rules = [rewrite!("or"; "(or true ?a)" => "yes")];
+    let optimizer = Optimizer::new(Logic, &rules).with_time_limit(Duration::MAX);
+    let best = optimizer.optimize(&mut egraph, Color::ROOT, id, AstSize).1.to_string();
+    (egraph, best)
+}
+
+#[test]
+#[should_panic = "which has 2 children"]
+fn an_arm_past_the_last_child_is_named() {
+    optimize_logic("(short a b)");
+}
+
+#[test]
+fn a_flag_that_is_tested_in_many_places_is_assumed_once() {
+    let work = |places: usize| {
+        let tests: String =
+            (0..places).map(|at| format!(" (and flag (f{at} (or flag x{at})))")).collect();
+        let (egraph, best) = optimize_logic(&format!("(all{tests})"));
+        assert_eq!(best.matches("yes").count(), places);
+        egraph.__work()
+    };
+    assert!(work(1000) < 15 * work(100));
 }
