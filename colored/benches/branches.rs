@@ -1,5 +1,6 @@
 //! What the conditions of branches gain on generated programs, and what that costs beside the same
-//! search on egg clones. It prints a line for each size of program.
+//! search on egg clones. It prints a line for each size of program. Given the absolute path of Caviar's
+//! `evaluation.csv`, it adds a line for those expressions, which come from Halide's compiler.
 
 #[path = "../examples/branches/language.rs"]
 mod language;
@@ -10,7 +11,7 @@ mod programs;
 use std::time::{Duration, Instant};
 
 use colored_egraph::{Color, Optimizer};
-use egg::{AstSize, CostFunction, DidMerge, Id, Language, RecExpr};
+use egg::{AstSize, CostFunction, DidMerge, FromOp, Id, Language, RecExpr, SymbolLang};
 use language::{Expr, Folding, IDENTITIES, Ifs, Value, fold, join};
 
 type Cloned = egg::EGraph<Expr, EggFolding>;
@@ -154,21 +155,66 @@ fn on_colors(program: &RecExpr<Expr>, optimizer: &Optimizer<'_, Expr, Folding>) 
     optimizer.optimize(&mut egraph, Color::ROOT, id, AstSize).0
 }
 
+/// Writes a Halide expression in our language, where `min`, `max` and the connectives are branches.
+fn translate(expr: &RecExpr<SymbolLang>) -> Option<RecExpr<Expr>> {
+    let mut out = RecExpr::default();
+    let mut ids: Vec<Id> = Vec::new();
+    for node in expr {
+        let args: Vec<Id> = node.children.iter().map(|&child| ids[usize::from(child)]).collect();
+        let mut add = |node| out.add(node);
+        let top = match (node.op.as_str(), &args[..]) {
+            ("min", &[a, b]) => Expr::If([add(Expr::Less([a, b])), a, b]),
+            ("max", &[a, b]) => Expr::If([add(Expr::Less([a, b])), b, a]),
+            ("&&", &[a, b]) => Expr::If([a, b, add(Expr::Number(0))]),
+            ("||", &[a, b]) => Expr::If([a, add(Expr::Number(1)), b]),
+            (">", &[a, b]) => Expr::Less([b, a]),
+            ("!", &[a]) => Expr::Equal([a, add(Expr::Number(0))]),
+            ("<=", &[a, b]) | (">=", &[b, a]) => {
+                Expr::Equal([add(Expr::Less([b, a])), add(Expr::Number(0))])
+            }
+            ("!=", &[a, b]) => Expr::Equal([add(Expr::Equal([a, b])), add(Expr::Number(0))]),
+            (op, _) => Expr::from_op(op, args.clone()).ok()?,
+        };
+        ids.push(out.add(top));
+    }
+    Some(out)
+}
+
+/// The expressions in the second column of a CSV file.
+fn read_halide(path: &str) -> Vec<RecExpr<Expr>> {
+    let fail = |cause: String| -> ! {
+        eprintln!("error: {path}: {cause}");
+        std::process::exit(1)
+    };
+    let text = std::fs::read_to_string(path).unwrap_or_else(|error| fail(error.to_string()));
+    let read = |(number, line): (usize, &str)| {
+        let expr = line.split(',').nth(1).and_then(|cell| translate(&cell.parse().ok()?));
+        expr.unwrap_or_else(|| {
+            fail(format!("line {number} has no expression in its second column"))
+        })
+    };
+    (1..).zip(text.lines()).skip(1).filter(|(_, line)| !line.trim().is_empty()).map(read).collect()
+}
+
 fn main() {
     let (ours, theirs) = (language::rules(), egg_rules());
     let new = || Optimizer::new(Ifs, &ours).with_time_limit(Duration::MAX);
     let (blind, optimizer) = (new().with_color_limit(0), new());
     println!("programs,symbols,without conditions,on clones,on colors,clones (ms),colors (ms)");
-    for (count, depth) in [(2000, 3), (200, 6), (10, 9)] {
+    let generated = [(2000, 3), (200, 6), (10, 9)].map(|(count, depth)| {
         let mut random = fastrand::Rng::with_seed(1);
-        let programs: Vec<RecExpr<Expr>> = (0..count)
-            .map(|_| programs::random_program(&mut random, depth).parse().unwrap())
-            .collect();
+        let program = |_| programs::random_program(&mut random, depth).parse().unwrap();
+        ("generated", (0..count).map(program).collect())
+    });
+    let path = std::env::args().skip(1).find(|word| !word.starts_with('-'));
+    let real = path.map(|path| ("Halide", read_halide(&path)));
+    for (kind, programs) in generated.into_iter().chain(real) {
+        let count = format!("{} {kind}", programs.len());
         let measure = |size: &dyn Fn(&RecExpr<Expr>) -> usize| {
             let (started, total) = (Instant::now(), programs.iter().map(size).sum::<usize>());
             (total, started.elapsed().as_millis())
         };
-        let (given, _) = measure(&|program| program.len());
+        let (given, _) = measure(&|program| AstSize.cost_rec(program));
         let (plain, _) = measure(&|program| on_colors(program, &blind));
         let (cloned, clones_time) = measure(&|program| on_clones(program, &theirs));
         let (colored, colors_time) = measure(&|program| on_colors(program, &optimizer));

@@ -98,6 +98,7 @@ impl<N: Folding> Trial<N> {
             assert_eq!(colored.nodes(color, id).len(), visible[&class].len());
             assert_eq!(N::constants(colored, color, id), clone[class].data);
             if has_hidden {
+                assert_eq!(clone.lookup_expr(&sizes.0.find_best(id).1), Some(class));
                 continue;
             }
             assert_eq!(depths.0.find_best_cost(id), depths.1.find_best_cost(class));

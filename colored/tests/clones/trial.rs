@@ -181,6 +181,7 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
                     N::assume(&mut self.colored, color, id, data);
                 }
             }
+            #[cfg(feature = "serde")]
             23 if self.random.bool() => self.save_and_load(),
             28 => self.assume_distinct(color),
             29 => self.keep(color),
@@ -299,6 +300,7 @@ impl<N: Folding<Data: Send> + Sync> Trial<N> {
         self.clones.hide(color, &term);
     }
 
+    #[cfg(feature = "serde")]
     fn save_and_load(&mut self) {
         let mut bytes = Vec::new();
         self.colored.rebuild();

@@ -61,3 +61,44 @@ fn sharing_lies_between_the_optimum_and_the_best_tree() {
         "{optimal} optimal, {gains} better than the tree"
     );
 }
+
+fn egraph_of<const COUNT: usize>(texts: [&str; COUNT]) -> (ColoredEGraph<SymbolLang>, [Id; COUNT]) {
+    let mut egraph = ColoredEGraph::default();
+    let ids = texts.map(|text| egraph.add_expr(Color::ROOT, &text.parse().unwrap()));
+    egraph.rebuild();
+    (egraph, ids)
+}
+
+#[test]
+fn a_greedy_choice_never_makes_a_term_dearer_than_it_was_given() {
+    let (mut egraph, [top, shared, own]) =
+        egraph_of(["(pair (a (b x)) (c (a (b x))))", "(c (a (b x)))", "(d y)"]);
+    egraph.union(Color::ROOT, shared, own);
+    egraph.rebuild();
+    assert_eq!(egraph.extract_shared(Color::ROOT, top, |_| 1.0).0, 5.0);
+}
+
+#[test]
+fn a_cycle_through_a_free_operator_ends_however_sums_round() {
+    let (mut egraph, [sum, again]) = egraph_of(["(+ p q)", "(first (+ p q) p)"]);
+    egraph.union(Color::ROOT, sum, again);
+    egraph.rebuild();
+    for costs in [[0.3, 0.2, 0.1], [0.1, 0.2, 0.3], [0.2, 0.1, 0.3]] {
+        let cost = |node: &SymbolLang| "+pq".find(node.op.as_str()).map_or(0.0, |at| costs[at]);
+        assert_eq!(egraph.extract_shared(Color::ROOT, sum, cost).1.to_string(), "(+ p q)");
+    }
+}
+
+#[test]
+fn a_class_that_an_assumption_has_emptied_still_gives_a_term() {
+    let (mut egraph, [old, new, x, y]) = egraph_of(["(> x y)", "(not (> y x))", "x", "y"]);
+    egraph.union(Color::ROOT, old, new);
+    egraph.retain(Color::ROOT, old, |node| node.op.as_str() == "not");
+    let case = egraph.split(Color::ROOT, &[(x, y)]).cases()[0];
+    egraph.rebuild();
+
+    let extractor = Extractor::new(&egraph, case, AstSize);
+    assert!(extractor.try_find_best(old).is_none() && extractor.try_find_best(x).is_some());
+    assert_eq!(extractor.find_best(old).1.to_string(), "(> x x)");
+    assert_eq!(egraph.extract_shared(case, old, |_| 1.0).0, 2.0);
+}

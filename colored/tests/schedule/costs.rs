@@ -151,6 +151,7 @@ fn lifting_a_deep_term_is_linear() {
 }
 
 #[test]
+#[cfg(feature = "serde")]
 fn closed_colors_leave_next_to_nothing_in_the_journal() {
     let saved_bytes = |explains: bool| {
         let egraph = ColoredEGraph::<SymbolLang>::default();
