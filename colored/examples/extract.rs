@@ -17,6 +17,9 @@ fn extract(path: &Path) -> Result<(f64, usize), Box<dyn Error>> {
         return Err(format!("node `{name}` has a negative cost").into());
     }
     let read = ColoredEGraph::<SymbolLang>::from_serialized(&file, ())?;
+    for root in &read.lost_roots {
+        eprintln!("warning: {}: the root `{root}` has no term, and is left out", path.display());
+    }
     let costs = read.costs.in_color(&read.egraph, Color::ROOT);
     let (cost, nodes, _) = read.egraph.extract_shared_all(Color::ROOT, &read.roots, costs);
     Ok((cost, nodes.len()))

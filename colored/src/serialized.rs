@@ -21,6 +21,8 @@ pub struct Imported<L: Language, N: Analysis<L>> {
     pub egraph: ColoredEGraph<L, N>,
     /// The classes of the file's roots.
     pub roots: Vec<Id>,
+    /// The roots that are not among those, because the file has no such class or no finite term for it.
+    pub lost_roots: Vec<String>,
     /// The cost that the file gives each e-node.
     pub costs: NodeCosts<L>,
 }
@@ -78,9 +80,6 @@ pub enum ImportError {
         /// The id of the child.
         child: String,
     },
-    /// The class of this id is missing, or has only infinite terms.
-    #[error("the root `{0}` has no finite term")]
-    Root(String),
 }
 
 /// The classes of a file by number, and for each node those of itself and of its children.
@@ -177,15 +176,18 @@ impl<L: Language + FromOp, N: Analysis<L>> ColoredEGraph<L, N> {
         hidden.retain(|node| !shown.contains(node));
         egraph.hide(Color::ROOT, hidden);
 
-        let root = |class: &ClassId| {
-            let id = numbered.classes.get_index_of(class.as_ref()).and_then(|class| ids[class]);
-            Ok(egraph.find(Color::ROOT, id.ok_or_else(|| ImportError::Root(class.to_string()))?))
-        };
-        let roots = file.root_eclasses.iter().map(root).collect::<Result<_, _>>()?;
+        let mut roots = Vec::new();
+        let mut lost_roots = Vec::new();
+        for class in &file.root_eclasses {
+            match numbered.classes.get_index_of(class.as_ref()).and_then(|class| ids[class]) {
+                Some(id) => roots.push(egraph.find(Color::ROOT, id)),
+                None => lost_roots.push(class.to_string()),
+            }
+        }
         let costs = NodeCosts(
             added.into_iter().map(|(enode, node)| (enode, node.cost.into_inner())).collect(),
         );
-        Ok(Imported { egraph, roots, costs })
+        Ok(Imported { egraph, roots, lost_roots, costs })
     }
 }
 

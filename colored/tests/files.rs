@@ -132,8 +132,8 @@ fn costs_roots_and_hidden_nodes_survive_the_way_out_and_back() {
 }
 
 #[test]
-fn a_file_with_a_missing_child_or_an_infinite_root_is_refused() {
-    let error = |child: &str| {
+fn a_missing_child_is_an_error_and_a_root_without_a_term_is_named() {
+    let read = |child: &str| {
         let mut file = egraph_serialize::EGraph::default();
         let (op, eclass, cost) = ("f".into(), "loop".into(), 1_u8.into());
         file.add_node(
@@ -147,8 +147,11 @@ fn a_file_with_a_missing_child_or_an_infinite_root_is_refused() {
             },
         );
         file.root_eclasses.push("loop".into());
-        EGraph::from_serialized(&file, ()).unwrap_err().to_string()
+        EGraph::from_serialized(&file, ())
     };
-    assert_eq!(error("gone"), "node `n`: its child `gone` is not in the file");
-    assert_eq!(error("n"), "the root `loop` has no finite term");
+    assert_eq!(
+        read("gone").unwrap_err().to_string(),
+        "node `n`: its child `gone` is not in the file"
+    );
+    assert_eq!(read("n").unwrap().lost_roots, ["loop"]);
 }
