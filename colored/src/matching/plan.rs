@@ -113,7 +113,14 @@ impl Plan {
     }
 
     /// Goes on to the atom that is likely the cheapest to reach, unless the counting join must.
-    pub fn extend(self, query: &Query, origin: Origin) -> Option<(PlanStep, Self)> {
+    ///
+    /// The constant of a condition such as `(= term true)` often has a small class, so it may come early.
+    pub fn extend(
+        self,
+        query: &Query,
+        origin: Origin,
+        takes_constants_early: bool,
+    ) -> Option<(PlanStep, Self)> {
         let (mut cells, count) =
             self.cells(query, origin).filter(|_| self.order().len() < MAX_STEPS)?;
         let class_of = |atom: &u8| query.places(&query.atoms[usize::from(*atom)])[0];
@@ -125,6 +132,12 @@ impl Plan {
             let is_above = || {
                 self.order().iter().chain([&self.start]).any(|seen| args.contains(&class_of(seen)))
             };
+            let is_equated = || {
+                query
+                    .atoms
+                    .iter()
+                    .any(|other| other.arity > 0 && query.places(other)[0] == places[0])
+            };
             let rank = match (class, bound().count()) {
                 _ if places.len() > MAX_PLACES || query.atoms[atom].op == Op::ANY => return None,
                 (Some(_), known) if known == args.len() => 0,
@@ -133,6 +146,7 @@ impl Plan {
                 (Some(_), 1..) => 2,
                 (Some(_), 0) => 3,
                 (None, 1..) if is_above() => 4,
+                (None, 0) if args.is_empty() && takes_constants_early && is_equated() => 1,
                 (None, 0) if args.is_empty() => 5,
                 (None, 1..) => 6,
                 (None, 0) => return None,

@@ -13,6 +13,10 @@ use super::query::{Query, QueryId};
 use crate::graph::operators::Op;
 use crate::graph::{CLASS_PLACE, Places};
 
+/// Each row that reaches a node looks up all its constants. With more than these, they come late,
+/// when their class is known and is walked once for all of them.
+const MAX_EARLY_CONSTANTS: usize = 4;
+
 /// The queries by number. It may hold more than an index searches for.
 pub(super) type Queries = [Arc<Query>];
 
@@ -124,12 +128,28 @@ impl Edge {
 
     #[cold]
     fn expand(&self, queries: &Queries, origin: Origin) -> Node {
-        let mut leaves = Vec::new();
-        let mut steps = Vec::new();
-        for &plan in &self.plans {
+        let extend = |plan: &Plan, takes_constants_early| {
             let query = &queries[plan.query.index()];
             let is_whole = plan.order().len() == query.atoms.len();
-            if let Some(step) = (!is_whole).then(|| plan.extend(query, origin)).flatten() {
+            (!is_whole).then(|| plan.extend(query, origin, takes_constants_early)).flatten()
+        };
+        let mut next: Vec<_> = self.plans.iter().map(|plan| extend(plan, true)).collect();
+        let mut constants = SmallVec::<[Op; MAX_EARLY_CONSTANTS + 1]>::new();
+        for (step, _) in next.iter().flatten().filter(|(step, _)| step.source.is_none()) {
+            if constants.len() <= MAX_EARLY_CONSTANTS && !constants.contains(&step.op) {
+                constants.push(step.op);
+            }
+        }
+        if constants.len() > MAX_EARLY_CONSTANTS {
+            next = self.plans.iter().map(|plan| extend(plan, false)).collect();
+        }
+
+        let mut leaves = Vec::new();
+        let mut steps = Vec::new();
+        for (&plan, next) in self.plans.iter().zip(next) {
+            let query = &queries[plan.query.index()];
+            let is_whole = plan.order().len() == query.atoms.len();
+            if let Some(step) = next {
                 steps.push(step);
                 continue;
             }

@@ -24,13 +24,14 @@ const fn linear(name: &'static str, write: fn(&mut Writer, &[usize])) -> Shape {
 }
 
 /// The work that these need is proportional to `n`, and each tempts an engine to do more.
-static LINEAR: [Shape; 15] = [
+static LINEAR: [Shape; 16] = [
     linear("hub", |writer, n| linear::hub(&mut writer.text, n[0])),
     linear("hub-in-color", |writer, n| linear::hub_in_color(&mut writer.text, n[0])),
     linear("fat-classes", |writer, n| linear::fat_classes(&mut writer.text, n[0])),
     linear("many-facts", |writer, n| linear::many_facts(&mut writer.text, n[0])),
     linear("triangles", |writer, n| linear::triangles(&mut writer.text, n[0])),
     linear("many-rules", |writer, n| linear::many_rules(&mut writer.text, n[0])),
+    linear("many-guards", |writer, n| linear::many_guards(&mut writer.text, n[0])),
     linear("idle-colors", |writer, n| linear::idle_colors(&mut writer.text, n[0])),
     linear("idle-siblings", |writer, n| linear::idle_siblings(&mut writer.text, n[0])),
     linear("true-root", |writer, n| linear::true_root(&mut writer.text, n[0])),

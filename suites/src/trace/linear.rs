@@ -48,6 +48,15 @@ pub fn many_rules(text: &mut String, n: usize) {
     *text += "(run 2)\n";
 }
 
+/// Rules that differ only in the constant of their condition.
+pub fn many_guards(text: &mut String, n: usize) {
+    each(text, n, |i| {
+        format!("(rule ((= ?m (call ?x)) (= (kind ?x) k{i})) ((= ?m (result{i} ?x))))")
+    });
+    each(text, n, |i| format!("(add root (call a{i})) (union root (kind a{i}) k{i})"));
+    *text += "(run 2)\n";
+}
+
 /// The root keeps changing in places that no color touches.
 pub fn idle_colors(text: &mut String, n: usize) {
     *text += "(rewrite (ite true ?x ?y) ?x)\n";
