@@ -63,6 +63,10 @@ tuning! {
         sharing_rules,
         /// A term is looked up in an ancestor that is on the graph before its color is entered.
         asking_ancestors,
+        /// The matches of a large step are applied side by side, which hides the waits for memory.
+        applying_in_lanes,
+        /// Such a step grows the arrays of the graph once, from a forecast.
+        expecting_rows,
     }
 
     thresholds {
@@ -165,6 +169,12 @@ tuning! {
         /// From so many words of matches on, those that only merge are applied first, which spares
         /// the rows that they make redundant.
         words_to_merge_first: usize = 256, 16;
+        /// From so many words of matches on, sorting them for lanes pays.
+        words_for_lanes: usize = 4096, 8;
+        /// A step forecasts its rows once it has added so many.
+        rows_to_forecast: usize = 1 << 13, 4;
+        /// A forecast can be far too high, so it may grow the arrays by at most this factor.
+        max_forecast_growth: usize = 8, 8;
         /// A search that starts at so many rows, and at one in `large_share` of all, repays lists
         /// of the rows around large classes, and threads.
         min_large_search: usize = 512, 16;

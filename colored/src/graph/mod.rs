@@ -10,6 +10,7 @@ mod index;
 #[cfg(debug_assertions)]
 mod invariants;
 mod key;
+pub(crate) mod lanes;
 pub(crate) mod memory;
 mod merge;
 mod ranks;

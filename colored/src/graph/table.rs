@@ -4,7 +4,7 @@
 //! stays. A lookup checks each candidate against the graph, so old entries do no harm, and they are
 //! right again after an undo. A general table would pay a removal and an insertion in each direction.
 
-use super::memory::filled;
+use super::memory::{filled, prefetch};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 struct Entry {
@@ -85,7 +85,7 @@ impl Table {
             self.trail.push(Entry { hash, value });
         }
         if 3 * self.len >= 2 * self.entries.len() {
-            self.grow();
+            self.grow_to(2 * self.entries.len());
         }
     }
 
@@ -110,13 +110,26 @@ impl Table {
         self.entries[at] = EMPTY;
     }
 
+    #[inline(always)]
+    pub fn prefetch(&self, hash: u32) {
+        prefetch(&self.entries, (hash >> self.shift) as usize);
+    }
+
+    /// Makes room for `more` entries.
+    pub fn reserve(&mut self, more: usize) {
+        let places = (3 * (self.len + more) / 2).next_power_of_two();
+        if places > self.entries.len() {
+            self.grow_to(places);
+        }
+    }
+
     #[cold]
-    fn grow(&mut self) {
+    fn grow_to(&mut self, places: usize) {
         let trail = std::mem::take(&mut self.trail);
         trail.iter().rev().for_each(|&entry| self.remove_newest(entry));
-        let larger = filled(EMPTY, 2 * self.entries.len());
+        let larger = filled(EMPTY, places);
         let old = std::mem::replace(&mut self.entries, larger);
-        self.shift = self.shift.checked_sub(1).expect("too many entries in a table");
+        self.shift = u32::BITS.checked_sub(places.ilog2()).expect("too many entries in a table");
         old.into_iter().filter(|&entry| entry != EMPTY).for_each(|entry| self.place(entry));
         trail.iter().for_each(|&entry| self.place(entry));
         self.trail = trail;

@@ -4,6 +4,7 @@ use congruence::Fact;
 use egg::{ENodeOrVar, Language, PatternAst, Var};
 
 use super::query::{Query, Short, position};
+use crate::graph::lanes::{Column, LANES};
 use crate::graph::operators::{Op, Operators};
 use crate::graph::{Graph, Label, Register, Slot, with_key};
 
@@ -271,6 +272,59 @@ impl Action<'_> {
                 into == Register::NONE || get(&added, into) == class
             }
         })
+    }
+
+    /// Applies up to [`LANES`] matches, one instruction at a time. Each has `width` inputs, from one
+    /// of the `starts` in `words` on. `columns` is scratch space.
+    pub fn apply_in_lanes(
+        &self,
+        graph: &mut Graph,
+        (words, starts): (&[u32], &[usize]),
+        width: usize,
+        columns: &mut Vec<Column>,
+    ) {
+        let lanes = starts.len().min(LANES);
+        columns.resize(columns.len().max(width + self.instructions.len()), [Slot::NONE; LANES]);
+        for (input, column) in columns[..width].iter_mut().enumerate() {
+            for (slot, start) in column.iter_mut().zip(starts) {
+                *slot = Slot(words[start + input]);
+                graph.prefetch_class(*slot);
+            }
+        }
+        let mut args = self.args;
+        let mut filled = width;
+        for instruction in self.instructions {
+            let (known, unknown) = columns.split_at_mut(filled);
+            let column = |register: Register| &known[register.index()];
+            match *instruction {
+                Instruction::Union(a, b) => {
+                    (0..lanes).for_each(|lane| graph.union(column(a)[lane], column(b)[lane]))
+                }
+                Instruction::Hide(row) => {
+                    column(row)[..lanes].iter().for_each(|&row| graph.hide(row))
+                }
+                Instruction::Add { op, arity, into } => {
+                    let classes = known.get(into.index());
+                    let rows = &mut unknown[0][..lanes];
+                    match *args.split_off(..arity as usize).expect("it has its arguments") {
+                        [a] => graph.add_in_lanes(op, [column(a)], classes, rows),
+                        [a, b] => graph.add_in_lanes(op, [column(a), column(b)], classes, rows),
+                        ref own => {
+                            for (lane, row) in rows.iter_mut().enumerate() {
+                                let class = classes.map(|classes| classes[lane]);
+                                *row = with_key!(
+                                    own.len(),
+                                    |at| graph.label(column(own[at])[lane]),
+                                    |key| graph.add(op, key, class)
+                                );
+                            }
+                        }
+                    }
+                    filled += 1;
+                }
+            }
+        }
+        graph.repair();
     }
 
     /// `registers` is scratch space.

@@ -7,8 +7,10 @@ use super::matches::{Matches, StackMark};
 use super::searched::Searched;
 use super::setting::Step;
 use super::tally::Tally;
+use super::windows::Windows;
 use crate::analysis::Analysis;
 use crate::graph::Slot;
+use crate::graph::lanes::LANES;
 use crate::layers::workspace::Workspace;
 use crate::matching::QueryId;
 
@@ -58,18 +60,27 @@ impl<'a, L: Language, N: Analysis<L>> Applier<'a, L, N> {
         let step = self.step;
         let explains = step.shared.journal.is_some();
         let (words, computed, registers) = matches.split_above(floor);
+        let tuning = step.shared.tuning;
+        let takes_lanes = tuning.applying_in_lanes
+            && !explains
+            && words.len() >= tuning.words_for_lanes.max(step.rules.compiled.len());
         // Merging first spares the rows that the merges would make redundant.
-        let rounds = match words.len() < step.shared.tuning.words_to_merge_first {
-            true => &[None][..],
+        let rounds = match words.len() < tuning.words_to_merge_first {
+            _ if takes_lanes => &[][..],
+            true => &[None],
             false => &[Some(true), Some(false)],
         };
+        if takes_lanes && ![true, false].into_iter().all(|it| self.apply_in_lanes(words, it, over))
+        {
+            return false;
+        }
         for merges_only in rounds {
             for (rule, outputs) in step.found(words) {
                 let only_merges = || step.rules.compiled[rule.index()].only_merges;
                 if merges_only.is_some_and(|wanted| wanted != only_merges()) || over.contains(&rule)
                 {
                     continue;
-                } else if !self.may_go_on() {
+                } else if !self.may_go_on(1) {
                     return false;
                 }
                 match explains {
@@ -81,7 +92,7 @@ impl<'a, L: Language, N: Analysis<L>> Applier<'a, L, N> {
             }
         }
         for (rule, action, inputs) in computed.filter(|(rule, ..)| !over.contains(rule)) {
-            if !self.may_go_on() {
+            if !self.may_go_on(1) {
                 return false;
             }
             match explains {
@@ -92,9 +103,67 @@ impl<'a, L: Language, N: Analysis<L>> Applier<'a, L, N> {
         true
     }
 
+    /// Applies the matches of the rules that only merge, or those of the others.
+    fn apply_in_lanes(&mut self, words: &[u32], merges_only: bool, over: &[QueryId]) -> bool {
+        let rules = self.step.rules;
+        let mut wanted: Vec<bool> =
+            rules.compiled.iter().map(|rule| rule.only_merges == merges_only).collect();
+        over.iter().for_each(|rule| wanted[rule.index()] = false);
+        let mut windows = Windows::new(wanted.len());
+        let mut columns = Vec::new();
+        let mut rest = self.step.found(words);
+        let first_row = self.workspace.graph.end();
+        while !rest.words.is_empty() {
+            self.expect_rows(first_row, words.len() - rest.words.len(), rest.words.len());
+            windows.advance(&mut rest, words.len(), &wanted);
+            for (rule, mut starts) in windows.by_rule() {
+                let action = rules.action(rule);
+                let width = rules.queries[rule.index()].width();
+                let size = action.size().max(1);
+                while !starts.is_empty() {
+                    if !self.may_go_on(starts.len().min(LANES)) {
+                        return false;
+                    }
+                    // Near a limit there are fewer lanes, so that no more than one match passes it.
+                    let room = (self.next_check - self.workspace.graph.end().index()) / size;
+                    let lanes = starts
+                        .split_off(..room.clamp(1, LANES).min(starts.len()))
+                        .expect("they are there");
+                    action.apply_in_lanes(
+                        &mut self.workspace.graph,
+                        (words, lanes),
+                        width,
+                        &mut columns,
+                    );
+                }
+            }
+        }
+        true
+    }
+
+    /// Grows the graph's arrays once for the `words_left`, if those add rows as the `words_done` have.
+    fn expect_rows(&mut self, first_row: Slot, words_done: usize, words_left: usize) {
+        let graph = &mut self.workspace.graph;
+        let tuning = self.step.shared.tuning;
+        let added = graph.end().index() - first_row.index();
+        if tuning.expecting_rows
+            && added > tuning.rows_to_forecast
+            && graph.spare_rows() < 2 * tuning.rows_to_forecast
+        {
+            // An eighth more spares a second move when the forecast is just too low.
+            let expected = (added as f64 * words_left as f64 / words_done as f64 * 1.125) as usize;
+            let allowed = self.step.budget.allowance(self.workspace.color(), &self.workspace.graph);
+            let graph = &mut self.workspace.graph;
+            graph.expect_rows(
+                expected.min(allowed).min(tuning.max_forecast_growth * graph.end().index()),
+            );
+        }
+    }
+
+    /// Must precede every so many `matches`.
     #[inline]
-    fn may_go_on(&mut self) -> bool {
-        self.matches_to_clock -= 1;
+    fn may_go_on(&mut self, matches: usize) -> bool {
+        self.matches_to_clock = self.matches_to_clock.saturating_sub(matches);
         if self.matches_to_clock == 0 {
             self.matches_to_clock = self.step.shared.tuning.matches_per_clock;
             if self.step.budget.is_late() {

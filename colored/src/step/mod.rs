@@ -17,6 +17,7 @@ mod setting;
 mod sieve;
 mod spelling;
 pub(crate) mod tally;
+mod windows;
 
 pub(crate) use apply::Applier;
 pub(crate) use search::Search;
