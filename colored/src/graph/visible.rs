@@ -55,7 +55,7 @@ impl Graph {
             while near > 0 {
                 let row = at;
                 at = self.row(row).next_member;
-                near = near - 1;
+                near -= 1;
                 if self.is_shown(row) {
                     return Some(row);
                 }

@@ -72,8 +72,8 @@ fn edges(mut steps: Vec<(PlanStep, Plan)>, queries: &Queries) -> Box<[Edge]> {
                 own.0[2..].fill(0);
             }
             needs = needs.common(own);
-            some = some | atom.joins;
-            all = all & atom.joins;
+            some |= atom.joins;
+            all &= atom.joins;
         }
         let is_checked = |place: u8| {
             step.same_as[usize::from(place)] != step.base + place

@@ -3,6 +3,9 @@
 use crate::graph::Slot;
 use crate::matching::{Action, Actions, QueryId, Script};
 
+/// A match that a closure has seen: its rule, what the closure decided to do, and the inputs.
+pub(crate) type ComputedMatch<'a> = (QueryId, Action<'a>, &'a [u32]);
+
 /// What closures have decided to do about their matches.
 #[derive(Clone, Default)]
 pub(crate) struct Computed {
@@ -18,13 +21,13 @@ impl Computed {
     }
 
     #[inline]
-    pub fn get(&self, at: usize) -> (QueryId, Action<'_>, &[u32]) {
+    pub fn get(&self, at: usize) -> ComputedMatch<'_> {
         let start = at.checked_sub(1).map_or(0, |last| self.rules[last].1);
         let (rule, end) = self.rules[at];
         (rule, self.actions.get(at), &self.inputs[start..end])
     }
 
-    pub fn last(&self) -> (QueryId, Action<'_>, &[u32]) {
+    pub fn last(&self) -> ComputedMatch<'_> {
         self.get(self.len() - 1)
     }
 
@@ -121,7 +124,7 @@ impl Matches {
     pub(super) fn split_above(
         &mut self,
         floor: StackMark,
-    ) -> (&[u32], impl Iterator<Item = (QueryId, Action<'_>, &[u32])>, &mut Vec<Slot>) {
+    ) -> (&[u32], impl Iterator<Item = ComputedMatch<'_>>, &mut Vec<Slot>) {
         let computed = (floor.computed..self.computed.len()).map(|at| self.computed.get(at));
         (&self.words[floor.words..], computed, &mut self.registers)
     }

@@ -98,8 +98,11 @@ fn compare_tells_a_change_from_noise() {
     let folder = Folder::new();
     folder.run("--suite paper-examples --backend colored --depth 1 --repeat 1 --out few", 0);
     let few = folder.rows("few");
-    let renamed =
-        |at: usize| plots::Row { problem: format!("p{at}"), ..few[at % few.len()].clone() };
+    let renamed = |at: usize| {
+        let mut row = few[at % few.len()].clone();
+        row.problem = format!("p{at}");
+        row
+    };
     let mut rows: Vec<_> = (0..12).map(renamed).collect();
     let csv = |rows: &[plots::Row]| {
         plots::csv_header() + &rows.iter().map(plots::csv_line).collect::<String>()
