@@ -116,7 +116,9 @@ impl<L: Language, N: Analysis<L>> MultiCongruence<L> for ColoredEGraph<L, N> {
     }
 
     fn add_query(&mut self, query: Rule<L>) -> usize {
-        let query = Query::new((&query, &[]), &query.vars(), &self.shared.operators);
+        let query = Query::new((&query, &[]), &query.vars(), &|node| {
+            self.shared.operators.intern_pattern(node)
+        });
         Arc::make_mut(&mut self.queries).add(query)
     }
 

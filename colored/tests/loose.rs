@@ -44,12 +44,13 @@ impl std::fmt::Display for Typed {
 }
 
 /// egg looks a subpattern up exactly once all its variables are bound, so these have no such one.
-const RULES: [(&str, &str); 5] = [
+const RULES: [(&str, &str); 6] = [
     ("(neg (neg ?x))", "?x"),
     ("(add ?x zero)", "?x"),
     ("(add (neg ?x) ?y)", "(sub:1 ?y ?x)"),
     ("(sub ?x ?x)", "zero:2"),
     ("(sub (neg ?x) ?y)", "(add ?y (neg ?x))"),
+    ("(add (sub zero ?x) (add zero ?y))", "(sub ?y ?x)"),
 ];
 
 fn random_term(random: &mut Rng, depth: u32) -> String {
@@ -129,4 +130,26 @@ fn rules_match_every_variant_and_explanations_confuse_none() {
         }
     }
     assert!(explained > 100, "{explained}");
+}
+
+#[test]
+fn two_occurrences_of_a_subpattern_match_two_variants() {
+    let cases = [
+        ("(add (mul k ?x) (mul k ?y))", "(add (mul k:1 a) (mul k:2 b))"),
+        ("(add (neg (abs ?x)) (neg (abs ?x)))", "(add (neg:1 (abs:2 a)) (neg:1 (abs:3 a)))"),
+    ];
+    for (pattern, term) in cases {
+        let pattern: Pattern<Typed> = pattern.parse().unwrap();
+        let [term, hit]: [RecExpr<Typed>; 2] = [term, "hit"].map(|text| text.parse().unwrap());
+        let rule = Rewrite::new("twice", pattern.ast.clone(), "hit".parse().unwrap()).unwrap();
+        let mut egraph = ColoredEGraph::<Typed>::default().with_explanations_enabled();
+        let id = egraph.add_expr(Color::ROOT, &term);
+        egraph.rebuild();
+        assert_eq!(egraph.search_eclass(Color::ROOT, &pattern, id).len(), 1, "{pattern}");
+
+        egraph.add_rewrite(&rule);
+        egraph.run(1);
+        let why = egraph.explain_equivalence(Color::ROOT, &term, &hit).unwrap();
+        why.check(&[rule]).unwrap();
+    }
 }

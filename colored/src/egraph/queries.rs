@@ -196,19 +196,18 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         let rule = Rule::matching(pattern.ast.clone(), Vec::new());
         let rule = rule.unwrap_or_else(|error| panic!("cannot search for the pattern: {error}"));
         let vars = rule.vars();
-        let mut query = Query::new((&rule, &[]), &vars, &self.shared.operators);
+        let operators = &self.shared.operators;
+        let mut query = Query::new((&rule, &[]), &vars, &|node| operators.intern(node));
         let root = query.output(query.root);
-        let variants = self.shared.operators.variants();
         self.inside(color, class.as_slice(), |_, workspace| {
             let class = class.map(|id| workspace.graph.label(workspace.slot(id)));
             let found = |outputs: Vec<Label>| SearchMatch {
                 eclass: workspace.label_id(outputs[root]),
                 subst: substitution(&vars, outputs.iter().map(|&label| workspace.label_id(label))),
             };
-            search_one(&workspace.graph, (&query, variants.as_deref()), class)
-                .into_iter()
-                .map(found)
-                .collect()
+            let matches =
+                search_one(&workspace.graph, (&query, &operators.direct_matcher()), class);
+            matches.into_iter().map(found).collect()
         })
     }
 }

@@ -77,7 +77,7 @@ impl<'s, 'a, L: Language, N: Analysis<L>> Saturation<'s, 'a, L, N> {
         (self.colors_made, self.limits_met.into_iter().collect())
     }
 
-    pub fn colors_left(&self) -> usize {
+    fn colors_left(&self) -> usize {
         self.limits.colors - self.colors_made
     }
 

@@ -108,7 +108,7 @@ impl<'r, 's, L: Language, N: Analysis<L>, CF: CostFunction<L>> ArmSearch<'r, 's,
         let plain = self.plain(stack, 0, top).await?;
         let arms = self.counts[usize::from(plain.term)].arms;
         self.is_thorough = arms.saturating_mul(self.ranks.len()) <= MAX_THOROUGH_WORK
-            && arms.saturating_mul(2) <= self.saturation.colors_left();
+            && self.saturation.allows(2 * arms);
         let Choice { cost, term } = self.best(stack, 0, top).await?;
         Some(Round {
             has_gained: cost < plain.cost,
@@ -452,6 +452,11 @@ impl<'r, 's, L: Language, N: Analysis<L>, CF: CostFunction<L>> ArmSearch<'r, 's,
         members: &[Member<CF::Cost, L>],
         cases: &[Case],
     ) -> Vec<Vec<Id>> {
+        // The assumptions of an only arm hold in the scope, which can then find nothing that the arm
+        // has not. Searching the scope too would double the work at each level of nesting.
+        if cases.len() == 1 {
+            return vec![Vec::new(); members.len()];
+        }
         let colors: Vec<Color> = cases.iter().map(|case| case.account.color()).collect();
         let groups = self.egraph.merged_in_all(self.scopes[at].color, &colors);
         let group_of: FxHashMap<Id, &[Id]> =

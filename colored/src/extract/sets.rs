@@ -3,8 +3,10 @@
 //! The set of a term's subterms is that of its largest child and a little more. As binary tries in
 //! one arena, such sets cost only what they add, to make and to weigh.
 
+use rustc_hash::FxHashMap;
+
 /// A set, as the place of its trie.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Set(u32);
 
 impl Set {
@@ -25,12 +27,22 @@ struct Trie {
 pub(super) struct Sets {
     tries: Vec<Trie>,
     weights: Vec<f64>,
+    /// The unions that have been made. Without them, two chains whose numbers
+    /// interleave would get a whole new trie at each level.
+    unions: FxHashMap<[Set; 2], Set>,
+    /// The tries that are being made will be forgotten.
+    is_weighing: bool,
 }
 
 impl Sets {
     pub fn new() -> Self {
         let empty = Trie { height: 0, bits: 0, halves: [Set::EMPTY; 2], weight: 0.0 };
-        Self { tries: vec![empty], weights: Vec::new() }
+        Self {
+            tries: vec![empty],
+            weights: Vec::new(),
+            unions: FxHashMap::default(),
+            is_weighing: false,
+        }
     }
 
     /// Gives the next number its weight.
@@ -41,7 +53,9 @@ impl Sets {
     /// The weight of the set that `make` gives, which is then forgotten.
     pub fn weigh(&mut self, make: impl FnOnce(&mut Self) -> Set) -> f64 {
         let before = self.tries.len();
+        self.is_weighing = true;
         let set = make(self);
+        self.is_weighing = false;
         let weight = self.trie(set).weight;
         self.tries.truncate(before);
         weight
@@ -75,6 +89,9 @@ impl Sets {
             let known = [a, b].into_iter().find(|&set| self.trie(set).bits == bits);
             return known.unwrap_or_else(|| self.leaf(bits, block));
         }
+        if let Some(&known) = self.unions.get(&[a, b]) {
+            return known;
+        }
         let halves_of = |this: &Self, set| match this.trie(set) {
             trie if trie.height == height => trie.halves,
             _ => [set, Set::EMPTY],
@@ -83,7 +100,11 @@ impl Sets {
         let halves =
             [0, 1].map(|at| self.union_from(left[at], right[at], block + (at << (height - 1))));
         let known = [a, b].into_iter().find(|&set| halves_of(self, set) == halves);
-        known.unwrap_or_else(|| self.branch(height, halves))
+        let union = known.unwrap_or_else(|| self.branch(height, halves));
+        if !self.is_weighing {
+            self.unions.insert([a, b], union);
+        }
+        union
     }
 
     fn trie(&self, set: Set) -> &Trie {
@@ -131,6 +152,18 @@ mod tests {
             assert_eq!(sets.weigh(|_| set), members.iter().sum::<usize>() as f64);
             made.push((set, members));
         }
+    }
+
+    #[test]
+    fn two_chains_that_are_joined_at_each_level_take_a_few_tries_for_each() {
+        let mut sets = Sets::new();
+        let mut chains = [Set::EMPTY; 2];
+        for level in 0..10_000 {
+            (0..3).for_each(|_| sets.push_weight(1.0));
+            chains = [0, 1].map(|at| sets.gather(3 * level + at, [chains[at]].into_iter()));
+            sets.gather(3 * level + 2, chains.into_iter());
+        }
+        assert!(sets.tries.len() < 100 * 10_000, "{}", sets.tries.len());
     }
 
     #[test]

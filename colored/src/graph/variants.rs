@@ -12,13 +12,25 @@ use egg::Language;
 
 use super::index::Op;
 
-/// For each operator of a pattern that matches others, all that it matches.
+/// Which operators those of a pattern match.
+pub(crate) trait Matcher {
+    /// A list with all that `pattern` matches, and perhaps more. `None` if it matches itself alone.
+    fn candidates(&self, pattern: Op) -> Option<&[Op]>;
+
+    fn matches(&self, pattern: Op, op: Op) -> bool;
+}
+
+/// For each operator of a rule that matches others: itself, and then those others in order.
 #[derive(Clone, Default)]
 pub(crate) struct Variants(FxHashMap<Op, Vec<Op>>);
 
-impl Variants {
-    pub fn of<'a>(&'a self, op: &'a Op) -> &'a [Op] {
-        self.0.get(op).map_or(std::slice::from_ref(op), Vec::as_slice)
+impl Matcher for Variants {
+    fn candidates(&self, pattern: Op) -> Option<&[Op]> {
+        self.0.get(&pattern).map(Vec::as_slice)
+    }
+
+    fn matches(&self, pattern: Op, op: Op) -> bool {
+        pattern == op || self.0.get(&pattern).is_some_and(|all| all[1..].binary_search(&op).is_ok())
     }
 }
 
@@ -26,7 +38,7 @@ impl Variants {
 #[derive(Clone)]
 struct Family {
     members: Vec<Op>,
-    /// Those that patterns have. The first member counts as one, so that an operator without a
+    /// Those that rules have. The first member counts as one, so that an operator without a
     /// family needs no entry.
     in_patterns: Vec<Op>,
 }
@@ -43,6 +55,11 @@ impl Families {
         self.variants.as_ref()
     }
 
+    /// The operators with the discriminant of `first`, if there is another.
+    pub fn members(&self, first: Op) -> Option<&[Op]> {
+        self.by_first.get(&first).map(|family| &family.members[..])
+    }
+
     /// Notes a new operator that has the discriminant of `first`.
     pub fn add(&mut self, first: Op, op: Op, matches: impl Fn(Op, Op) -> bool) {
         let alone = || Family { members: vec![first], in_patterns: vec![first] };
@@ -53,7 +70,7 @@ impl Families {
         }
     }
 
-    /// Notes that a pattern has an operator of the family of `first`.
+    /// Notes that a rule has an operator of the family of `first`.
     pub fn add_pattern(&mut self, first: Op, pattern: Op, matches: impl Fn(Op, Op) -> bool) {
         let Some(family) = self.by_first.get_mut(&first) else { return };
         if let Err(place) = family.in_patterns.binary_search(&pattern) {

@@ -8,7 +8,8 @@ use super::candidates::{Access, SHORT_WALK, Shortlists};
 use super::plan::{Origin, Plan};
 use super::query::{Query, QueryId, Short};
 use crate::graph::operators::Op;
-use crate::graph::variants::Variants;
+use crate::graph::reads::Side;
+use crate::graph::variants::Matcher;
 use crate::graph::{CLASS_PLACE, Graph, Label, Labels, Point, Register, Slot};
 
 /// Is asked now and then whether a search must stop. It may thin out the matches found so far.
@@ -23,7 +24,7 @@ pub(super) struct JoinState<'a, 'p> {
     pub known: Point,
     pub origin: Origin,
     /// `None` if every operator matches itself alone.
-    pub variants: Option<&'a Variants>,
+    pub matcher: Option<&'a dyn Matcher>,
     pub shortlists: &'a mut Shortlists,
     /// For each match, the number of its query and then its outputs.
     pub words: &'a mut Vec<u32>,
@@ -41,7 +42,7 @@ impl<'a> JoinState<'a, '_> {
             graph,
             known: Point::default(),
             origin: Origin::Top,
-            variants: None,
+            matcher: None,
             shortlists,
             words,
             room: &mut [],
@@ -107,6 +108,10 @@ enum Way {
     Row(Slot),
     Around(Access),
     Everywhere,
+    /// For an operator with variants: the way of each in turn.
+    EachVariant,
+    /// For the same: all rows that hold a class in a place, because they are fewer than the variants.
+    Beside(Label, usize),
 }
 
 /// A match of some atoms of a query.
@@ -171,15 +176,33 @@ impl<'a> Join<'a> {
         best
     }
 
+    /// The same for an operator that may match any of `variants`.
+    #[cold]
+    fn way_among(&self, state: &mut JoinState<'_, '_>, atom: usize, variants: &[Op]) -> (u32, Way) {
+        let places = self.query.places(&self.query.atoms[atom]);
+        let labels = places.iter().map(|at| self.registers[at.index()]).enumerate();
+        let bound = labels.filter(|&(_, label)| label != Label::NONE);
+        let extents = bound
+            .map(|(place, label)| (Side::of(place).extent(state.graph, label).0, label, place));
+        match extents.min_by_key(|&(rows, ..)| rows) {
+            Some((rows, label, place)) if rows as usize <= variants.len() => {
+                (rows, Way::Beside(label, place))
+            }
+            // Counting would cost as much as it may save.
+            None if variants.len() > SHORT_WALK as usize => (state.graph.end().0, Way::EachVariant),
+            _ => (variants.iter().map(|&op| self.way(state, atom, op).0).sum(), Way::EachVariant),
+        }
+    }
+
     /// The waiting atom with the fewest candidates, their number, and how to find them.
     fn choose(&self, state: &mut JoinState<'_, '_>) -> Option<(usize, u32, Way)> {
         let mut best: Option<(usize, u32, Way)> = None;
         for atom in (0..self.rows.len()).filter(|&atom| self.rows[atom] == Slot::NONE) {
             let op = self.query.atoms[atom].op;
-            let (mut count, way) = self.way(state, atom, op);
-            for &variant in state.variants.map_or(&[][..], |variants| &variants.of(&op)[1..]) {
-                count = count.saturating_add(self.way(state, atom, variant).0);
-            }
+            let (count, way) = match state.matcher.and_then(|matcher| matcher.candidates(op)) {
+                None => self.way(state, atom, op),
+                Some(variants) => self.way_among(state, atom, variants),
+            };
             if best.is_none_or(|(_, least, _)| count < least) {
                 best = Some((atom, count, way));
             }
@@ -210,11 +233,27 @@ impl<'a> Join<'a> {
             return;
         };
         let op = self.query.atoms[atom].op;
-        match state.variants {
-            _ if count == 0 => {}
-            None => self.try_rows(state, (atom, op), way),
-            Some(variants) => {
-                for &variant in variants.of(&op) {
+        if count > 0 {
+            self.try_rows(state, (atom, op), way);
+        }
+    }
+
+    #[cold]
+    fn try_variants(&mut self, state: &mut JoinState<'_, '_>, (atom, op): (usize, Op), way: Way) {
+        let graph = state.graph;
+        let matcher = state.matcher.expect("only a matcher knows variants");
+        let fits = |&row: &Slot| graph.is_visible(row) && matcher.matches(op, graph.op(row));
+        match way {
+            Way::Beside(label, 0) => {
+                graph.members(label).filter(fits).for_each(|row| self.try_row(state, atom, row));
+            }
+            Way::Beside(label, place) => {
+                let rows = graph.uses(label).filter(|&(_, arg)| arg + 1 == place).map(|it| it.0);
+                rows.filter(fits).for_each(|row| self.try_row(state, atom, row));
+            }
+            _ => {
+                let candidates = matcher.candidates(op).unwrap_or_default();
+                for &variant in candidates.iter().filter(|&&other| matcher.matches(op, other)) {
                     let (_, way) = self.way(state, atom, variant);
                     self.try_rows(state, (atom, variant), way);
                 }
@@ -227,6 +266,7 @@ impl<'a> Join<'a> {
         let graph = state.graph;
         match way {
             Way::Row(row) => self.try_row(state, atom, row),
+            Way::EachVariant | Way::Beside(..) => self.try_variants(state, (atom, op), way),
             Way::Lookup => {
                 let args = &self.query.places(&self.query.atoms[atom])[1..];
                 let key: Labels = args.iter().map(|at| self.registers[at.index()]).collect();

@@ -1,11 +1,14 @@
 //! Compiles the premises of a rule into atoms over registers.
 
+use std::borrow::Cow;
+
 use congruence::Rule;
 use egg::{ENodeOrVar, Language, PatternAst, Var};
 use smallvec::{SmallVec, smallvec};
 
 use super::neighbours::Neighbours;
-use crate::graph::operators::{Op, Operators};
+use crate::graph::operators::Op;
+use crate::graph::variants::Matcher;
 use crate::graph::{CLASS_PLACE, Graph, Label, Places, Point, Register, Slot, argument_place};
 
 /// Compiling a rule allocates only what it keeps, because provers make many small rule sets.
@@ -42,7 +45,13 @@ pub(crate) struct Query {
     /// Holds the class of the first premise.
     pub root: Register,
     pub(super) register_count: u32,
+    /// For each place, the atom of the subterm that is written there. Empty unless some subterm is
+    /// written twice.
+    subterms: Box<[Subterm]>,
 }
+
+/// The number of an atom, or `None` for a variable.
+type Subterm = Option<u16>;
 
 /// The two patterns of a disequality.
 pub(crate) type Sides<L> = [PatternAst<L>; 2];
@@ -51,25 +60,26 @@ pub(crate) type Sides<L> = [PatternAst<L>; 2];
 struct Draft {
     atoms: Short<Atom>,
     registers: SmallVec<[Register; 48]>,
+    subterms: SmallVec<[Subterm; 48]>,
     /// A small union-find over registers, for the two sides of each equality.
     same_as: Short<Register>,
 }
 
 impl Draft {
-    /// Returns the register of the pattern's class.
+    /// Returns the register of the pattern's class, and its atom.
     fn pattern<L: Language>(
         &mut self,
         pattern: &PatternAst<L>,
         vars: &[Var],
-        operators: &Operators<L>,
-    ) -> Register {
-        let mut held: Short<Register> = Short::new();
+        number: &dyn Fn(&L) -> Op,
+    ) -> (Register, Subterm) {
+        let mut held = Short::new();
         for node in pattern {
             held.push(match node {
-                ENodeOrVar::Var(var) => position(vars, *var),
+                ENodeOrVar::Var(var) => (position(vars, *var), None),
                 ENodeOrVar::ENode(node) => {
                     let args = node.children().iter().map(|&child| held[usize::from(child)]);
-                    self.atom(operators.intern_pattern(node), args)
+                    self.atom(number(node), args)
                 }
             });
         }
@@ -77,51 +87,79 @@ impl Draft {
     }
 
     #[inline]
-    fn atom(&mut self, op: Op, args: impl ExactSizeIterator<Item = Register>) -> Register {
-        let Self { atoms, registers, same_as } = self;
+    fn atom(
+        &mut self,
+        op: Op,
+        args: impl ExactSizeIterator<Item = (Register, Subterm)>,
+    ) -> (Register, Subterm) {
+        let Self { atoms, registers, subterms, same_as } = self;
         let first = registers.len();
         let arity = args.len();
-        registers.push(Register(same_as.len() as u32));
-        args.for_each(|arg| registers.push(arg));
+        for (register, subterm) in
+            std::iter::once((Register(same_as.len() as u32), None)).chain(args)
+        {
+            registers.push(register);
+            subterms.push(subterm);
+        }
         // A subterm that is written twice is matched once.
-        let is_twin = |atom: &&Atom| {
+        let is_twin = |atom: &Atom| {
             atom.op == op && registers[atom.first as usize + 1..][..arity] == registers[first + 1..]
         };
-        if let Some(twin) = atoms.iter().find(is_twin) {
+        if let Some(twin) = atoms.iter().position(is_twin) {
             registers.truncate(first);
-            return registers[twin.first as usize];
+            subterms.truncate(first);
+            return (registers[atoms[twin].first as usize], u16::try_from(twin).ok());
         }
         let arity = u16::try_from(arity).expect("a pattern is too wide");
         atoms.push(Atom { op, first: first as u32, arity, joins: 0 });
         same_as.push(registers[first]);
-        registers[first]
+        (registers[first], u16::try_from(atoms.len() - 1).ok())
+    }
+}
+
+/// Sets the [`Atom::joins`] of all atoms.
+fn find_joins(atoms: &mut [Atom], places: &[Register], register_count: usize) {
+    let mut occurrences: Short<u32> = smallvec![0; register_count];
+    places.iter().for_each(|register| occurrences[register.index()] += 1);
+    for atom in atoms.iter_mut().filter(|atom| atom.op != Op::ANY) {
+        for place in 0..=usize::from(atom.arity) {
+            if occurrences[places[atom.first as usize + place].index()] > 1 {
+                atom.joins |= place.checked_sub(1).map_or(CLASS_PLACE, argument_place);
+            }
+        }
     }
 }
 
 impl Query {
-    /// Its outputs are the classes of `vars`, which are those of [`Rule::vars`].
+    /// Its outputs are the classes of `vars`, which are those of [`Rule::vars`]. `number` gives the
+    /// operator of an e-node.
     pub fn new<L: Language>(
         (rule, distinct): (&Rule<L>, &[Sides<L>]),
         vars: &[Var],
-        operators: &Operators<L>,
+        number: &dyn Fn(&L) -> Op,
     ) -> Self {
         let same_as = (0..vars.len() as u32).map(Register).collect();
-        let mut draft = Draft { atoms: Short::new(), registers: SmallVec::new(), same_as };
+        let mut draft = Draft {
+            atoms: Short::new(),
+            registers: SmallVec::new(),
+            subterms: SmallVec::new(),
+            same_as,
+        };
         let mut root_of_rule = None;
         for fact in rule.premises() {
             let mut first_root = None;
             for pattern in fact.patterns() {
-                let root = draft.pattern(pattern, vars, operators);
+                let (root, _) = draft.pattern(pattern, vars, number);
                 let root = resolve(&draft.same_as, root);
                 draft.same_as[root.index()] = *first_root.get_or_insert(root);
                 root_of_rule.get_or_insert(root);
             }
         }
         for sides in distinct {
-            let sides = sides.each_ref().map(|side| draft.pattern(side, vars, operators));
+            let sides = sides.each_ref().map(|side| draft.pattern(side, vars, number));
             draft.atom(Op::DISTINCT, sides.into_iter());
         }
-        let Draft { mut atoms, mut registers, same_as } = draft;
+        let Draft { mut atoms, mut registers, subterms, same_as } = draft;
         registers.iter_mut().for_each(|held| *held = resolve(&same_as, *held));
         let outputs = (0..vars.len() as u32).map(|var| resolve(&same_as, Register(var)));
         for output in outputs.clone() {
@@ -130,15 +168,10 @@ impl Query {
                 registers.push(output);
             }
         }
-        let mut occurrences: Short<u32> = smallvec![0; same_as.len()];
-        registers.iter().for_each(|register| occurrences[register.index()] += 1);
-        for atom in atoms.iter_mut().filter(|atom| atom.op != Op::ANY) {
-            for place in 0..=usize::from(atom.arity) {
-                if occurrences[registers[atom.first as usize + place].index()] > 1 {
-                    atom.joins |= place.checked_sub(1).map_or(CLASS_PLACE, argument_place);
-                }
-            }
-        }
+        find_joins(&mut atoms, &registers, same_as.len());
+        let mut is_used: Short<bool> = smallvec![false; atoms.len()];
+        let mut used = subterms.iter().flatten();
+        let has_twins = used.any(|&atom| std::mem::replace(&mut is_used[usize::from(atom)], true));
         let places = registers.len() as u32;
         registers.extend(outputs);
         Self {
@@ -147,7 +180,49 @@ impl Query {
             places,
             root: root_of_rule.map_or(Register(0), |root| resolve(&same_as, root)),
             register_count: same_as.len() as u32,
+            subterms: if has_twins { subterms[..].into() } else { Box::default() },
         }
+    }
+
+    /// The query in which each occurrence of a subterm has atoms of its own, if that can make a
+    /// difference: two occurrences may match two variants. The outputs stay the same.
+    pub(super) fn unshared(&self, matcher: &dyn Matcher) -> Cow<'_, Self> {
+        let is_loose = |atom: &Atom| matcher.candidates(atom.op).is_some();
+        if self.subterms.is_empty() || !self.atoms.iter().any(is_loose) {
+            return Cow::Borrowed(self);
+        }
+        let mut atoms = self.atoms.to_vec();
+        let mut registers = self.registers[..self.places as usize].to_vec();
+        let mut register_count = self.register_count;
+        let mut is_used = vec![false; atoms.len()];
+        let mut waiting: Vec<(usize, Subterm)> =
+            self.subterms.iter().copied().enumerate().collect();
+        while let Some((place, subterm)) = waiting.pop() {
+            let Some(at) = subterm.map(usize::from) else { continue };
+            if std::mem::replace(&mut is_used[at], true) {
+                let original = &self.atoms[at];
+                let first = registers.len();
+                atoms.push(Atom { first: first as u32, ..*original });
+                registers.extend(self.places(original));
+                registers[first] = Register(register_count);
+                registers[place] = Register(register_count);
+                register_count += 1;
+                let below = self.subterms[original.first as usize..].iter().copied();
+                waiting.extend((first..registers.len()).zip(below));
+            }
+        }
+        find_joins(&mut atoms, &registers, register_count as usize);
+        let places = registers.len() as u32;
+        registers.extend(self.outputs());
+        let atoms = atoms.into();
+        Cow::Owned(Self {
+            atoms,
+            registers,
+            places,
+            register_count,
+            subterms: Box::default(),
+            ..*self
+        })
     }
 
     /// The register of the atom's class, then those of its arguments.

@@ -13,8 +13,8 @@ use super::query::{Query, QueryId};
 use super::sharing::start_with_help;
 use super::trie::{Index, Queries};
 use crate::graph::operators::Op;
-use crate::graph::variants::Variants;
-use crate::graph::{CLASS_PLACE, Graph, Label, Mark, Point, Slot, Touch};
+use crate::graph::variants::{Matcher, Variants};
+use crate::graph::{CLASS_PLACE, Graph, Label, Mark, Point, Register, Slot, Touch};
 use crate::tuning::Tuning;
 
 /// Buffers that searches reuse, and how they are tuned.
@@ -48,8 +48,8 @@ impl Scratch {
         self.variants = variants;
     }
 
-    pub fn variants(&self) -> Option<&Variants> {
-        self.variants.as_deref()
+    pub fn matcher(&self) -> Option<&dyn Matcher> {
+        self.variants.as_deref().map(|variants| variants as _)
     }
 
     pub fn helpers(&self) -> Option<&Arc<Helpers>> {
@@ -93,19 +93,29 @@ impl<'a> Iterator for Found<'a> {
     }
 }
 
+/// The matches of one query, as words, in which some registers hold the classes that are given.
+fn join_one(
+    graph: &Graph,
+    (query, matcher): (&Query, Option<&dyn Matcher>),
+    given: impl Iterator<Item = (Register, Label)>,
+) -> Vec<u32> {
+    let query = matcher.map_or(Cow::Borrowed(query), |matcher| query.unshared(matcher));
+    let mut join = Join::new(QueryId(0), &query, None);
+    let mut words = Vec::new();
+    given.for_each(|(register, label)| join.registers[register.index()] = label);
+    let shortlists = &mut Shortlists::default();
+    join.run(&mut JoinState { matcher, ..JoinState::new(graph, shortlists, &mut words) });
+    words
+}
+
 /// The outputs of every match of one query, which has a premise, or of those in the class `root`.
 pub(crate) fn search_one(
     graph: &Graph,
-    (query, variants): (&Query, Option<&Variants>),
+    (query, matcher): (&Query, &dyn Matcher),
     root: Option<Label>,
 ) -> Vec<Vec<Label>> {
-    let mut join = Join::new(QueryId(0), query, None);
-    let mut words = Vec::new();
-    join.registers[query.root.index()] = root.unwrap_or(Label::NONE);
-    join.run(&mut JoinState {
-        variants,
-        ..JoinState::new(graph, &mut Shortlists::default(), &mut words)
-    });
+    let given = root.map(|label| (query.root, label));
+    let words = join_one(graph, (query, Some(matcher)), given.into_iter());
     let outputs = |words: &[u32]| words[1..].iter().copied().map(Label).collect();
     words.chunks(1 + query.outputs().len()).map(outputs).collect()
 }
@@ -113,17 +123,11 @@ pub(crate) fn search_one(
 /// Whether a query has a match with these outputs.
 pub(crate) fn holds(
     graph: &Graph,
-    (query, variants): (&Query, Option<&Variants>),
+    (query, matcher): (&Query, Option<&dyn Matcher>),
     outputs: &[Label],
 ) -> bool {
-    let mut join = Join::new(QueryId(0), query, None);
-    let mut words = Vec::new();
-    query.outputs().iter().zip(outputs).for_each(|(at, &label)| join.registers[at.index()] = label);
-    join.run(&mut JoinState {
-        variants,
-        ..JoinState::new(graph, &mut Shortlists::default(), &mut words)
-    });
-    !words.is_empty()
+    let given = query.outputs().iter().copied().zip(outputs.iter().copied());
+    !join_one(graph, (query, matcher), given).is_empty()
 }
 
 /// Appends to `words`, once each, the matches that `changes` brought about. Returns false if `poll`
@@ -149,9 +153,14 @@ pub(crate) fn search(
         shortlists.clear();
         let state = JoinState::new(graph, shortlists, words);
         let mut state =
-            JoinState { known, origin: Origin::Row, variants: Some(variants), room, poll, ..state };
+            JoinState { known, origin: Origin::Row, matcher: Some(variants), room, poll, ..state };
         for &id in index.ids() {
-            search_loosely(&mut state, (id, &queries[id.index()]), variants, changed);
+            search_loosely(
+                &mut state,
+                (id, &queries[id.index()].unshared(variants)),
+                variants,
+                changed,
+            );
         }
         let is_whole = !state.is_stopped || state.is_sated();
         let tried = state.ticks;
@@ -235,7 +244,7 @@ fn search_loosely(
     for (place, atom) in query.atoms.iter().enumerate() {
         let fits = |&row: &Slot| match atom.op {
             Op::ANY => graph.name(row) == row,
-            op => graph.is_visible(row) && variants.of(&op).contains(&graph.op(row)),
+            op => graph.is_visible(row) && variants.matches(op, graph.op(row)),
         };
         let mut join = Join::new(id, query, Some(place));
         for row in

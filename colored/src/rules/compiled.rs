@@ -192,7 +192,7 @@ impl<L: Language, N: Analysis<L>> Rules<L, N> {
     ) -> QueryId {
         let distinct = rewrite.map_or(&[][..], Rewrite::distinct);
         let vars = rule.vars();
-        let mut query = Query::new((rule, distinct), &vars, operators);
+        let mut query = Query::new((rule, distinct), &vars, &|node| operators.intern_pattern(node));
         let rewrite = rewrite.filter(|rewrite| !rewrite.closures().is_empty());
         let root = rewrite.map_or(0, |_| query.output(query.root));
         let script = &mut self.script;

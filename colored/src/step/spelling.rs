@@ -5,7 +5,7 @@ use congruence::Fact;
 use egg::{ENodeOrVar, Id, Language, PatternAst, Var};
 
 use crate::graph::operators::{Op, Operators};
-use crate::graph::variants::Variants;
+use crate::graph::variants::{Matcher, Variants};
 use crate::graph::{Graph, Label, Labels, Slot};
 use crate::layers::journal::{Source, rule_of};
 
@@ -41,7 +41,7 @@ pub(super) fn as_matched<L: Language>(
         .iter()
         .flat_map(|sides| sides.iter().zip([Relation::None, Relation::Distinct]));
     let patterns: Vec<_> =
-        equal.chain(distinct).map(|(pattern, relation)| (pattern.clone(), relation)).collect();
+        equal.chain(distinct).map(|(pattern, relation)| (as_tree(pattern), relation)).collect();
     let values = source
         .vars
         .iter()
@@ -63,6 +63,17 @@ pub(super) fn as_matched<L: Language>(
     Some(Source { rule, distinct, vars: source.vars.clone(), ..*source })
 }
 
+/// A pattern in which each occurrence of a subterm has its own nodes, and so its own operators.
+fn as_tree<L: Language>(pattern: &PatternAst<L>) -> PatternAst<L> {
+    fn copy<L: Language>(pattern: &PatternAst<L>, at: Id, tree: &mut PatternAst<L>) -> Id {
+        let node = pattern[at].clone().map_children(|child| copy(pattern, child, tree));
+        tree.add(node)
+    }
+    let mut tree = PatternAst::default();
+    copy(pattern, pattern.root(), &mut tree);
+    tree
+}
+
 impl<L: Language> Speller<'_, L> {
     /// Chooses operators, by backtracking, from the next node of the pattern at `place` on.
     fn spell_from(&mut self, place: usize) -> bool {
@@ -78,7 +89,8 @@ impl<L: Language> Speller<'_, L> {
         };
         let key: Labels =
             node.children().iter().map(|&child| self.classes[place][usize::from(child)]).collect();
-        for &op in self.variants.of(&self.operators.intern(&node)) {
+        let own = [self.operators.intern(&node)];
+        for &op in self.variants.candidates(own[0]).unwrap_or(&own) {
             if let Some(row) = self.graph.lookup(op, &key)
                 && self.go_on_with(place, self.graph.label(row))
             {

@@ -205,3 +205,15 @@ fn a_flag_that_is_tested_in_many_places_is_assumed_once() {
     };
     assert!(work(1000) < 15 * work(100));
 }
+
+#[test]
+fn a_flag_that_is_tested_again_in_its_own_arm_takes_a_few_colors_a_level() {
+    let nest = |inner, level| format!("(if (== x 0) (* y{level} {inner}) z)");
+    let mut egraph = new_egraph();
+    let id = egraph.add_expr(Color::ROOT, &(0..40).fold("w".into(), nest).parse().unwrap());
+    let rules = [];
+    let optimizer = Optimizer::new(Ifs, &rules).with_time_limit(Duration::MAX);
+    let result = optimizer.run(&mut egraph, Color::ROOT, id, AstSize);
+    assert_eq!(result.term.to_string().matches("if").count(), 1);
+    assert!(result.colors < 400, "{}", result.colors);
+}

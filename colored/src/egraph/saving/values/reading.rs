@@ -73,7 +73,7 @@ impl<'a> TokenReader<'a> {
     }
 
     /// Reads what parentheses hold in the way that `read` says, or any other value as it comes.
-    fn with_hint<'de, V: Visitor<'de>>(
+    fn with_hint<V: Visitor<'a>>(
         &mut self,
         visitor: V,
         read: impl FnOnce(V, &mut Self) -> Result<V::Value, ValueError>,
@@ -84,7 +84,7 @@ impl<'a> TokenReader<'a> {
         }
     }
 
-    fn guess<'de, V: Visitor<'de>>(&mut self, visitor: V) -> Result<V::Value, ValueError> {
+    fn guess<V: Visitor<'a>>(&mut self, visitor: V) -> Result<V::Value, ValueError> {
         let is_empty = self.is_at_end();
         let guessed = &mut self.guessed[usize::from(is_empty)];
         let guess = self.guesses[*guessed % self.guesses.len()];
@@ -106,7 +106,7 @@ macro_rules! hints {
     )*};
 }
 
-impl<'de> Deserializer<'de> for &mut TokenReader<'_> {
+impl<'de> Deserializer<'de> for &mut TokenReader<'de> {
     type Error = ValueError;
 
     fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value, ValueError> {
@@ -126,8 +126,8 @@ impl<'de> Deserializer<'de> for &mut TokenReader<'_> {
             Token::F32(bits) => visitor.visit_f32(f32::from_bits(bits)),
             Token::F64(bits) => visitor.visit_f64(f64::from_bits(bits)),
             Token::Char(value) => visitor.visit_char(value),
-            Token::Text(ref value) => visitor.visit_str(value),
-            Token::Bytes(ref value) => visitor.visit_bytes(value),
+            Token::Text(ref value) => visitor.visit_borrowed_str(value),
+            Token::Bytes(ref value) => visitor.visit_borrowed_bytes(value),
             Token::List => self.up_to_end(|inner| visitor.visit_seq(inner)),
             Token::Map => self.up_to_end(|inner| visitor.visit_map(inner)),
             Token::Parentheses => self.up_to_end(|inner| inner.guess(visitor)),
@@ -173,7 +173,7 @@ impl<'de> Deserializer<'de> for &mut TokenReader<'_> {
     }
 }
 
-impl<'de> de::SeqAccess<'de> for TokenReader<'_> {
+impl<'de> de::SeqAccess<'de> for TokenReader<'de> {
     type Error = ValueError;
 
     fn next_element_seed<T: DeserializeSeed<'de>>(
@@ -184,7 +184,7 @@ impl<'de> de::SeqAccess<'de> for TokenReader<'_> {
     }
 }
 
-impl<'de> de::MapAccess<'de> for TokenReader<'_> {
+impl<'de> de::MapAccess<'de> for TokenReader<'de> {
     type Error = ValueError;
 
     fn next_key_seed<T: DeserializeSeed<'de>>(
@@ -202,7 +202,7 @@ impl<'de> de::MapAccess<'de> for TokenReader<'_> {
     }
 }
 
-impl<'de> de::EnumAccess<'de> for &mut TokenReader<'_> {
+impl<'de> de::EnumAccess<'de> for &mut TokenReader<'de> {
     type Error = ValueError;
     type Variant = Self;
 
@@ -214,7 +214,7 @@ impl<'de> de::EnumAccess<'de> for &mut TokenReader<'_> {
     }
 }
 
-impl<'de> de::VariantAccess<'de> for &mut TokenReader<'_> {
+impl<'de> de::VariantAccess<'de> for &mut TokenReader<'de> {
     type Error = ValueError;
 
     fn unit_variant(self) -> Result<(), ValueError> {
