@@ -77,6 +77,13 @@ const CASES: &[Case] = &[
         small_size: 20,
         run: look_up,
     },
+    Case {
+        cache: "applying_in_lanes",
+        workload: "Four steps of ring rules on n random sums and products",
+        small_size: 5_000,
+        run: expand,
+    },
+    Case { cache: "expecting_rows", workload: "The same", small_size: 5_000, run: expand },
 ];
 
 fn add(egraph: &mut Graph, color: Color, text: &str) -> Id {
@@ -190,6 +197,23 @@ fn look_up(new: Maker<'_>, n: usize) {
     for term in terms.iter().cycle().take(n) {
         assert!(cases.iter().all(|&case| egraph.lookup_expr(case, term).is_some()));
     }
+}
+
+fn expand(new: Maker<'_>, n: usize) {
+    let mut egraph = new();
+    egraph.add_rewrite(&rewrite!("swap"; "(+ ?a ?b)" => "(+ ?b ?a)"));
+    egraph.add_rewrite(&rewrite!("group"; "(+ ?a (+ ?b ?c))" => "(+ (+ ?a ?b) ?c)"));
+    egraph.add_rewrite(&rewrite!("expand"; "(* ?a (+ ?b ?c))" => "(+ (* ?a ?b) (* ?a ?c))"));
+    let mut random = fastrand::Rng::with_seed(1);
+    let [plus, times] = ["+", "*"].map(egg::Symbol::from);
+    let mut classes: Vec<Id> =
+        (0..100).map(|at| add(&mut egraph, ROOT, &format!("x{at}"))).collect();
+    for at in 0..n {
+        let children = [(); 2].map(|()| classes[random.usize(..classes.len())]);
+        let operator = if at % 3 == 0 { times } else { plus };
+        classes.push(egraph.add(ROOT, SymbolLang::new(operator, children.into())));
+    }
+    egraph.run(4);
 }
 
 /// The time without the cache over that with it. Each is the least of several turns.

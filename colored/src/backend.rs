@@ -170,7 +170,7 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         color: Color,
     ) -> &'r mut Workspace<N::Data> {
         let workspace = reader.enter(color);
-        workspace.scratch.set_variants(self.shared.operators.variants());
+        workspace.scratch.prepare(self.shared.tuning, self.shared.operators.variants());
         workspace
     }
 }

@@ -176,7 +176,7 @@ tuning! {
         /// A forecast can be far too high, so it may grow the arrays by at most this factor.
         max_forecast_growth: usize = 8, 8;
         /// A search that starts at so many rows, and at one in `large_share` of all, repays lists
-        /// of the rows around large classes, and threads.
+        /// of the rows around large classes.
         min_large_search: usize = 512, 16;
         /// See `min_large_search`.
         large_share: usize = 16, 16;
@@ -200,15 +200,6 @@ tuning! {
         /// A thread takes one in so many of its part of the subtrees that are left, so that all
         /// threads end at about the same time.
         takes_per_thread: usize = 4, 4;
-        /// The starting rows that a thread takes at once.
-        rows_per_part: usize = 128, 2;
-        /// The parts between two looks at the limits.
-        parts_per_round: usize = 256, 4;
-        /// A round is given up at a part with more words of matches, or more polls, than these. One
-        /// thread goes on from there, because only that one can keep to the limits.
-        max_words_per_part: usize = 1 << 16, 64;
-        /// See `max_words_per_part`.
-        max_polls_per_part: usize = 1 << 10, 1 << 10;
 
         // Rules and explanations.
 

@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use crate::graph::Label;
 
 /// Copying a class of fewer rows would not pay.
-pub(super) const MIN_COPIED_ROWS: u32 = 4;
+pub(super) const MIN_COPIED_ROWS: u32 = 2;
 
 /// Good for as long as the graph stays as it is.
 pub(crate) struct Copies<L> {
@@ -48,5 +48,36 @@ impl<L> Copies<L> {
         let start = self.nodes.len();
         self.nodes.extend(nodes);
         self.ranges.insert(label, start..self.nodes.len());
+    }
+}
+
+/// The e-nodes of a class: copies, or else those that `made` makes from the rows. Only the first case is
+/// inlined, so that a guard's loop over copies is as tight as one over a class of egg.
+pub(super) struct Nodes<'a, L, I> {
+    copied: std::slice::Iter<'a, L>,
+    made: Option<I>,
+}
+
+impl<'a, L, I: Iterator<Item = L>> Nodes<'a, L, I> {
+    #[inline(always)]
+    pub fn new(copied: &'a [L], made: Option<I>) -> Self {
+        Self { copied: copied.iter(), made }
+    }
+
+    #[inline(never)]
+    fn make_next(made: &mut I) -> Option<L> {
+        made.next()
+    }
+}
+
+impl<L: Clone, I: Iterator<Item = L>> Iterator for Nodes<'_, L, I> {
+    type Item = L;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<L> {
+        match self.copied.next() {
+            Some(node) => Some(node.clone()),
+            None => Self::make_next(self.made.as_mut()?),
+        }
     }
 }

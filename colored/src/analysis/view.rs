@@ -2,11 +2,10 @@
 
 use congruence::Color;
 use egg::{CostFunction, ENodeOrVar, Id, Language, PatternAst, RecExpr, Subst};
-use either::Either;
 use smallvec::SmallVec;
 
 use super::cheapest::{BestTerms, IsSolved, Region};
-use super::copies::{Copies, MIN_COPIED_ROWS};
+use super::copies::{Copies, MIN_COPIED_ROWS, Nodes};
 use super::{Analysis, Shared};
 use crate::graph::operators::Op;
 use crate::graph::reads::{Aspect, Read, Reads};
@@ -142,10 +141,9 @@ impl<'a, L: Language, N: Analysis<L>> View<'a, L, N> {
         let label = self.note(self.label(id), Aspect::Members);
         let graph = &self.workspace.graph;
         let copies = self.copies.filter(|_| graph.class(label).members >= MIN_COPIED_ROWS);
-        match copies.and_then(|copies| copies.get(label)) {
-            Some(nodes) => Either::Left(nodes.iter().cloned()),
-            None => Either::Right(graph.visible_members(label).map(|row| self.node(row))),
-        }
+        let copied = copies.and_then(|copies| copies.get(label));
+        let made = copied.is_none().then(|| graph.visible_members(label).map(|row| self.node(row)));
+        Nodes::new(copied.unwrap_or_default(), made)
     }
 
     /// The same, oldest first. Their plain order depends on how the color came onto the working

@@ -18,10 +18,10 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     /// Lets steps and rebuilds use the threads of the current [rayon] pool, where measured work
     /// shows that it pays.
     ///
-    /// Threads divide the colors, each on a copy of the root and of one chain of colors, and they
-    /// divide the rows of one large search. Only the numeric values of new ids and the order of a
-    /// class's e-nodes depend on their number, unless a limit cuts a step short. With explanations,
-    /// only searches are divided.
+    /// Threads divide the colors, each on a copy of the root and of one chain of colors. One
+    /// color always takes one thread, and so does an e-graph with explanations. Only the numeric
+    /// values of new ids and the order of a class's e-nodes depend on the number of threads, unless a
+    /// limit cuts a step short.
     pub fn set_parallel(&mut self, parallel: bool)
     where
         L: Send + Sync,
@@ -29,8 +29,6 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     {
         // The journal has one lock, and its order must not depend on the threads.
         self.fork = parallel.then(fork).filter(|_| self.shared.journal.is_none());
-        let tuning = self.shared.tuning;
-        self.schedule_mut().set_parallel(tuning, parallel);
     }
 }
 
@@ -39,8 +37,6 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
 impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
     fn tune(&mut self, tuning: &'static Tuning) {
         self.shared.tuning = tuning;
-        let schedule = self.schedule_mut();
-        schedule.set_parallel(tuning, schedule.is_parallel());
     }
 
     /// Keeps colors, lets them sleep and uses threads at the first chance.
@@ -91,9 +87,9 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         self.schedule().count_kept()
     }
 
-    /// How often searches have had other threads, and walks.
+    /// How many other threads searches have had, which is none, and how many walks have.
     pub fn __helped(&self) -> [usize; 2] {
-        self.schedule().count_helped()
+        [0, self.shared.helpers.count_hired()]
     }
 
     /// The work done so far, in rows.

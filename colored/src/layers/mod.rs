@@ -7,6 +7,7 @@
 
 pub(crate) mod calls;
 pub(crate) mod data;
+pub(crate) mod helpers;
 pub(crate) mod history;
 pub(crate) mod ids;
 pub(crate) mod journal;

@@ -7,6 +7,7 @@ use congruence::{Color, ColorTree};
 use egg::Id;
 use rustc_hash::FxHashMap;
 
+use super::helpers::Helpers;
 use super::ids::Directory;
 use super::journal::Journal;
 use crate::clock::Instant;
@@ -23,6 +24,7 @@ pub(crate) struct Shared<L, N, D> {
     pub directory: Directory,
     pub tree: ColorTree,
     pub tuning: &'static Tuning,
+    pub helpers: Helpers,
     /// Locked, so that threads need no more of the data than that it can be sent.
     pub assumed: Mutex<Assumed<D>>,
     /// While a run is under way, the time at which even a query stops propagating analysis data.

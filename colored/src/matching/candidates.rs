@@ -1,7 +1,7 @@
 //! The rows that can match an atom, given a class in one of its places.
 //!
 //! Many rules and many changed rows lead to the same few large classes, such as that of `true`. So
-//! the rows of one operator around a large class are listed once in a search.
+//! the rows of one operator around a large class are listed once, until the graph changes.
 
 use std::ops::Range;
 
@@ -86,10 +86,9 @@ pub(super) struct Shortlists {
 }
 
 impl Shortlists {
-    /// For a search that is large enough to pay for any list. What it does at one row then does not
-    /// depend on the rows before.
-    pub fn without_limit() -> Self {
-        Self { credit: u64::MAX / 2, ..Self::default() }
+    /// For a search that is large enough to pay for any list.
+    pub fn allow_any_list(&mut self) {
+        self.credit = u64::MAX / 2;
     }
 
     /// Must be called whenever the graph may have changed.

@@ -52,13 +52,6 @@ impl<'a> JoinState<'a, '_> {
         }
     }
 
-    /// Takes the matches that another thread has found in so many ticks.
-    pub fn take(&mut self, words: &[u32], ticks: u32) {
-        self.words.extend_from_slice(words);
-        self.ticks = self.ticks.wrapping_add(ticks);
-        self.check();
-    }
-
     /// Counts a row, and says whether to go on.
     #[inline(always)]
     pub fn tick(&mut self) -> bool {

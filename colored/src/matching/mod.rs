@@ -2,12 +2,11 @@
 //!
 //! A search finds each new match once, and costs the changes and what they join with. Rules share
 //! a trie of fixed plans, which is left for a join that counts its candidates wherever a plan meets
-//! too many. No index of the graph lasts between searches, so a merge or an undo has none to mend.
+//! too many. No index outlasts a change of the graph, so a merge or an undo has none to mend.
 
 mod action;
 mod candidates;
 mod descent;
-mod helpers;
 mod join;
 mod neighbours;
 mod novelty;
@@ -15,11 +14,9 @@ mod plan;
 mod probe;
 mod query;
 mod search;
-mod sharing;
 mod trie;
 
 pub(crate) use action::{Action, Actions, Script};
-pub(crate) use helpers::{Helper, Helpers};
 pub(crate) use join::Poll;
 pub(crate) use novelty::Novelty;
 pub(crate) use probe::probe;

@@ -1,59 +1,50 @@
 //! Chooses the rows that a search starts from.
 
 use std::borrow::Cow;
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::candidates::Shortlists;
 use super::descent::Descent;
-use super::helpers::Helpers;
 use super::join::{Join, JoinState, Poll};
 use super::plan::Origin;
 use super::query::{Query, QueryId};
-use super::sharing::start_with_help;
 use super::trie::{Index, Queries};
 use crate::graph::operators::Op;
 use crate::graph::variants::{Matcher, Variants};
 use crate::graph::{CLASS_PLACE, Graph, Label, Mark, Point, Register, Slot, Touch};
 use crate::tuning::Tuning;
 
-/// Buffers that searches reuse, and how they are tuned.
+/// What the searches of one state of a graph share.
 #[derive(Clone)]
 pub(crate) struct Scratch {
     changed: Vec<Slot>,
     shortlists: Shortlists,
     tuning: &'static Tuning,
-    helpers: Option<Arc<Helpers>>,
     variants: Option<Arc<Variants>>,
 }
 
+impl Default for Scratch {
+    fn default() -> Self {
+        let shortlists = Shortlists::default();
+        Self { changed: Vec::new(), shortlists, tuning: &Tuning::SHIPPED, variants: None }
+    }
+}
+
 impl Scratch {
-    pub fn new(tuning: &'static Tuning, helpers: Option<Arc<Helpers>>) -> Self {
-        Self {
-            changed: Vec::new(),
-            shortlists: Shortlists::default(),
-            tuning,
-            helpers,
-            variants: None,
-        }
-    }
-
     pub fn without_buffers(&self) -> Self {
-        Self { variants: self.variants.clone(), ..Self::new(self.tuning, self.helpers.clone()) }
+        Self { tuning: self.tuning, variants: self.variants.clone(), ..Self::default() }
     }
 
-    /// Must precede a search, because any new operator may be a variant.
+    /// Must precede the first search after any change of the graph.
     #[inline]
-    pub fn set_variants(&mut self, variants: Option<Arc<Variants>>) {
+    pub fn prepare(&mut self, tuning: &'static Tuning, variants: Option<Arc<Variants>>) {
+        self.shortlists.clear();
+        self.tuning = tuning;
         self.variants = variants;
     }
 
     pub fn matcher(&self) -> Option<&dyn Matcher> {
         self.variants.as_deref().map(|variants| variants as _)
-    }
-
-    pub fn helpers(&self) -> Option<&Arc<Helpers>> {
-        self.helpers.as_ref()
     }
 }
 
@@ -136,7 +127,7 @@ pub(crate) fn search(
     graph: &mut Graph,
     changes: Changes<'_>,
     (index, queries): (&Index, &Queries),
-    Scratch { changed, shortlists, tuning, helpers, variants }: &mut Scratch,
+    Scratch { changed, shortlists, tuning, variants }: &mut Scratch,
     (words, room): (&mut Vec<u32>, &mut [u32]),
     poll: Option<Poll<'_>>,
 ) -> bool {
@@ -150,7 +141,6 @@ pub(crate) fn search(
     }
     graph.flag_changes(known.rows, changes.touches, changes.noted_since, changed);
     if let Some(variants) = variants.as_deref() {
-        shortlists.clear();
         let state = JoinState::new(graph, shortlists, words);
         let mut state =
             JoinState { known, origin: Origin::Row, matcher: Some(variants), room, poll, ..state };
@@ -188,35 +178,25 @@ pub(crate) fn search(
     } else {
         (Cow::default(), Slot(0)..end)
     };
-    let start = |descent: &mut Descent<'_, '_>, places: Range<usize>| {
-        for place in places {
-            let row = match listed.get(place) {
-                Some(&row) => row,
-                None => range.start.plus((place - listed.len()) as u32),
-            };
-            let edges = starts.of(graph_now.op(row));
-            if !edges.is_empty() && graph_now.is_visible(row) {
-                descent.start(edges, row);
-            }
-            if !any_class.is_empty() && graph_now.name(row) == row {
-                descent.start(any_class, row);
-            }
-        }
-    };
     let count = listed.len() + (range.end.0 - range.start.0) as usize;
-    let is_large = count >= tuning.min_large_search && tuning.large_share * count >= end.index();
-    match is_large {
-        true => *shortlists = Shortlists::without_limit(),
-        false => shortlists.clear(),
+    if count >= tuning.min_large_search && tuning.large_share * count >= end.index() {
+        shortlists.allow_any_list();
     }
-    // A limit on matches is one count for the whole search, and keeps it small.
-    let helpers = helpers.as_deref().filter(|_| is_large && room.is_empty());
     let state = JoinState::new(graph_now, shortlists, words);
     let state = JoinState { known, origin, room, poll, ..state };
     let mut descent = Descent::new(state, queries);
-    match helpers {
-        Some(helpers) => start_with_help(&mut descent, (helpers, queries), count, &start),
-        None => start(&mut descent, 0..count),
+    for place in 0..count {
+        let row = match listed.get(place) {
+            Some(&row) => row,
+            None => range.start.plus((place - listed.len()) as u32),
+        };
+        let edges = starts.of(graph_now.op(row));
+        if !edges.is_empty() && graph_now.is_visible(row) {
+            descent.start(edges, row);
+        }
+        if !any_class.is_empty() && graph_now.name(row) == row {
+            descent.start(any_class, row);
+        }
     }
     descent.state.origin = Origin::Class;
     for batch in

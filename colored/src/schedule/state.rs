@@ -1,7 +1,5 @@
 //! The state of all colors between two operations.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use congruence::{Color, ColorTree, Size};
 use egg::{Id, Language};
 
@@ -16,8 +14,6 @@ use super::reader::Reader;
 use super::walk::Fork;
 use crate::analysis::Analysis;
 use crate::layers::shared::Shared;
-use crate::matching::{Helpers, Scratch};
-use crate::tuning::Tuning;
 
 #[derive(Clone)]
 pub(crate) struct Schedule<D> {
@@ -124,18 +120,6 @@ impl<D: Clone> Schedule<D> {
             && !root.sleeping().has_watch()
             && rows <= max_rows
     }
-
-    /// Lets searches and walks use other threads, or not.
-    pub fn set_parallel(&mut self, tuning: &'static Tuning, parallel: bool) {
-        let helpers = parallel.then(|| Helpers::new(tuning).into());
-        for base in self.colors.bases_mut() {
-            base.workspace_mut().scratch = Scratch::new(tuning, helpers.clone());
-        }
-    }
-
-    pub fn is_parallel(&self) -> bool {
-        self.colors.workspace(BaseId::ROOT).scratch.helpers().is_some()
-    }
 }
 
 /// What tests look at.
@@ -163,11 +147,5 @@ impl<D: Clone> Schedule<D> {
     /// The work that the working graphs have done.
     pub fn work(&self) -> u64 {
         self.colors.base_ids().into_iter().map(|id| self.colors.workspace(id).graph.work()).sum()
-    }
-
-    /// How often searches have had other threads, and walks.
-    pub fn count_helped(&self) -> [usize; 2] {
-        let helpers = self.colors.workspace(BaseId::ROOT).scratch.helpers();
-        helpers.map_or([0; 2], |it| it.uses.each_ref().map(|uses| uses.load(Relaxed)))
     }
 }

@@ -4,7 +4,6 @@
 //! The copy on which the last one lies takes the place of the original, so that all ends as it would
 //! on one thread.
 
-use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
@@ -16,8 +15,8 @@ use super::visit::Visit;
 use super::visitor::{Findings, Visitor};
 use super::walk::{Fork, Walker};
 use crate::analysis::Analysis;
+use crate::layers::helpers::Helper;
 use crate::layers::workspace::Workspace;
-use crate::matching::Helper;
 use crate::step::tally::Tally;
 use crate::tuning::Tuning;
 
@@ -28,15 +27,14 @@ where
 {
     Fork::new(|walker, forest, floor, mean| {
         let visitor = walker.parts().0;
-        let tuning = visitor.env().shared.tuning;
-        let Some(helpers) = visitor.workspace().scratch.helpers().cloned() else { return false };
+        let shared = visitor.env().shared;
+        let tuning = shared.tuning;
         let copying = (visitor.workspace().footprint() / tuning.bytes_per_micro) as u64;
         let (subtrees, work) = divisible_work(tuning, forest, mean);
-        let hired = helpers.hire(work, Duration::from_micros(copying), subtrees - 1);
+        let hired = shared.helpers.hire(tuning, work, Duration::from_micros(copying), subtrees - 1);
         if hired.is_empty() {
             return false;
         }
-        helpers.uses[1].fetch_add(1, Relaxed);
         walk_together(walker, forest, floor, hired);
         true
     })

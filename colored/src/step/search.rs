@@ -42,7 +42,7 @@ impl<'a, L: Language, N: Analysis<L>> Search<'a, L, N> {
         role: Role,
         inherited: StackMark,
     ) -> Self {
-        workspace.scratch.set_variants(step.shared.operators.variants());
+        workspace.scratch.prepare(step.shared.tuning, step.shared.operators.variants());
         let budget = step.budget;
         let allowance = budget
             .max_new_terms()

@@ -131,7 +131,7 @@ fn threads_change_no_answer() {
         );
     });
     // The same trial on one thread and on three must extract the same terms, ties included.
-    let mut helped = [0; 2];
+    let mut helped = 0;
     for seed in 0..seed_count(40) {
         let mix = Mix { hubs: seed % 2 == 0, closures: true, explains: seed % 4 == 0, ..mix };
         let [alone, together] = [false, true].map(|is_parallel| {
@@ -140,12 +140,12 @@ fn threads_change_no_answer() {
             let mut trial = Trial::new(egraph, seed, Mix { is_parallel, ..mix });
             pool.install(|| (0..OPERATIONS).for_each(|_| trial.operate()));
             trial.check();
-            helped = [0, 1].map(|at| helped[at] + trial.colored.__helped()[at]);
+            helped += trial.colored.__helped()[1];
             trial.transcript()
         });
         assert_eq!(alone, together, "seed {seed}");
     }
-    assert!(helped.iter().all(|&count| count > 50), "{helped:?}");
+    assert!(helped > 50, "{helped}");
 }
 
 #[cfg(feature = "no-pruning")]

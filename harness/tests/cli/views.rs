@@ -100,7 +100,7 @@ fn compare_tells_a_change_from_noise() {
     let few = folder.rows("few");
     let renamed = |at: usize| {
         let mut row = few[at % few.len()].clone();
-        row.problem = format!("p{at}");
+        row.suite = format!("suite{at}");
         row
     };
     let mut rows: Vec<_> = (0..12).map(renamed).collect();

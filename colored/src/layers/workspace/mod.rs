@@ -76,7 +76,7 @@ impl<D: Clone> Workspace<D> {
             data: DataStore::new(),
             calls: Calls::default(),
             log: None,
-            scratch: Scratch::new(&crate::tuning::Tuning::SHIPPED, None),
+            scratch: Scratch::default(),
             levels: vec![root],
             base_depth: 0,
             adopted: 0,
