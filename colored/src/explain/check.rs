@@ -1,6 +1,6 @@
 //! Checks an explanation line by line. It uses nothing of the engine, nor of the code that explains.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use congruence::{Color, Fact};
 use egg::{ENodeOrVar, Id, Language, PatternAst, Var};
@@ -32,19 +32,28 @@ fn is_same(claim: Claim, other: Claim) -> bool {
     claim == other || matches!(claim, Claim::Equal(a, b) if other == Claim::Equal(b, a))
 }
 
+/// Whether `ours` matches `theirs` as a tree, however the two share their subterms.
+fn covers<L: Language>(ours: &PatternAst<L>, theirs: &PatternAst<L>) -> bool {
+    let mut seen = HashSet::new();
+    let mut waiting = vec![(ours.root(), theirs.root())];
+    while let Some((a, b)) = waiting.pop() {
+        match (&ours[a], &theirs[b]) {
+            (ENodeOrVar::ENode(a), ENodeOrVar::ENode(b)) if a.len() == b.len() && a.matches(b) => {
+                let pairs = a.children().iter().copied().zip(b.children().iter().copied());
+                waiting.extend(pairs.filter(|&pair| seen.insert(pair)));
+            }
+            (ENodeOrVar::Var(a), ENodeOrVar::Var(b)) if a == b => {}
+            _ => return false,
+        }
+    }
+    true
+}
+
 /// Whether `used` is the rule, perhaps with operators in its premises that those of the rule match.
 fn is_instance<L: Language, N: Analysis<L>>(used: &UsedRule<L>, rule: &Rewrite<L, N>) -> bool {
     fn all<T>(ours: &[T], theirs: &[T], fits: impl Fn(&T, &T) -> bool) -> bool {
         ours.len() == theirs.len() && ours.iter().zip(theirs).all(|(a, b)| fits(a, b))
     }
-    let covers = |ours: &PatternAst<L>, theirs: &PatternAst<L>| {
-        all(ours, theirs, |a, b| match (a, b) {
-            (ENodeOrVar::ENode(a), ENodeOrVar::ENode(b)) => {
-                a.matches(b) && a.children() == b.children()
-            }
-            _ => a == b,
-        })
-    };
     let covers_fact = |ours: &Fact<L>, theirs: &Fact<L>| match (ours, theirs) {
         (Fact::Present(a), Fact::Present(b)) => covers(a, b),
         (Fact::Equal(a, b), Fact::Equal(c, d)) => covers(a, c) && covers(b, d),
