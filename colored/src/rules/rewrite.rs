@@ -166,7 +166,7 @@ impl<L: Language, N: Analysis<L>> Rewrite<L, N> {
     }
 
     /// The rule that calls `applier` for each match of `lhs` where the `conditions` hold, like an
-    /// [`egg::ApplierFn`].
+    /// [`egg::Applier`].
     ///
     /// The applier may add e-nodes, merge classes, hide e-nodes and extract. It sees the color as it
     /// was before the step, and its own changes. Those take effect with the step's other matches,
