@@ -48,6 +48,9 @@ pub(crate) struct Meanings {
     pub definitions: BTreeMap<TermId, FunctionId>,
     /// The formula and the line of each goal in whose scope an assertion was left out.
     pub partial_goals: BTreeSet<(TermId, usize)>,
+    /// For a variable, the triggers that the file gives its quantifier.
+    #[serde(default)]
+    pub triggers: BTreeMap<TermId, Vec<Vec<TermId>>>,
 }
 
 #[doc(hidden)]
@@ -62,6 +65,11 @@ impl Store {
 
     pub fn sort_meaning(&self, sort: SortId) -> SortMeaning {
         self.meanings.sorts.get(&sort).copied().unwrap_or(SortMeaning::Declared)
+    }
+
+    /// The triggers of the quantifier that binds `variable`. Each is some terms that must all be present.
+    pub fn triggers(&self, variable: TermId) -> &[Vec<TermId>] {
+        self.meanings.triggers.get(&variable).map_or(&[], Vec::as_slice)
     }
 
     /// The function whose body an axiom was made of, unless the file asserts that axiom.

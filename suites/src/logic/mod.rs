@@ -8,6 +8,9 @@ mod meaning;
 pub(crate) mod node;
 pub(crate) mod pool;
 pub(crate) mod problem;
+mod slice;
+
+use std::collections::BTreeSet;
 
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
@@ -159,7 +162,7 @@ pub struct Store {
     /// For each function up to the last that has a body, a hash of that body or else 0.
     pub(crate) bodies: Vec<u64>,
     /// The formula and the line of each goal for which a contradiction anywhere is a proof.
-    pub(crate) satisfiability_checks: Vec<(TermId, usize)>,
+    pub(crate) satisfiability_checks: BTreeSet<(TermId, usize)>,
     #[serde(default)]
     pub(crate) meanings: meaning::Meanings,
 }
@@ -188,7 +191,7 @@ impl Store {
             terms: IndexSet::default(),
             type_variables: Vec::new(),
             bodies: Vec::new(),
-            satisfiability_checks: Vec::new(),
+            satisfiability_checks: BTreeSet::new(),
             meanings: meaning::Meanings::default(),
         };
         for (name, arity) in [("true", 0), ("false", 0), ("not", 1), ("and", 2), ("or", 2)] {
@@ -270,6 +273,26 @@ impl Store {
         let mut variables = self.subterms([term]);
         variables.retain(|&term| self.head(term).kind == Kind::Variable);
         variables
+    }
+
+    /// The parts of a formula, from left to right, with the value that each has if the formula has `value`.
+    #[doc(hidden)]
+    pub fn conjuncts(&self, formula: TermId, value: bool) -> Vec<(TermId, bool)> {
+        let mut stack = vec![(formula, value)];
+        let mut parts = Vec::new();
+        let mut seen = FxHashSet::default();
+        while let Some(literal @ (term, value)) = stack.pop() {
+            let args = self[term].args.iter().rev();
+            match (self[term].function, value) {
+                _ if !seen.insert(literal) => {}
+                (FunctionId::NOT, _) => stack.extend(args.map(|&arg| (arg, !value))),
+                (FunctionId::AND, true) | (FunctionId::OR, false) => {
+                    stack.extend(args.map(|&arg| (arg, value)));
+                }
+                _ => parts.push(literal),
+            }
+        }
+        parts
     }
 
     /// Computes a value for each subterm from those of its arguments, and returns that of `term`.

@@ -90,14 +90,24 @@ impl<'a> Reader<'a> {
         polarity: Polarity,
     ) -> Result<TermId> {
         let bound = self.sorted_variables(&list(variables, "a list of variables")?)?;
-        if polarity == if is_forall { Polarity::Positive } else { Polarity::Negative } {
-            self.has_universal = true;
-            let body = self.with_locals(&bound, |reader| reader.proposition(body, polarity))?;
-            return Ok(self.within_invariants(is_forall, &bound, body));
-        }
-        self.has_existential |= polarity != Polarity::Mixed;
-        let body = self.with_locals(&bound, |reader| reader.proposition(body, Polarity::Mixed))?;
+        let is_freed = polarity == if is_forall { Polarity::Positive } else { Polarity::Negative };
+        self.has_universal |= is_freed;
+        self.has_existential |= !is_freed && polarity != Polarity::Mixed;
+        let body = self.with_locals(&bound, |reader| {
+            let term =
+                reader.proposition(body, if is_freed { polarity } else { Polarity::Mixed })?;
+            reader.note_triggers(body, &bound);
+            Ok(term)
+        })?;
         let body = self.within_invariants(is_forall, &bound, body);
+        // The leading variables of a goal stay, for its induction and its counterexample.
+        if is_freed && variables.offset() < self.prefix_end {
+            return Ok(body);
+        }
+        let (bound, body) = self.without_renamings(is_forall, bound, body);
+        if is_freed || bound.is_empty() {
+            return Ok(body);
+        }
         let body = if is_forall { body } else { self.symbols.not(body) };
         let (decl, holds) =
             self.closure(("forall", Meaning::Quantifier), body, &bound, SortId::BOOL);

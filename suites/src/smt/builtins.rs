@@ -151,7 +151,7 @@ impl<'a> Reader<'a> {
                     format!("`distinct` with more than {MAX_DISTINCT} arguments"),
                 );
             }
-            ("distinct", [_, _, ..]) => {
+            ("distinct", [_, ..]) => {
                 let (terms, mut pairs) = (self.alike(args, None)?, Vec::new());
                 for (index, &a) in terms.iter().enumerate() {
                     for &b in &terms[index + 1..] {

@@ -98,6 +98,7 @@ impl<'a> Reader<'a> {
                     sorts,
                     functions,
                     assertions: self.assertions.len(),
+                    denied_goals: self.denied_goals,
                     levels,
                 });
                 Ok(())
@@ -105,8 +106,7 @@ impl<'a> Reader<'a> {
             ("reset" | "reset-assertions", _) => {
                 self.frames.clear();
                 self.keeps_declarations &= name != "reset";
-                self.restore(Frame::default());
-                Ok(())
+                self.restore(Frame::default())
             }
             ("set-option", _) => {
                 if let [Some(":global-declarations" | ":global-decls"), value] =
@@ -135,7 +135,7 @@ impl<'a> Reader<'a> {
             };
             let popped = levels.min(frame.levels);
             levels -= popped;
-            self.restore(frame);
+            self.restore(frame)?;
             self.frames.extend(
                 (frame.levels > popped).then_some(Frame { levels: frame.levels - popped, ..frame }),
             );
@@ -143,12 +143,17 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    fn restore(&mut self, frame: Frame) {
+    fn restore(&mut self, frame: Frame) -> Result<()> {
+        // The query of an `assert-not` outlasts a scope that was opened after it.
+        if !self.awaits_check() || frame.denied_goals < self.denied_goals {
+            self.end_query()?;
+        }
+        self.denied_goals = frame.denied_goals;
         if !self.keeps_declarations {
             self.sorts.truncate(frame.sorts);
             self.functions.truncate(frame.functions);
         }
-        self.stated = None;
         self.assertions.truncate(frame.assertions);
+        Ok(())
     }
 }

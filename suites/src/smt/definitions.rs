@@ -107,7 +107,7 @@ impl Reader<'_> {
             let decl = symbols[decl].clone();
             let binding = decl.parameters.into_iter().zip(sorts).collect();
             let axiom = |formula| Axiom {
-                formula: symbols.rewrite(formula, &[], &binding),
+                formula: symbols.instantiate(formula, &binding),
                 line: decl.line,
             };
             let axioms: Vec<Axiom> = decl.definition.into_iter().map(axiom).collect();
@@ -142,6 +142,6 @@ impl Reader<'_> {
                 .all(|(&p, &s)| symbols.unify(p, s, variables, &mut binding));
             (fits && binding.len() == variables.len()).then_some(binding)
         })?;
-        Some(Axiom { formula: self.symbols.rewrite(lemma.formula, &[], &binding), ..*lemma })
+        Some(Axiom { formula: self.symbols.instantiate(lemma.formula, &binding), ..*lemma })
     }
 }

@@ -48,6 +48,8 @@ pub(super) struct Stated<'a> {
     formula: Option<Sexp<'a>>,
     line: usize,
     assertions: usize,
+    /// The goals of `assert-not` that were in scope before it.
+    earlier_denials: usize,
 }
 
 /// A formula without its annotations, and its `:named` attribute.
@@ -65,6 +67,21 @@ fn negated(sexp: Sexp<'_>) -> Option<Sexp<'_>> {
     sexp.items().nth(1).filter(|_| sexp.head() == Some("not"))
 }
 
+/// What is left of a formula below its leading quantifiers and negations.
+fn matrix(mut sexp: Sexp<'_>) -> Sexp<'_> {
+    loop {
+        let inner = match sexp.head() {
+            Some("!" | "not") => sexp.items().nth(1),
+            Some("forall" | "exists") => sexp.items().nth(2),
+            _ => None,
+        };
+        match inner {
+            Some(inner) => sexp = inner,
+            None => return sexp,
+        }
+    }
+}
+
 fn name(sexp: Sexp<'_>) -> Option<&str> {
     unwrapped(sexp).1.or_else(|| unwrapped(negated(sexp)?).1)
 }
@@ -79,6 +96,7 @@ impl<'a> Reader<'a> {
         let (variables, body) = if is_own { (None, sexp) } else { split_par(sexp) };
         let variables = self.type_variables(variables)?;
         (self.has_existential, self.has_universal) = (false, false);
+        self.prefix_end = matrix(body).offset();
         self.polymorphically(&variables, |reader| {
             let formula = reader.unless_unsupported("the formula is left out", |reader| {
                 reader.proposition(body, polarity)
@@ -130,34 +148,69 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn prove(&mut self, sexp: Sexp<'a>, is_assertion: bool) -> Result<()> {
-        let (line, assertions) = (self.place.1, self.assertions.len());
-        self.stated = Some(Stated { formula: is_assertion.then_some(sexp), line, assertions });
-        self.state_goal(sexp, line)
+        let was_awaiting = self.awaits_check();
+        self.end_query()?;
+        if was_awaiting {
+            // With no `check-sat` between them, later assertions may apply to the earlier goal too.
+            self.mark_last_goal_partial();
+        }
+        let stated = Stated {
+            formula: is_assertion.then_some(sexp),
+            line: self.place.1,
+            assertions: self.assertions.len(),
+            earlier_denials: self.denied_goals,
+        };
+        self.denied_goals += usize::from(is_assertion);
+        self.state_goal(sexp, &stated)?;
+        self.stated = Some(stated);
+        Ok(())
     }
 
     /// The goals of earlier checks are not assumed to be false.
-    fn state_goal(&mut self, sexp: Sexp<'a>, line: usize) -> Result<()> {
+    fn state_goal(&mut self, sexp: Sexp<'a>, stated: &Stated<'a>) -> Result<()> {
         let (formula, _) = self.formula(sexp, Polarity::Positive)?;
         let is_refuted =
             |&at: &usize| self.assertions[at].was_goal && self.assertions[at].role > Role::Fact;
         let left_out: Vec<usize> = (0..self.assertions.len()).filter(is_refuted).collect();
-        self.add_goal(unwrapped(sexp).1, formula, line, &left_out);
+        self.add_goal(unwrapped(sexp).1, formula, stated.line, &left_out);
+        if !left_out.is_empty() || stated.earlier_denials > 0 {
+            self.mark_last_goal_partial();
+        }
         Ok(())
     }
 
-    pub(super) fn check_sat(&mut self) -> Result<()> {
-        if let Some(Stated { formula, line, assertions }) = self.stated.take() {
-            let later = &self.assertions[assertions..];
-            match formula {
-                _ if later.is_empty() => return Ok(()),
-                Some(formula) if later.iter().all(|a| a.role != Role::Conjecture) => {
-                    self.goals.pop();
-                    return self.state_goal(formula, line);
-                }
-                _ => {}
+    /// Notes that the file asserts more than the last goal's axioms, whose models then refute nothing.
+    fn mark_last_goal_partial(&mut self) {
+        let (_, goal) = self.goals.last().expect("a goal has been stated");
+        self.symbols.store.meanings.partial_goals.insert((goal.formula, goal.line));
+    }
+
+    /// Whether the last goal is that of an `assert-not`, to which further assertions will apply.
+    pub(super) fn awaits_check(&self) -> bool {
+        self.stated.as_ref().is_some_and(|stated| stated.formula.is_some())
+    }
+
+    /// Gives the goal of an `assert-not` the assertions that have followed it. Says whether the last
+    /// stated goal then covers all that is asserted.
+    pub(super) fn end_query(&mut self) -> Result<bool> {
+        let Some(stated) = self.stated.take() else { return Ok(false) };
+        let later = &self.assertions[stated.assertions..];
+        match stated.formula {
+            _ if later.is_empty() => Ok(true),
+            Some(formula) if later.iter().all(|it| it.role != Role::Conjecture) => {
+                self.goals.pop();
+                self.state_goal(formula, &stated).map(|()| true)
             }
+            Some(_) => {
+                self.mark_last_goal_partial();
+                Ok(false)
+            }
+            None => Ok(false),
         }
-        self.check(self.assertions.len())
+    }
+
+    pub(super) fn check_sat(&mut self) -> Result<()> {
+        if self.end_query()? { Ok(()) } else { self.check(self.assertions.len()) }
     }
 
     pub(super) fn check_sat_assuming(&mut self, sexp: Sexp<'a>) -> Result<()> {
@@ -165,8 +218,8 @@ impl<'a> Reader<'a> {
         if assumed.is_empty() {
             return self.check_sat();
         }
+        self.end_query()?;
         assumed.into_iter().try_for_each(|sexp| self.assert(sexp))?;
-        self.stated = None;
         self.check(lasting)?;
         self.assertions.truncate(lasting);
         Ok(())
@@ -221,8 +274,11 @@ impl<'a> Reader<'a> {
                 || self.assertions[at].role >= Role::Witness
         });
         self.add_goal(name, Some(formula), line, &left_out);
+        if self.denied_goals > 0 {
+            self.mark_last_goal_partial();
+        }
         if !has_conjecture {
-            self.symbols.store.satisfiability_checks.push((formula, line));
+            self.symbols.store.satisfiability_checks.insert((formula, line));
         }
         Ok(())
     }
@@ -258,14 +314,14 @@ impl<'a> Reader<'a> {
             }
         }
         self.close_over_definitions(formula, &mut axioms, &lemmas);
+        self.goals.push((name, Goal { name: String::new(), formula, line, axioms }));
         // A polymorphic assertion is taken at some sorts only.
         if self.has_lost_assertions
             || !lemmas.is_empty()
             || self.assertions.iter().any(|it| it.formula.is_none())
         {
-            self.symbols.store.meanings.partial_goals.insert((formula, line));
+            self.mark_last_goal_partial();
         }
-        self.goals.push((name, Goal { name: String::new(), formula, line, axioms }));
     }
 
     /// Adds the goal `true`, under all that is defined and all assertions that negate no goal.

@@ -14,11 +14,13 @@ mod definitions;
 mod functions;
 mod goals;
 mod position;
+mod renaming;
 mod sorts;
 mod stainless;
 mod symbols;
 mod terms;
 mod theories;
+mod triggers;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -56,6 +58,7 @@ fn read_as(source: &Source, wants_axioms: bool) -> std::result::Result<Theory, I
     let mut reader = Reader::new(source);
     let done = commands.into_iter().try_for_each(|index| reader.command(arena.get(index)));
     done.and_then(|()| {
+        reader.end_query()?;
         if wants_axioms {
             reader.state_axioms();
         }
@@ -140,6 +143,7 @@ struct Frame {
     sorts: usize,
     functions: usize,
     assertions: usize,
+    denied_goals: usize,
     levels: u64,
 }
 
@@ -166,6 +170,10 @@ struct Reader<'a> {
     lost_aliases: FxHashSet<&'a str>,
     /// The last `prove` or `assert-not`, until a `check-sat` or a `pop` ends its query.
     stated: Option<Stated<'a>>,
+    /// The goals of `assert-not` in scope. Their negations are asserted too, but are no axioms.
+    denied_goals: usize,
+    /// Where the leading quantifiers of the formula being read end.
+    prefix_end: usize,
     /// Whether the formula being read has a quantifier that is existential, or universal, for it.
     has_existential: bool,
     has_universal: bool,
@@ -204,6 +212,8 @@ impl<'a> Reader<'a> {
             has_lost_assertions: false,
             lost_aliases: FxHashSet::default(),
             stated: None,
+            denied_goals: 0,
+            prefix_end: 0,
             has_existential: false,
             has_universal: false,
             implicit_parameters: Vec::new(),

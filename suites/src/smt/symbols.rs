@@ -279,6 +279,11 @@ impl Symbols {
     /// The constructors of a sort. They are made on demand, because a nested datatype has
     /// infinitely many instances. Until then the sort is uninterpreted, which is sound.
     pub fn constructors(&mut self, sort: SortId) -> Vec<Constructor> {
+        self.make_constructors(sort);
+        self.store[sort].constructors.clone()
+    }
+
+    fn make_constructors(&mut self, sort: SortId) {
         if self.store[sort].constructors.is_empty() {
             let sorts = self.shape(sort).args.clone();
             let mut constructors = Vec::new();
@@ -294,7 +299,6 @@ impl Symbols {
             }
             self.store.set_constructors(sort, constructors);
         }
-        self.store[sort].constructors.clone()
     }
 
     /// The function of a theory with this name and signature.
@@ -368,9 +372,10 @@ impl Symbols {
                 return self.store[first].args[0];
             }
             (Kind::Selector | Kind::Tester, Kind::Constructor) => {
-                let constructors = self.constructors(self.sort_of(first));
-                let built =
-                    constructors.iter().find(|c| c.function == head).expect("it is of this sort");
+                let sort = self.sort_of(first);
+                self.make_constructors(sort);
+                let mut constructors = self.store[sort].constructors.iter();
+                let built = constructors.find(|c| c.function == head).expect("it is of this sort");
                 if self.store[function].kind == Kind::Tester {
                     return self.value(Value::Bool(built.tester == Some(function)));
                 }
