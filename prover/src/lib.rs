@@ -17,6 +17,8 @@ mod values;
 pub use encode::axioms::is_usable;
 pub use evidence::Evidence;
 pub use lemmas::explore::{Discovery, Exploration, explore};
+#[doc(hidden)]
+pub use lemmas::prove_at_once;
 pub use lemmas::{Finding, Proof, Setback, prove_with_lemmas};
 pub use portfolio::prove;
 pub use search::attempt::attempt;

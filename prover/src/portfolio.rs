@@ -1,9 +1,10 @@
 //! Proof search: attempts of growing cost, each aimed at the goal.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use congruence::MultiCongruence;
-use suites::logic::TermId;
+use suites::logic::{FunctionId, TermId};
 use suites::{Axiom, Node, Problem};
 
 use crate::arithmetic::terms::{complete, is_comparison};
@@ -25,6 +26,7 @@ struct Round {
     orients: bool,
     finds_cycles: bool,
     lifts: bool,
+    follows_triggers: bool,
     steps: usize,
     assumptions: usize,
 }
@@ -39,6 +41,7 @@ const fn round(induction_depth: usize, depth: usize, best_by: Preference) -> Rou
         orients: false,
         finds_cycles: false,
         lifts: false,
+        follows_triggers: false,
         steps: 5,
         assumptions: 1500,
     }
@@ -53,6 +56,10 @@ const SHORT_ROUNDS: &[Round] = &[
 
 /// So many rounds come before any lemma is sought.
 pub(crate) const EARLY_ROUNDS: usize = 3;
+
+/// A file with triggers seldom needs induction. So the rounds below this one that have none follow
+/// its triggers at the very start.
+const VERIFIER_ROUNDS: usize = 6;
 
 /// The rounds from this one on are costly.
 pub(crate) const LATE_ROUNDS: usize = 12;
@@ -79,11 +86,19 @@ const ROUNDS: &[Round] = &[
     round(0, 14, Conditions),
 ];
 
-/// The e-nodes that a color may see. Large literals in the goal or the axioms get room of their own.
+/// The e-nodes that a color may see. Large literals in the goal or the axioms get room of their own,
+/// and so does unfolding a large definition.
 fn node_budget(Problem { store, goal, .. }: &Problem) -> usize {
     let axioms = goal.axioms.iter().map(|axiom| axiom.formula);
-    let facts = axioms.filter(|&formula| store.variables(formula).is_empty());
-    (8 * store.subterms(facts.chain([goal.formula])).len()).max(2000)
+    let (facts, laws): (Vec<_>, Vec<_>) = axioms.partition(|&it| store.variables(it).is_empty());
+    let mut definitions = BTreeMap::<FunctionId, Vec<TermId>>::new();
+    for clause in laws.into_iter().flat_map(|law| Literal::holds(law).conjuncts(store)) {
+        let conclusion = clause.implication(store).1;
+        let call = conclusion.equation(store).map_or(conclusion.term, |(left, _)| left);
+        definitions.entry(store[call].function).or_default().push(clause.term);
+    }
+    let terms = definitions.into_values().chain([[facts, vec![goal.formula]].concat()]);
+    terms.map(|terms| 8 * store.subterms(terms).len()).fold(2000, usize::max)
 }
 
 /// Whether an axiom waits for comparisons, which doubles the steps that it takes to use it.
@@ -91,6 +106,11 @@ fn has_guards(Problem { store, goal, .. }: &Problem) -> bool {
     let mut premises =
         goal.axioms.iter().flat_map(|it| Literal::holds(it.formula).implication(store).0);
     premises.any(|premise| is_comparison(store, premise.term))
+}
+
+fn has_triggers(Problem { store, goal, .. }: &Problem) -> bool {
+    let terms = store.subterms(goal.axioms.iter().map(|axiom| axiom.formula));
+    terms.into_iter().any(|term| !store.triggers(term).is_empty())
 }
 
 /// The attempts of some rounds, with induction starting on each candidate variable.
@@ -111,6 +131,7 @@ fn schedule<'a>(
             orients,
             finds_cycles,
             lifts,
+            follows_triggers,
             ..
         } = *round;
         let starts = match induction_depth {
@@ -136,6 +157,7 @@ fn schedule<'a>(
                 orients,
                 finds_cycles,
                 lifts,
+                follows_triggers,
                 ..Strategy::REFUTE
             },
         })
@@ -170,15 +192,24 @@ impl Portfolio {
         Self(problems)
     }
 
-    /// The first attempt of some rounds that ends in a verdict.
+    /// The first attempt of some rounds that ends in a verdict. If the file gives triggers, all these
+    /// rounds follow them before any chooses its own.
     pub fn run<B: MultiCongruence<Node> + ?Sized>(
         &self,
         rounds: Range<usize>,
         new_backend: &mut dyn FnMut() -> Box<B>,
         progress: &mut dyn FnMut(Outcome),
     ) -> Option<Success> {
-        let rounds = &ROUNDS[rounds.start..rounds.end.min(ROUNDS.len())];
-        for settings in schedule(&self.0[0], rounds, node_budget(&self.0[0])) {
+        let end = rounds.end.min(ROUNDS.len());
+        let follows = |at: &usize| match ROUNDS[*at].induction_depth {
+            0 if *at < VERIFIER_ROUNDS => rounds.start == 0,
+            _ => rounds.contains(at),
+        };
+        let with_triggers = (0..ROUNDS.len()).filter(follows).filter(|_| has_triggers(&self.0[0]));
+        let with_triggers = with_triggers.map(|at| Round { follows_triggers: true, ..ROUNDS[at] });
+        let rounds: Vec<Round> =
+            with_triggers.chain(ROUNDS[rounds.start..end].iter().copied()).collect();
+        for settings in schedule(&self.0[0], &rounds, node_budget(&self.0[0])) {
             for problem in &self.0 {
                 let outcome = attempt(problem, &settings, &mut *new_backend(), || ());
                 if outcome.verdict != Verdict::Unknown {

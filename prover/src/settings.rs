@@ -70,6 +70,9 @@ pub(crate) struct Strategy {
     /// Before cases are nested, try each split alone, and lift what its cases agree on.
     #[serde(default)]
     pub lifts: bool,
+    /// Where an axiom has `:pattern`s, use those in place of triggers of our own choice.
+    #[serde(default)]
+    pub follows_triggers: bool,
 }
 
 impl Strategy {
@@ -85,6 +88,7 @@ impl Strategy {
         orients: false,
         finds_cycles: false,
         lifts: false,
+        follows_triggers: false,
     };
 
     /// Whether integers get a solver. The experiment only folds literals, so that its workload
@@ -139,6 +143,7 @@ impl Settings {
                 orients: false,
                 finds_cycles: false,
                 lifts: false,
+                follows_triggers: false,
             },
         }
     }

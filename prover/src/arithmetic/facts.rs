@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use dashu_base::Abs;
 use dashu_int::IBig;
 use suites::logic::Arithmetic;
 
@@ -144,24 +143,38 @@ impl Solver {
         uses: &Uses,
     ) -> Result<(), Uses> {
         let divisor = self.value(args[1]);
-        let size = match divisor.sum.as_number() {
-            Some(number) if number.is_zero() => None,
-            Some(number) => Some(Derived::given(Polynomial::number(number.abs()))),
-            None => [divisor.sum.clone(), -&divisor.sum].into_iter().find_map(|sum| {
-                Some(Derived { uses: self.system.implies(sum.clone().plus(-1))?, sum })
-            }),
+        let Some((false, is_not_zero)) = self.system.decide_zero(divisor.sum.clone()) else {
+            return Ok(());
         };
-        let Some(size) = size else { return Ok(()) };
-        let uses = uses | divisor.uses | size.uses;
+        let uses = uses | &divisor.uses | is_not_zero;
         let name = || [self.system.new_unknown(), self.system.new_unknown()];
         let [quotient, remainder] = self.divisions.entry(args).or_insert_with(name).clone();
         let own = if operation == Arithmetic::Divide { &quotient } else { &remainder };
         self.system.assume_zero(Derived { sum: own.clone() - result, uses: uses.clone() })?;
-        self.system.assume_remainder(&remainder, Derived { sum: size.sum, uses: uses.clone() });
+        self.bound_remainder(&remainder, Derived { sum: divisor.sum.clone(), uses: uses.clone() });
         let quotient = self.system.reduced(Derived { sum: quotient, uses });
         let Some(multiple) = quotient.sum.times(&divisor.sum) else { return Ok(()) };
         let sum = multiple + &remainder - &Polynomial::unknown(args[0]);
         self.system.assume_zero(Derived { sum, ..quotient })
+    }
+
+    /// Assumes `0 <= remainder < |divisor|` for a divisor that is not zero. The upper bound needs its
+    /// sign, which is known if the other sign is impossible.
+    fn bound_remainder(&mut self, remainder: &Polynomial, Derived { sum, uses }: Derived) {
+        let sizes = [sum.clone(), -&sum].map(|sum| Derived { sum, uses: uses.clone() });
+        let is_positive = |size: &Derived| {
+            let uses = self.system.implies(size.sum.clone().plus(-1))? | &uses;
+            Some(Derived { sum: size.sum.clone(), uses })
+        };
+        let by_exclusion = |at: usize| {
+            let mut other = self.system.clone();
+            other.assume_remainder(remainder, sizes[1 - at].clone());
+            Some(Derived { sum: sizes[at].sum.clone(), uses: other.settle().err()? | &uses })
+        };
+        match sizes.iter().find_map(is_positive).or_else(|| (0..2).find_map(by_exclusion)) {
+            Some(size) => self.system.assume_remainder(remainder, size),
+            None => self.system.assume_not_negative(Derived { sum: remainder.clone(), uses }),
+        }
     }
 }
 

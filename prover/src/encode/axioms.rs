@@ -7,14 +7,14 @@ use suites::{Axiom, Node};
 use crate::arithmetic::terms::{is_arithmetic, is_comparison};
 use crate::encode::patterns::{is, law, pattern, rewrite, truth};
 use crate::encode::triggers::{
-    Literal, Trigger, innermost_calls, is_defining_call, outermost_calls,
+    Literal, Trigger, given_triggers, innermost_calls, is_defining_call, outermost_calls,
 };
 use crate::settings::{Settings, Strategy};
 use crate::values::terms::recurses;
 
 /// Whether rules can be made of every part of an axiom. The prover leaves out any other part.
 pub fn is_usable(store: &Store, axiom: &Axiom) -> bool {
-    let strategy = Settings::experiment(0).strategy;
+    let strategy = Strategy { follows_triggers: true, ..Settings::experiment(0).strategy };
     Literal::holds(axiom.formula).conjuncts(store).into_iter().all(|clause| {
         store.variables(clause.term).is_empty() || !clause_rules(store, clause, strategy).is_empty()
     })
@@ -34,6 +34,10 @@ pub(super) fn fact(
 
 /// The rules for one conjunct of an axiom, which has variables.
 pub(crate) fn clause_rules(store: &Store, clause: Literal, strategy: Strategy) -> Vec<Rule<Node>> {
+    let triggered = if strategy.follows_triggers { triggered_rules(store, clause) } else { vec![] };
+    if !triggered.is_empty() {
+        return triggered;
+    }
     let (premises, conclusion) = clause.implication(store);
     let is_guarded = strategy.calculates()
         && !premises.is_empty()
@@ -51,6 +55,15 @@ pub(crate) fn clause_rules(store: &Store, clause: Literal, strategy: Strategy) -
         guarded.into_iter().chain(law(given.collect(), asked().collect()))
     };
     unguarded_rules(store, conclusion, strategy).iter().flat_map(both).collect()
+}
+
+/// The rules that add an instance of a clause wherever a trigger of the file's is present.
+fn triggered_rules(store: &Store, clause: Literal) -> Vec<Rule<Node>> {
+    let rule = |terms: Vec<TermId>| {
+        let present = terms.into_iter().map(|term| Fact::Present(pattern(store, term, |_| true)));
+        law(present.collect(), vec![fact(store, clause, |_| true)])
+    };
+    given_triggers(store, clause.term).into_iter().filter_map(rule).collect()
 }
 
 fn unguarded_rules(store: &Store, clause: Literal, strategy: Strategy) -> Vec<Rule<Node>> {

@@ -1,13 +1,16 @@
 //! The structure of formulas, and the subterms whose presence calls for an instance of one.
 
 use rustc_hash::FxHashSet;
-use suites::logic::{FunctionId, Kind, Store, TermId};
+use suites::logic::{FunctionId, Kind, Meaning, Store, TermId};
 
 use crate::arithmetic::terms::offset;
 use crate::settings::Strategy;
 
 /// Larger terms are poor triggers, and costly to examine.
 const MAX_TRIGGER_TERMS: usize = 64;
+
+/// Nested quantifiers multiply their triggers. A clause follows no more than these.
+const MAX_GIVEN_TRIGGERS: usize = 32;
 
 /// A formula, or its negation.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -27,21 +30,8 @@ impl Literal {
 
     /// The parts that must all hold, from left to right.
     pub fn conjuncts(self, store: &Store) -> Vec<Literal> {
-        let (mut stack, mut parts, mut seen) = (vec![self], Vec::new(), FxHashSet::default());
-        while let Some(literal @ Literal { term, value }) = stack.pop() {
-            let args = store[term].args.iter().rev();
-            match (store[term].function, value) {
-                _ if !seen.insert(literal) => {}
-                (FunctionId::NOT, _) => {
-                    stack.extend(args.map(|&term| Literal { term, value: !value }))
-                }
-                (FunctionId::AND, true) | (FunctionId::OR, false) => {
-                    stack.extend(args.map(|&term| Literal { term, value }));
-                }
-                _ => parts.push(literal),
-            }
-        }
-        parts
+        let parts = store.conjuncts(self.term, self.value).into_iter();
+        parts.map(|(term, value)| Literal { term, value }).collect()
     }
 
     /// Reads a disjunction as premises that imply its last part.
@@ -130,4 +120,33 @@ pub(crate) fn is_defining_call(store: &Store, term: TermId, strategy: Strategy) 
     };
     is_call(store, term, strategy)
         && store.subterms(store[term].args.iter().copied()).into_iter().all(is_pattern)
+}
+
+/// The triggers that the file gives a clause: one of each quantifier that binds a variable of it.
+/// Each is some terms that have all those variables between them.
+pub(crate) fn given_triggers(store: &Store, clause: TermId) -> Vec<Vec<TermId>> {
+    let mut triggers = vec![Vec::new()];
+    let mut variables = store.variables(clause);
+    if store.defined_by(clause).is_some_and(|it| store.meaning(it) == Meaning::Quantifier) {
+        // The predicate that stands for an inner quantifier gives the values of its free variables.
+        let (FunctionId::OR, &[fails, _]) = (store[clause].function, &store[clause].args[..])
+        else {
+            return Vec::new();
+        };
+        let free = store.variables(fails);
+        variables.retain(|variable| !free.contains(variable));
+        triggers[0].extend(&store[fails].args);
+    }
+    let mut quantifiers: Vec<_> = variables.iter().map(|&it| store.triggers(it)).collect();
+    quantifiers.retain(|choices| !choices.is_empty());
+    quantifiers.dedup();
+    for choices in &quantifiers {
+        let extended = |terms| choices.iter().map(move |more| [terms, &more[..]].concat());
+        triggers = triggers.iter().flat_map(|it| extended(it)).take(MAX_GIVEN_TRIGGERS).collect();
+    }
+    triggers.retain(|terms| {
+        let subterms = store.subterms(terms.iter().copied());
+        !quantifiers.is_empty() && variables.iter().all(|it| subterms.binary_search(it).is_ok())
+    });
+    triggers
 }

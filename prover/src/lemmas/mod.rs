@@ -150,15 +150,34 @@ pub fn prove_with_lemmas<B: MultiCongruence<Node> + ?Sized>(
             }
         };
     }
-    let Some(last) = found else { return Finding::Unknown };
     let Library { mut problem, lemmas, .. } = library;
-    (problem.goal.formula, problem.goal.axioms) = (goal, last.axioms.clone());
+    problem.goal.formula = goal;
+    found.map_or(Finding::Unknown, |last| conclude(problem, lemmas, last, &mut new_backend))
+}
 
-    match confirm(&problem, &last.settings, &mut new_backend) {
-        outcome if outcome.verdict == Verdict::Proved => {
-            Finding::Proved(Box::new(Proof { problem, lemmas, last, outcome }))
-        }
-        outcome if outcome.verdict == Verdict::ContradictoryAxioms => Finding::ContradictoryAxioms,
+/// Only the first attempts of [`prove_with_lemmas`], which settle an easy goal without any lemma.
+#[doc(hidden)]
+pub fn prove_at_once<B: MultiCongruence<Node> + ?Sized>(
+    problem: &Problem,
+    mut new_backend: impl FnMut() -> Box<B>,
+) -> Finding {
+    let (problem, witnesses) = prepared(problem);
+    let found =
+        Portfolio::new(&problem, &[&witnesses]).run(0..EARLY_ROUNDS, &mut new_backend, &mut drop);
+    found.map_or(Finding::Unknown, |last| conclude(problem, Vec::new(), last, &mut new_backend))
+}
+
+fn conclude<B: MultiCongruence<Node> + ?Sized>(
+    mut problem: Problem,
+    lemmas: Vec<Success>,
+    last: Success,
+    new_backend: &mut dyn FnMut() -> Box<B>,
+) -> Finding {
+    problem.goal.axioms = last.axioms.clone();
+    let outcome = confirm(&problem, &last.settings, new_backend);
+    match outcome.verdict {
+        Verdict::Proved => Finding::Proved(Box::new(Proof { problem, lemmas, last, outcome })),
+        Verdict::ContradictoryAxioms => Finding::ContradictoryAxioms,
         _ => Finding::Unknown,
     }
 }

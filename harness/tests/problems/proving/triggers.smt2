@@ -1,0 +1,21 @@
+; expected: proved proved proved
+; Each axiom needs the trigger that the file gives it.
+(declare-sort U 0)
+(declare-fun mark (U U) Bool)
+(declare-fun rank (U) Int)
+(declare-fun seen (U) Bool)
+(declare-const a U)
+(declare-const b U)
+(push)
+(assert (forall ((x U) (y U)) (! (<= (+ (rank x) 1) (+ (rank y) 5)) :pattern ((seen x) (seen y)))))
+(assert (and (seen a) (seen b)))
+(prove (<= (rank a) (+ (rank b) 4)))
+(pop)
+(push)
+(assert (forall ((x U)) (! (=> (seen x) (forall ((y U)) (! (< (rank x) (rank y)) :pattern ((mark x y))))) :pattern ((seen x)))))
+(assert (and (seen a) (mark a b)))
+(prove (distinct (rank a) (rank b)))
+(pop)
+; A trigger that never occurs is not the end: the prover then chooses its own.
+(assert (forall ((x U)) (! (> (rank x) 0) :pattern ((mark x x)))))
+(prove (> (rank a) 0))
