@@ -39,7 +39,17 @@ impl Clause {
     /// Reads a conjunct of an axiom, if it gives a call on patterns its value.
     pub fn of(store: &mut Store, literal: Literal) -> Option<Self> {
         let (premises, conclusion) = literal.implication(store);
-        let (left, right) = sides(store, conclusion);
+        let sides = sides(store, conclusion);
+        let (call, body) = Self::orient(store, sides, literal.term)?;
+        Some(Self { premises, call, body })
+    }
+
+    /// The side of an equation that is a call on patterns with all variables of `formula`, and the other.
+    pub fn orient(
+        store: &Store,
+        (left, right): (TermId, TermId),
+        formula: TermId,
+    ) -> Option<(TermId, TermId)> {
         let is_pattern = |term: TermId| {
             is_variable(store, term)
                 || builds(store, store[term].function)
@@ -50,11 +60,9 @@ impl Clause {
             store.head(call).kind == Kind::Uninterpreted
                 && matches!(meaning, Meaning::Declared | Meaning::Defined | Meaning::Application)
                 && store.subterms(store[call].args.clone()).into_iter().all(is_pattern)
-                && store.variables(call) == store.variables(literal.term)
+                && store.variables(call) == store.variables(formula)
         };
-        let (call, body) =
-            [(left, right), (right, left)].into_iter().find(|pair| is_call(pair.0))?;
-        Some(Self { premises, call, body })
+        [(left, right), (right, left)].into_iter().find(|pair| is_call(pair.0))
     }
 
     /// Whether it takes any arguments, and does not call its own function.

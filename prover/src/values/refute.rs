@@ -12,9 +12,9 @@ use suites::logic::{FunctionId, Kind, Meaning, Store, TermId};
 use super::definitions::{Clause, Definitions, MAX_FORMULA_SIZE};
 use super::evaluate::{Footing, Value};
 use super::termination::{body_clause, unfounded};
-use super::terms::{formula, is_general, is_variable, own_name, size};
+use super::terms::{formula, is_general, overlap, own_name, size};
 use super::testing::{TESTS, Tester};
-use crate::arithmetic::terms::{is_arithmetic, value_of};
+use crate::arithmetic::terms::value_of;
 use crate::encode::triggers::Literal;
 
 /// The goal is tested under so many choices for what has no definition.
@@ -128,14 +128,4 @@ fn has_plain_patterns(store: &Store, call: TermId) -> bool {
     let defines_lambda = |first: &TermId| is_lambda(first) && is_general(store, *first);
     let (first, rest) = store[call].args.split_at(usize::from(is_applied));
     first.iter().all(defines_lambda) && !store.subterms(rest.iter().copied()).iter().any(is_lambda)
-}
-
-fn overlap(store: &Store, a: TermId, b: TermId) -> bool {
-    let is_open = |term| is_variable(store, term) || is_arithmetic(store, term);
-    let mut args = store[a].args.iter().zip(&store[b].args);
-    match [a, b].map(|term| value_of(store, store[term].function)) {
-        _ if is_open(a) || is_open(b) => true,
-        [Some(first), Some(second)] => first == second,
-        _ => store[a].function == store[b].function && args.all(|(&a, &b)| overlap(store, a, b)),
-    }
 }

@@ -4,19 +4,24 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use dashu_int::IBig;
+use rustc_hash::FxHashSet;
+use suites::Theory;
 use suites::logic::{Arithmetic, FunctionId, Kind, Meaning, SortId, Store, TermId};
-use suites::{Axiom, Theory};
 
-use super::definitions::Clause;
+use super::definitions::{Clause, MAX_FORMULA_SIZE};
+use super::terms::{overlap, size};
 use crate::arithmetic::facts::Relation;
 use crate::arithmetic::polynomial::Polynomial;
 use crate::arithmetic::system::{Derived, System};
 use crate::arithmetic::terms::{margin, polynomial, relation};
 use crate::encode::triggers::Literal;
 
-/// The check fails rather than visit more subterms of a body, or compose more changes.
-const MAX_VISITS: usize = 50_000;
+/// The check fails rather than compose more changes.
 const MAX_CHANGES: usize = 5000;
+
+/// A shared subterm is checked along so many paths, and beyond that under the conditions that they have
+/// in common. The second number is tried only if the first fails.
+const MAX_PATHS: [usize; 2] = [4, 512];
 
 /// The differences of so many integer arguments are measures.
 const MAX_INTEGERS: usize = 4;
@@ -24,21 +29,61 @@ const MAX_INTEGERS: usize = 4;
 /// Any lower bound will do, so one that is far down is asked for.
 const FLOOR_BITS: usize = 256;
 
-/// The functions that the file defines by a body, and whose recursion cannot be shown to end, with
-/// their lines. Anything may follow from such a definition.
+/// The functions that the file defines, by a body or by axioms, and whose recursion cannot be shown to
+/// end, with their lines. Anything may follow from such a definition.
 pub fn unfounded_definitions(theory: &Theory) -> Vec<(usize, String)> {
     let axioms = theory.goals.iter().flat_map(|goal| &goal.axioms);
-    let axioms: BTreeMap<TermId, &Axiom> = axioms.map(|axiom| (axiom.formula, axiom)).collect();
-    let (store, mut clauses, mut lines) = (&theory.store, Vec::new(), BTreeMap::new());
-    for (formula, axiom) in axioms {
-        let Some(function) = store.defined_by(formula) else { continue };
-        lines.insert(function, axiom.line);
-        clauses.extend(body_clause(store, formula));
+    let axioms: BTreeSet<(usize, TermId)> = axioms.map(|it| (it.line, it.formula)).collect();
+    let store = &theory.store;
+    let mut clauses = Vec::new();
+    let mut lines = BTreeMap::new();
+    let mut asserted = BTreeMap::new();
+    for (line, formula) in axioms {
+        if let Some(function) = store.defined_by(formula) {
+            lines.insert(function, line);
+            clauses.extend(body_clause(store, formula));
+            continue;
+        }
+        for part in Literal::holds(formula).conjuncts(store) {
+            let Some(clause) = asserted_clause(store, part, &mut asserted) else { continue };
+            lines.entry(store[clause.call].function).or_insert(line);
+            clauses.push(clause);
+        }
     }
-    let named =
-        unfounded(store, &clauses).into_iter().filter(|&it| store.meaning(it) == Meaning::Defined);
+    let is_named =
+        |&it: &FunctionId| matches!(store.meaning(it), Meaning::Defined | Meaning::Declared);
+    let named = unfounded(store, &clauses).into_iter().filter(is_named);
     let found: BTreeSet<_> = named.map(|it| (lines[&it], store[it].name.clone())).collect();
     found.into_iter().collect()
+}
+
+/// Reads an assertion as a case of a definition. `earlier` has the cases of each function so far, each
+/// as its call and its guards.
+///
+/// A law such as commutativity or associativity looks like one, and is none: it only reorders its
+/// arguments, or it speaks of values that the cases before it have covered.
+fn asserted_clause(
+    store: &Store,
+    part: Literal,
+    earlier: &mut BTreeMap<FunctionId, Vec<(TermId, Vec<Literal>)>>,
+) -> Option<Clause> {
+    let (premises, conclusion) = part.implication(store);
+    let (call, body) = Clause::orient(store, conclusion.equation(store)?, part.term)?;
+    let function = store[call].function;
+    if store.meaning(function) != Meaning::Declared || store.variables(call).is_empty() {
+        return None;
+    }
+    let arguments = |term: TermId| BTreeSet::from_iter(&store[term].args);
+    let only_reorders = store[body].function == function && arguments(body) == arguments(call);
+    let cases = earlier.entry(function).or_default();
+    let is_covered = |(other, guards): &(TermId, Vec<Literal>)| {
+        (guards.is_empty() || premises.is_empty()) && overlap(store, *other, call)
+    };
+    if only_reorders || size(store, call) > MAX_FORMULA_SIZE || cases.iter().any(is_covered) {
+        return None;
+    }
+    cases.push((call, premises.clone()));
+    Some(Clause { premises, call, body })
 }
 
 /// The clause of an axiom that the reader made of a body. That of an inner quantifier equates it
@@ -83,7 +128,9 @@ fn head(store: &Store, clause: &Clause) -> TermId {
 pub(super) fn unfounded(store: &Store, clauses: &[Clause]) -> BTreeSet<FunctionId> {
     let caller = |clause: &Clause| store[head(store, clause)].function;
     let mut callees = BTreeMap::<FunctionId, BTreeSet<FunctionId>>::new();
+    let mut by_caller = BTreeMap::<FunctionId, Vec<&Clause>>::new();
     for clause in clauses {
+        by_caller.entry(caller(clause)).or_default().push(clause);
         let terms = store.subterms(clause.premises.iter().map(|it| it.term).chain([clause.body]));
         callees
             .entry(caller(clause))
@@ -92,9 +139,10 @@ pub(super) fn unfounded(store: &Store, clauses: &[Clause]) -> BTreeSet<FunctionI
     }
     let mut failed = BTreeSet::new();
     for cycle in cycles(&callees) {
-        let own = clauses.iter().filter(|clause| cycle.contains(&caller(clause)));
-        let changes: Option<Vec<Vec<Change>>> = own.map(|it| changes(store, it, &cycle)).collect();
-        if !changes.is_some_and(|changes| always_shrink(&changes.concat())) {
+        let own = || cycle.iter().flat_map(|function| &by_caller[function]);
+        let calls =
+            |max_paths| own().flat_map(|it| changes(store, it, &cycle, max_paths)).collect();
+        if !MAX_PATHS.into_iter().any(|max_paths| always_shrink(calls(max_paths))) {
             failed.extend(cycle);
         }
     }
@@ -110,51 +158,87 @@ fn cycles(callees: &BTreeMap<FunctionId, BTreeSet<FunctionId>>) -> Vec<BTreeSet<
     cyclic.map(BTreeSet::from_iter).collect()
 }
 
-fn always_shrink(calls: &[Change]) -> bool {
-    let (mut seen, mut waiting) = (BTreeSet::new(), calls.to_vec());
+fn always_shrink(calls: BTreeSet<Change>) -> bool {
+    let mut by_caller = BTreeMap::<FunctionId, Vec<&Change>>::new();
+    calls.iter().for_each(|call| by_caller.entry(call.from).or_default().push(call));
+    let mut seen = BTreeSet::new();
+    let mut waiting = Vec::from_iter(calls.iter().cloned());
     while let Some(change) = waiting.pop() {
         if change.can_go_on_forever() || seen.len() > MAX_CHANGES {
             return false;
         } else if seen.insert(change.clone()) {
             waiting
-                .extend(calls.iter().filter(|it| it.from == change.to).map(|it| change.then(it)));
+                .extend(by_caller.get(&change.to).into_iter().flatten().map(|it| change.then(it)));
         }
     }
     true
 }
 
-/// One for each call within `cycle`, under the conditions on the way to it.
-fn changes(store: &Store, clause: &Clause, cycle: &BTreeSet<FunctionId>) -> Option<Vec<Change>> {
-    let mut waiting = vec![(clause.body, clause.premises.clone())];
-    waiting.extend(clause.premises.iter().map(|premise| (premise.term, Vec::new())));
-    let mut leading = BTreeSet::new();
-    for term in store.subterms(waiting.iter().map(|pair| pair.0)) {
-        if cycle.contains(&store[term].function)
-            || store[term].args.iter().any(|it| leading.contains(it))
-        {
-            leading.insert(term);
+/// The conditions along each way from the top of a body to one of its subterms.
+#[derive(Default)]
+struct Paths(Vec<Vec<Literal>>);
+
+impl Paths {
+    /// Fewer conditions can only make the check fail, so paths may be joined.
+    fn add(&mut self, conditions: Vec<Literal>, max_paths: usize) {
+        if self.0.contains(&conditions) {
+            return;
+        }
+        self.0.push(conditions);
+        if self.0.len() > max_paths {
+            let mut common = self.0.pop().expect("it was just pushed");
+            for other in self.0.drain(..).map(FxHashSet::from_iter) {
+                common.retain(|condition| other.contains(condition));
+            }
+            self.0.push(common);
         }
     }
-    let mut found = Vec::new();
-    for _ in 0..MAX_VISITS {
-        let Some((term, conditions)) = waiting.pop() else { return Some(found) };
-        let (function, args) = (store[term].function, &store[term].args);
-        if cycle.contains(&function) {
-            found.extend(change(store, head(store, clause), term, &conditions));
+}
+
+/// One for each call within `cycle`, under the conditions on the way to it.
+fn changes(
+    store: &Store,
+    clause: &Clause,
+    cycle: &BTreeSet<FunctionId>,
+    max_paths: usize,
+) -> Vec<Change> {
+    let tops = clause.premises.iter().map(|premise| (premise.term, Vec::new()));
+    let tops: Vec<_> = tops.chain([(clause.body, clause.premises.clone())]).collect();
+    let mut leading = BTreeMap::<TermId, Paths>::new();
+    for term in store.subterms(tops.iter().map(|top| top.0)) {
+        if cycle.contains(&store[term].function)
+            || store[term].args.iter().any(|it| leading.contains_key(it))
+        {
+            leading.insert(term, Paths::default());
         }
-        for (at, &arg) in args.iter().enumerate().filter(|pair| leading.contains(pair.1)) {
+    }
+    for (term, conditions) in tops {
+        leading.entry(term).and_modify(|paths| paths.add(conditions, max_paths));
+    }
+    let mut found = Vec::new();
+    // A term is later than its arguments, so all its paths are known when its turn comes.
+    while let Some((term, Paths(paths))) = leading.pop_last() {
+        let function = store[term].function;
+        let args = &store[term].args;
+        if cycle.contains(&function) {
+            found
+                .extend(paths.iter().filter_map(|it| change(store, head(store, clause), term, it)));
+        }
+        for (at, arg) in args.iter().enumerate() {
+            let Some(below) = leading.get_mut(arg) else { continue };
             let value = match store[function].kind {
                 Kind::Ite if at > 0 => Some(at == 1),
                 Kind::Connective if at > 0 => Some(function == FunctionId::AND),
                 _ => None,
             };
-            let more = value
-                .into_iter()
-                .flat_map(|value| Literal { term: args[0], value }.conjuncts(store));
-            waiting.push((arg, conditions.iter().copied().chain(more).collect()));
+            let more =
+                value.map_or(vec![], |value| Literal { term: args[0], value }.conjuncts(store));
+            paths
+                .iter()
+                .for_each(|conditions| below.add([&conditions[..], &more].concat(), max_paths));
         }
     }
-    None
+    found
 }
 
 /// `None` if the conditions cannot hold.

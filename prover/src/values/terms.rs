@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 use suites::logic::{FunctionId, Kind, SortId, Store, TermId};
 
-use crate::arithmetic::terms::{numeral, value_of};
+use crate::arithmetic::terms::{is_arithmetic, numeral, value_of};
 use crate::encode::patterns::truth_value;
 use crate::encode::triggers::Literal;
 
@@ -52,6 +52,17 @@ pub(crate) fn matches(store: &Store, pattern: TermId, term: TermId, binding: &mu
     }
     binding.push((pattern, term));
     store.head(pattern).result == store.head(term).result
+}
+
+/// Whether two small patterns may have an instance in common.
+pub(crate) fn overlap(store: &Store, a: TermId, b: TermId) -> bool {
+    let is_open = |term| is_variable(store, term) || is_arithmetic(store, term);
+    let mut args = store[a].args.iter().zip(&store[b].args);
+    match [a, b].map(|term| value_of(store, store[term].function)) {
+        _ if is_open(a) || is_open(b) => true,
+        [Some(first), Some(second)] => first == second,
+        _ => store[a].function == store[b].function && args.all(|(&a, &b)| overlap(store, a, b)),
+    }
 }
 
 /// The literal that says `left = right`.
