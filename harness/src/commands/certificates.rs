@@ -5,7 +5,6 @@ use std::hash::Hasher;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use suites::Goal;
 
 use crate::system::files::{is_taken, replace, writing};
 
@@ -63,10 +62,10 @@ impl Certificates {
     }
 
     /// Turns to a file, and removes what earlier runs wrote for it, which may no longer hold.
-    pub fn begin(&mut self, file: &Path, goals: &[Goal]) -> Result<()> {
+    pub fn begin(&mut self, file: &Path, goals: &[String]) -> Result<()> {
         let path = file.canonicalize().unwrap_or_else(|_| file.into());
         self.source = format!("{SOURCE}{path:?}");
-        let stems = goals.iter().map(|goal| stem(&goal.name)).collect();
+        let stems = goals.iter().map(|goal| stem(goal)).collect();
         let stale: Vec<_> =
             self.earlier.extract_if(.., |it| it.is_of(&self.source, &stems)).collect();
         // The run may be long, so each is read again.

@@ -5,11 +5,9 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
-use backends::Backend;
+use anyhow::{Result, anyhow};
 use suites::{Source, smt};
 
-use super::prove::warn_of_recursion;
 use crate::system::exit::Exit;
 use crate::system::units;
 use crate::worker::job::{Caps, Job, Message, Task};
@@ -32,24 +30,19 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let theory = smt::read_axioms(&Source::read(&args.path, smt::MAX_FILE_BYTES)?)?;
-    theory.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
-    warn_of_recursion(&args.path, &theory);
-    let problem = Box::new(theory.problem(theory.goals.len() - 1));
-    let job = Job {
-        task: Task::Discover(problem, args.max_size.into()),
-        backend: Backend::Colored,
-        threads: 1,
-        repeat: None,
-        is_profiled: false,
-        caps: Caps {
-            timeout: Duration::from_secs_f64(args.timeout),
-            memory_limit: args.memory_limit,
-        },
-    };
+    let source = Source::read(&args.path, smt::MAX_FILE_BYTES)?;
+    let caps =
+        Caps { timeout: Duration::from_secs_f64(args.timeout), memory_limit: args.memory_limit };
+    let job = Job::once(Task::Discover((&source).into(), args.max_size.into()), caps);
+    let mut reading = None;
     let (started, mut lemmas, mut written) = (Instant::now(), 0, Ok(()));
     let ending = follow_job(&job, |message| {
         match message {
+            Message::Unreadable(error) => reading = Some(Err(anyhow!(error))),
+            Message::Read { warnings, .. } | Message::Checked(warnings) => {
+                reading = Some(Ok(()));
+                warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+            }
             Message::Lemma(lemma) => {
                 written = writeln!(std::io::stdout(), "(assert {lemma})");
                 lemmas += 1;
@@ -62,6 +55,7 @@ pub fn run(args: &Args) -> Result<Exit> {
         if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     })?;
     written?;
+    reading.unwrap_or_else(|| Err(ending.unread(&source).into()))?;
     let (cause, seconds) = (ending.cause().unwrap_or("done"), started.elapsed().as_secs_f64());
     eprintln!("{cause}: {lemmas} lemmas in {seconds:.1} s");
     Ok(if matches!(ending, Ending::Crashed(_)) { Exit::Failed } else { Exit::Done })

@@ -1,19 +1,19 @@
 //! `harness prove`: a verdict for each goal.
 
-use std::collections::BTreeSet;
 use std::io::Write;
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Result, ensure};
-use suites::{Axiom, Goal, InputError, Source, Theory, smt};
+use suites::{InputError, Source, smt};
 
 use super::certificates::Certificates;
-use crate::experiment::inputs::{find_files, is_trace, read_theory};
+use crate::experiment::inputs::{find_files, is_trace};
 use crate::system::exit::Exit;
 use crate::system::units;
-use crate::worker::job::{Caps, Job, Message, Task};
-use crate::worker::process::{Ending, run_job};
+use crate::worker::job::{Caps, Job, Message, Proving, Task};
+use crate::worker::process::{Ending, follow_job};
 use backends::Backend;
 
 #[derive(clap::Args)]
@@ -21,10 +21,10 @@ pub struct Args {
     /// SMT-LIB or TIP files, or folders of them
     #[arg(required = true, value_name = "FILE")]
     paths: Vec<PathBuf>,
-    /// The time for each goal, and once more for showing its proof
+    /// The time for reading a file, for each goal, and for showing each proof
     #[arg(long, value_name = "SECONDS", default_value_t = 10.0, value_parser = units::seconds)]
     timeout: f64,
-    /// The heap for each goal
+    /// The heap for a file and the goal at hand
     #[arg(long, value_name = "BYTES", default_value = "2G", value_parser = units::bytes)]
     memory_limit: u64,
     /// The backend to prove with
@@ -51,8 +51,8 @@ pub fn run(args: &Args) -> Result<Exit> {
     let mut files = find_files(&args.paths, false)?;
     files.retain(|file| !is_trace(file) || args.paths.contains(file));
     ensure!(!files.is_empty(), "there is no .smt2 file to prove");
-    let (mut has_bad_input, mut has_crash) = (false, false);
     let mut certificates = args.certificates.as_deref().map(Certificates::open).transpose()?;
+    let mut exits = Vec::new();
     for file in &files {
         let source = match is_trace(file) {
             true => {
@@ -60,109 +60,173 @@ pub fn run(args: &Args) -> Result<Exit> {
             }
             false => Source::read(file, smt::MAX_FILE_BYTES),
         };
-        match source.and_then(|source| read_theory(&source)) {
-            Ok(theory) => {
+        exits.push(match source {
+            Ok(source) => {
                 let origin =
                     if files.len() > 1 { format!("{}: ", file.display()) } else { String::new() };
-                warn_of_recursion(file, &theory);
-                certificates.iter_mut().try_for_each(|folder| folder.begin(file, &theory.goals))?;
-                has_crash |= !prove_all(args, &theory, &origin, &mut certificates)?;
+                Verdicts::new(args, file, origin, certificates.as_mut()).give_all(&source)?
             }
             Err(error) => {
                 eprintln!("error: {error}");
-                has_bad_input = true;
+                Exit::BadInput
             }
+        });
+    }
+    Ok([Exit::Failed, Exit::BadInput]
+        .into_iter()
+        .find(|it| exits.contains(it))
+        .unwrap_or(Exit::Done))
+}
+
+/// What a worker has said of the goal at hand.
+#[derive(Default)]
+struct Said {
+    is_proved: bool,
+    /// Why it is not, if that is more than that no proof was found.
+    reason: Option<String>,
+    cases: String,
+    proof: String,
+    scripts: Vec<(Option<usize>, String)>,
+}
+
+/// Prints the verdicts of one file, as its workers give them.
+struct Verdicts<'a> {
+    args: &'a Args,
+    file: &'a Path,
+    /// What stands before the name of each goal.
+    origin: String,
+    certificates: Option<&'a mut Certificates>,
+    /// The names of the goals. Empty until a worker has read the file.
+    goals: Vec<String>,
+    /// The worker at hand has read it.
+    is_read: bool,
+    is_checked: bool,
+    next_goal: usize,
+    proved: Vec<usize>,
+    said: Said,
+    exit: Exit,
+}
+
+impl<'a> Verdicts<'a> {
+    fn new(
+        args: &'a Args,
+        file: &'a Path,
+        origin: String,
+        certificates: Option<&'a mut Certificates>,
+    ) -> Self {
+        Self {
+            args,
+            file,
+            origin,
+            certificates,
+            goals: Vec::new(),
+            is_read: false,
+            is_checked: false,
+            next_goal: 0,
+            proved: Vec::new(),
+            said: Said::default(),
+            exit: Exit::Done,
         }
     }
-    Ok(match (has_crash, has_bad_input) {
-        (true, _) => Exit::Failed,
-        (_, true) => Exit::BadInput,
-        _ => Exit::Done,
-    })
-}
 
-pub fn warn_of_recursion(file: &Path, theory: &Theory) {
-    for (line, name) in prover::unfounded_definitions(theory) {
-        eprintln!(
-            "warning: {}:{line}: cannot show that `{}` terminates; if it does not, anything may follow",
-            file.display(),
-            name.replace(char::is_control, " ")
-        );
+    /// A worker that reaches a cap takes only the goal at hand with it.
+    fn give_all(mut self, source: &Source) -> Result<Exit> {
+        while self.goals.is_empty() || self.next_goal < self.goals.len() {
+            let ending = self.follow_worker(source)?;
+            if let Ending::Crashed(_) = ending {
+                self.exit = Exit::Failed;
+            }
+            if !self.is_read {
+                // A fault of the file has been printed already.
+                if !matches!(ending, Ending::Done) {
+                    eprintln!("error: {}", ending.unread(source));
+                }
+                return Ok(if self.exit == Exit::Failed { Exit::Failed } else { Exit::BadInput });
+            } else if !std::mem::replace(&mut self.is_checked, true) {
+                let cause = ending.cause_and_flag();
+                eprintln!(
+                    "warning: {}: cannot check that its definitions terminate: {cause}",
+                    source.name()
+                );
+            } else if self.next_goal < self.goals.len() {
+                self.end_goal(&ending)?;
+            }
+        }
+        Ok(self.exit)
     }
-}
 
-/// A goal that was proved is a lemma wherever all its axioms are still in scope.
-fn lemmas(goal: &Goal, proved: &[&Goal]) -> Vec<Axiom> {
-    let in_scope: BTreeSet<_> = goal.axioms.iter().map(|axiom| axiom.formula).collect();
-    let valid = proved
-        .iter()
-        .filter(|lemma| lemma.axioms.iter().all(|axiom| in_scope.contains(&axiom.formula)));
-    valid.map(|lemma| Axiom { formula: lemma.formula, line: lemma.line }).collect()
-}
-
-/// Returns false if a worker crashed.
-fn prove_all(
-    args: &Args,
-    theory: &Theory,
-    origin: &str,
-    certificates: &mut Option<Certificates>,
-) -> Result<bool> {
-    let (mut proved, mut all_ended_well) = (Vec::new(), true);
-    for (index, goal) in theory.goals.iter().enumerate() {
-        let (messages, ending) = run_job(&Job {
-            task: Task::Prove(
-                Box::new(theory.problem(index)),
-                lemmas(goal, &proved),
-                args.explain || certificates.is_some(),
-            ),
-            backend: args.backend,
-            threads: 1,
-            repeat: None,
-            is_profiled: false,
-            caps: Caps {
-                timeout: Duration::from_secs_f64(args.timeout),
-                memory_limit: args.memory_limit,
-            },
+    fn follow_worker(&mut self, source: &Source) -> Result<Ending> {
+        let Args { timeout, memory_limit, backend, explain, .. } = *self.args;
+        let task = Task::Prove(Proving {
+            file: source.into(),
+            checks_termination: !self.is_checked,
+            first_goal: self.next_goal,
+            proved: self.proved.clone(),
+            wants_evidence: explain || self.certificates.is_some(),
+        });
+        let caps = Caps { timeout: Duration::from_secs_f64(timeout), memory_limit };
+        self.is_read = false;
+        let mut taken = Ok(());
+        let ending = follow_job(&Job { backend, ..Job::once(task, caps) }, |message| {
+            taken = self.take(message);
+            if taken.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })?;
-        all_ended_well &= !matches!(ending, Ending::Crashed(_));
-        let why = ending.cause().unwrap_or("no proof found");
-        let name = format!("{origin}{}", goal.name).replace(char::is_control, " ");
-        let (mut verdict, mut cases, mut proof) =
-            (format!("unknown {name} ({why})"), String::new(), String::new());
-        let mut scripts = Vec::new();
-        for message in messages {
-            match message {
-                Message::Proved(tree) => {
-                    proved.push(goal);
-                    (verdict, cases) = (format!("proved {name}"), tree);
-                }
-                Message::ContradictoryAxioms => {
-                    (verdict, cases) =
-                        (format!("unknown {name} (the axioms are contradictory)"), String::new())
-                }
-                Message::Refuted(values) if values.is_empty() => {
-                    verdict = format!("unknown {name} (false, as evaluating it shows)")
-                }
-                Message::Refuted(values) => {
-                    verdict = format!("unknown {name} (false for {values})")
-                }
-                Message::Open(tree) => cases = tree,
-                Message::Evidence { lemma, text, certificate } => {
-                    proof += &text;
-                    scripts.push((lemma, certificate));
-                }
-                _ => {}
-            }
-        }
-        if verdict.starts_with("proved") && !matches!(ending, Ending::Done) {
-            eprintln!("error: {name}: cannot show the proof: {why}");
-            all_ended_well = false;
-        } else if let Some(folder) = certificates {
-            folder.write(&goal.name, &scripts)?;
-        }
-        let [cases, proof] = [(args.cases, cases), (args.explain, proof)]
-            .map(|(is_wanted, text)| if is_wanted { text } else { String::new() });
-        write!(std::io::stdout(), "{verdict}\n{cases}{proof}")?;
+        taken.map(|()| ending)
     }
-    Ok(all_ended_well)
+
+    fn take(&mut self, message: Message) -> Result<()> {
+        let said = &mut self.said;
+        match message {
+            Message::Unreadable(error) => eprintln!("error: {error}"),
+            Message::Read { goals, warnings } => {
+                self.is_read = true;
+                if self.goals.is_empty() {
+                    warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+                    self.certificates.iter_mut().try_for_each(|it| it.begin(self.file, &goals))?;
+                    self.goals = goals;
+                }
+            }
+            Message::Checked(warnings) => {
+                self.is_checked = true;
+                warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+            }
+            Message::Proved(cases) => *said = Said { is_proved: true, cases, ..Said::default() },
+            Message::ContradictoryAxioms => {
+                *said =
+                    Said { reason: Some("the axioms are contradictory".into()), ..Said::default() }
+            }
+            Message::Refuted(values) if values.is_empty() => {
+                said.reason = Some("false, as evaluating it shows".into())
+            }
+            Message::Refuted(values) => said.reason = Some(format!("false for {values}")),
+            Message::Open(cases) => said.cases = cases,
+            Message::Evidence { lemma, text, certificate } => {
+                said.proof += &text;
+                said.scripts.push((lemma, certificate));
+            }
+            Message::GoalEnded => self.end_goal(&Ending::Done)?,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn end_goal(&mut self, ending: &Ending) -> Result<()> {
+        let Said { is_proved, reason, cases, proof, scripts } = std::mem::take(&mut self.said);
+        let goal = &self.goals[self.next_goal];
+        self.proved.extend(is_proved.then_some(self.next_goal));
+        self.next_goal += 1;
+        let name = format!("{}{goal}", self.origin).replace(char::is_control, " ");
+        if let Some(cause) = ending.cause().filter(|_| is_proved) {
+            eprintln!("error: {name}: cannot show the proof: {cause}");
+            self.exit = Exit::Failed;
+        } else if let Some(folder) = &self.certificates {
+            folder.write(goal, &scripts)?;
+        }
+        let reason = reason.as_deref().or(ending.cause()).unwrap_or("no proof found");
+        let verdict =
+            if is_proved { format!("proved {name}") } else { format!("unknown {name} ({reason})") };
+        let cases = if self.args.cases { &cases } else { "" };
+        let proof = if self.args.explain { &proof } else { "" };
+        Ok(write!(std::io::stdout(), "{verdict}\n{cases}{proof}")?)
+    }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use anyhow::{Result, anyhow, bail, ensure};
 use plots::{DEPTH_FIRST_SUFFIX, EXPLORATION};
@@ -10,6 +11,12 @@ use suites::{InputError, Problem, Source, Suite, Theory, bundled, smt, trace};
 
 use crate::experiment::settings::{Settings, View};
 use crate::worker::digest::Digest;
+use crate::worker::job::{Caps, Job, Task};
+use crate::worker::process::{Ending, run_job};
+use crate::worker::proving::omissions;
+
+/// A smaller problem file is read without a trial.
+const HARMLESS_BYTES: usize = 8 << 10;
 
 pub enum Content {
     Goal { suite: usize, theory: usize, goal: usize, view: View },
@@ -146,21 +153,25 @@ pub fn find_files(paths: &[PathBuf], wants_rules: bool) -> Result<Vec<PathBuf>> 
 /// Reads a problem file, and prints what had to be left out of it.
 pub fn read_theory(source: &Source) -> Result<Theory, InputError> {
     let theory = smt::read(source)?;
-    theory.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
-    let axioms =
-        theory.goals.iter().flat_map(|goal| &goal.axioms).map(|axiom| (axiom.formula, *axiom));
-    let axioms = axioms.collect::<BTreeMap<_, _>>().into_values();
-    let lines: BTreeSet<usize> = axioms
-        .filter(|axiom| !prover::is_usable(&theory.store, axiom))
-        .map(|axiom| axiom.line)
-        .collect();
-    for line in lines {
-        eprintln!(
-            "warning: {}:{line}: no rule can be made of a part of this axiom, so that part is left out",
-            source.name()
-        );
-    }
+    omissions(source, &theory).iter().for_each(|warning| eprintln!("warning: {warning}"));
     Ok(theory)
+}
+
+/// Has a worker read a file first, so that one which is costly to read meets the caps there. Caps that
+/// are meant to be hit by the runs should not stop an ordinary file, so they have a floor.
+fn check_reading(source: &Source, settings: &Settings) -> Result<(), InputError> {
+    if source.text().len() < HARMLESS_BYTES {
+        return Ok(());
+    }
+    let caps = Caps {
+        timeout: Duration::from_secs_f64(settings.timeout_seconds.max(1.0)),
+        memory_limit: settings.memory_limit_bytes.max(64 << 20),
+    };
+    match run_job(&Job::once(Task::Read(source.into()), caps)) {
+        Ok((_, Ending::Done)) => Ok(()),
+        Ok((_, ending)) => Err(ending.unread(source)),
+        Err(error) => Err(InputError::new(source.name(), format!("{error:#}"))),
+    }
 }
 
 /// A suite is a folder, or the files `FAMILY-goalN` in one.
@@ -195,7 +206,7 @@ impl Inputs {
             if groups.keys().any(is_twin) || settings.suites.contains(&suite) {
                 suite = format!("{}-{suite}", text(folder.parent().and_then(Path::file_name)));
             }
-            inputs.add_files(&suite, files, settings.rule_steps);
+            inputs.add_files(&suite, files, settings);
         }
         let takes_rules =
             |input: &Input| matches!(input.content, Content::Rules(_) | Content::Unreadable { .. });
@@ -243,7 +254,8 @@ impl Inputs {
         Ok(())
     }
 
-    fn add_files(&mut self, suite: &str, files: &[PathBuf], rule_steps: Option<usize>) {
+    fn add_files(&mut self, suite: &str, files: &[PathBuf], settings: &Settings) {
+        let rule_steps = settings.rule_steps;
         let mut theories = Vec::new();
         for path in files {
             let is_trace = is_trace(path);
@@ -258,6 +270,7 @@ impl Inputs {
                 } else if is_trace {
                     trace::read(&source).map(|_| Some(Content::TraceFile(path.clone())))
                 } else {
+                    check_reading(&source, settings)?;
                     theories.push(read_theory(&source)?);
                     Ok(None)
                 }

@@ -4,7 +4,7 @@
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Exit {
     Done = 0,
-    /// Two backends disagreed, or a run crashed.
+    /// Two backends disagreed, or a run crashed, or a replay reached a cap.
     Failed = 1,
     BadInput = 2,
 }

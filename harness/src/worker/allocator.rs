@@ -6,10 +6,14 @@
 
 use std::alloc::{GlobalAlloc, Layout};
 use std::cell::Cell;
+use std::io::Write;
+use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU8};
 
 use tikv_jemallocator::Jemalloc;
+
+use crate::system::exit::Exit;
 
 /// The exit status of a process that passed its memory cap.
 pub const OVER_THE_CAP: i32 = 75;
@@ -45,6 +49,25 @@ static IS_EARLY: AtomicBool = AtomicBool::new(false);
 /// Says whether the first assumption is still to come.
 pub fn set_early(is_early: bool) {
     IS_EARLY.store(is_early, Relaxed);
+}
+
+static LAST_WORDS: OnceLock<String> = OnceLock::new();
+
+/// For a process that no other watches: at the cap, it prints `message` and fails.
+pub fn say_at_cap(message: String) {
+    LAST_WORDS.get_or_init(|| message);
+}
+
+#[cold]
+fn exit_at_cap() -> ! {
+    let mut status = if IS_EARLY.load(Relaxed) { OVER_THE_CAP_EARLY } else { OVER_THE_CAP };
+    if let Some(message) = LAST_WORDS.get() {
+        // The standard error has no buffer, so this allocates nothing.
+        let _ = std::io::stderr().write_all(message.as_bytes());
+        status = Exit::Failed as i32;
+    }
+    // SAFETY: `_exit` has no preconditions, and unlike `exit` runs nothing that allocates.
+    unsafe { nix::libc::_exit(status) }
 }
 
 /// Starts to count from zero. The process exits when the count passes `cap`.
@@ -104,9 +127,7 @@ fn count(change: i64) {
     if live > PEAK.load(Relaxed) {
         PEAK.store(live, Relaxed);
         if live > CAP.load(Relaxed) {
-            let status = if IS_EARLY.load(Relaxed) { OVER_THE_CAP_EARLY } else { OVER_THE_CAP };
-            // SAFETY: `_exit` has no preconditions, and unlike `exit` runs nothing that allocates.
-            unsafe { nix::libc::_exit(status) }
+            exit_at_cap();
         }
     }
 }

@@ -8,18 +8,19 @@ use backends::Backend;
 use plots::Row;
 use serde::{Deserialize, Serialize};
 use suites::generate::Workload;
-use suites::{Axiom, Problem, Source, trace};
+use suites::{Problem, Source, trace};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub enum Task {
     Attempt(Box<Problem>, prover::Settings),
     /// Writes the operations of an attempt as a trace, and measures nothing.
     Record(Box<Problem>, prover::Settings),
-    /// With lemmas, and whether evidence is wanted.
-    Prove(Box<Problem>, Vec<Axiom>, bool),
+    /// Only reads a problem file, to see whether that stays within the caps.
+    Read(Text),
+    Prove(Proving),
     Explore(Box<Problem>),
     /// Finds lemmas up to a size, and measures nothing.
-    Discover(Box<Problem>, usize),
+    Discover(Text, usize),
     /// The bytes of its path, which need not be UTF-8.
     TraceFile(OsString),
     Rules {
@@ -40,6 +41,33 @@ impl Task {
             _ => bail!("the task is no trace"),
         })
     }
+}
+
+/// The name and the contents of a file. The worker does not open it, because it may be a pipe.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Text(String, String);
+
+impl From<&Source> for Text {
+    fn from(source: &Source) -> Self {
+        Self(source.name().into(), source.text().into())
+    }
+}
+
+impl From<Text> for Source {
+    fn from(Text(name, text): Text) -> Self {
+        Self::new(name, text)
+    }
+}
+
+/// The goals of a file, from one on. After a worker has reached a cap, the next one goes on.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Proving {
+    pub file: Text,
+    pub checks_termination: bool,
+    pub first_goal: usize,
+    /// The earlier goals that were proved.
+    pub proved: Vec<usize>,
+    pub wants_evidence: bool,
 }
 
 /// A command that the worker starts and watches.
@@ -105,6 +133,17 @@ pub enum Message {
     Ran(ProgramRun),
     /// The trace, or why there is none.
     Recorded(Result<String, String>),
+    /// Why a problem file cannot be read.
+    Unreadable(String),
+    /// The names of its goals, and what was left out of it.
+    Read {
+        goals: Vec<String>,
+        warnings: Vec<String>,
+    },
+    /// The warnings of the check of termination.
+    Checked(Vec<String>),
+    /// All has been said of a goal.
+    GoalEnded,
     /// The cases of a proof.
     Proved(String),
     /// The cases of an attempt that failed.

@@ -8,6 +8,7 @@ pub(crate) mod job;
 pub(crate) mod measure;
 pub(crate) mod process;
 mod profile;
+pub mod proving;
 pub(crate) mod repeats;
 pub(crate) mod rows;
 pub(crate) mod serve;

@@ -8,6 +8,7 @@ use std::process::{Command, ExitStatus, Stdio};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use suites::{InputError, Source};
 use wait_timeout::ChildExt;
 
 use crate::worker::allocator::{OVER_THE_CAP, OVER_THE_CAP_EARLY};
@@ -61,6 +62,20 @@ impl Ending {
             Self::Crashed(cause) => Some(cause),
         }
     }
+
+    /// The same, with the flag that sets the cap.
+    pub fn cause_and_flag(&self) -> &str {
+        match self {
+            Self::OutOfTime => "out of time (see --timeout)",
+            Self::OutOfMemory { .. } => "out of memory (see --memory-limit)",
+            _ => self.cause().unwrap_or("the worker has ended early"),
+        }
+    }
+
+    /// The error for a file that a worker had not read when it ended.
+    pub fn unread(&self, source: &Source) -> InputError {
+        InputError::new(source.name(), format!("cannot read it: {}", self.cause_and_flag()))
+    }
 }
 
 /// On Linux, this names the harness even after a rebuild has replaced its file.
@@ -101,7 +116,11 @@ pub fn follow_job(
         let errors = scope.spawn(|| read_all(errors));
         // If the worker dies before it has read this, its status says why.
         let _ = input.write_all(line.as_bytes());
-        let status = child.wait_timeout(patience);
+        let status = match job.task {
+            // Each goal has the time cap, and only the worker knows how many there are.
+            Task::Prove(_) => child.wait().map(Some),
+            _ => child.wait_timeout(patience),
+        };
         if !matches!(status, Ok(Some(_))) {
             child.kill().and_then(|()| child.wait()).context("cannot stop a worker")?;
         }

@@ -7,16 +7,15 @@ use std::io::{BufRead, Read, Write};
 
 use anyhow::Result;
 use backends::{Recorder, start_threads};
-use prover::{Discovery, Evidence, Finding, Setback};
-use suites::{Axiom, Problem, trace};
+use suites::{Problem, smt, trace};
 
 use crate::system::exit::Exit;
 use crate::worker::job::{Caps, Job, Message, Task};
 use crate::worker::measure::Bench;
 use crate::worker::watchdog::Watchdog;
-use crate::worker::{allocator, rows, supervisor};
+use crate::worker::{allocator, proving, rows, supervisor};
 
-fn send(message: &Message) -> Result<()> {
+pub fn send(message: &Message) -> Result<()> {
     Ok(writeln!(std::io::stdout(), "{}", serde_json::to_string(message)?)?)
 }
 
@@ -40,10 +39,11 @@ pub fn run() -> Result<Exit> {
         Task::Attempt(problem, settings) => bench.problem(&problem, &settings),
         Task::Record(problem, settings) => return record(&bench, &problem, &settings),
         Task::Explore(problem) => bench.exploration(&problem),
-        Task::Discover(problem, max_size) => return discover(&bench, &problem, max_size),
-        Task::Prove(problem, lemmas, wants_evidence) => {
-            return prove(&bench, &problem, &lemmas, wants_evidence);
+        Task::Read(file) => {
+            return proving::read(&bench, &file.into(), smt::read).map(|_| Exit::Done);
         }
+        Task::Discover(file, max_size) => return proving::discover(&bench, &file.into(), max_size),
+        Task::Prove(task) => return proving::prove(&bench, task),
         task => {
             let counts_derived = matches!(task, Task::Rules { counts_derived: true, .. });
             let trace = trace::read(&task.trace_source()?)?;
@@ -66,62 +66,4 @@ fn record(bench: &Bench<'_>, problem: &Problem, settings: &prover::Settings) -> 
     bench.watchdog.disarm();
     let recorded = recorder.finish().map_err(|error| error.to_string());
     send(&Message::Recorded(recorded)).map(|()| Exit::Done)
-}
-
-fn prove(
-    bench: &Bench<'_>,
-    problem: &Problem,
-    lemmas: &[Axiom],
-    wants_evidence: bool,
-) -> Result<Exit> {
-    bench.watchdog.arm();
-    allocator::start(allocator::Mode::OneThread, bench.memory_limit);
-    let new_backend = || bench.backend.for_prover(false).expect("the harness has checked it");
-    // The first attempt has no induction, and later ones grow too large to read.
-    let mut attempts = 0;
-    let report = |setback: Setback<'_>| {
-        attempts += 1;
-        let _ = match setback {
-            Setback::Open(outcome) if attempts <= 2 + usize::from(!lemmas.is_empty()) => {
-                send(&Message::Open(outcome.case_tree(problem)))
-            }
-            Setback::Refuted(values) => send(&Message::Refuted(values.into())),
-            _ => Ok(()),
-        };
-    };
-    let finding = prover::prove_with_lemmas(problem, lemmas, new_backend, report);
-    // Evidence has the same time again, so that asking for it changes no verdict.
-    bench.watchdog.arm();
-    match finding {
-        Finding::Proved(proof) => {
-            send(&Message::Proved(proof.case_tree()))?;
-            for Evidence { lemma, text, certificate, .. } in
-                if wants_evidence { proof.evidence() } else { Vec::new() }
-            {
-                send(&Message::Evidence { lemma, text, certificate })?;
-            }
-        }
-        Finding::ContradictoryAxioms => send(&Message::ContradictoryAxioms)?,
-        _ => {}
-    }
-    Ok(Exit::Done)
-}
-
-/// Sends each lemma as soon as it is proved.
-fn discover(bench: &Bench<'_>, problem: &Problem, max_size: usize) -> Result<Exit> {
-    bench.watchdog.arm();
-    allocator::start(allocator::Mode::OneThread, bench.memory_limit);
-    let new_backend = || bench.backend.for_prover(false).expect("the harness has checked it");
-    prover::explore(problem, max_size, new_backend, |discovery| {
-        let sent = match discovery {
-            Discovery::Lemma(lemma) => send(&Message::Lemma(lemma)),
-            Discovery::Size { size, candidates } => send(&Message::Listed { size, candidates }),
-            _ => Ok(()),
-        };
-        if sent.is_err() {
-            // Nobody listens any more.
-            std::process::exit(Exit::Done as i32);
-        }
-    });
-    Ok(Exit::Done)
 }

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::{Folder, NAT};
+use crate::{ADD_ZERO, Folder, NAT};
 
 /// Copies the files of a kind into `in`, and gives each name with its verdicts.
 fn expectations(folder: &Folder, kind: &str) -> Vec<(String, Vec<String>)> {
@@ -113,4 +113,72 @@ fn exploration_stops_at_its_cap_on_memory() {
     folder.write("a.smt2", NAT);
     let output = folder.run("explore a.smt2 --max-size 12 --memory-limit 1M --timeout 120", 0);
     assert!(output.stderr.contains("out of memory: "), "{}", output.stderr);
+}
+
+#[test]
+fn a_goal_is_not_called_false_by_values_that_break_another_assertion() {
+    let folder = Folder::new();
+    for (commands, goal) in [
+        ("(assert (not (< c 0))) (check-sat) (prove (>= c 0))", 1),
+        ("(assert-not (< c 0)) (check-sat) (prove (>= c 0))", 1),
+        ("(assert-not (< c 0)) (check-sat) (assert (< c 0)) (check-sat)", 1),
+        ("(push) (assert-not (= c 2)) (assert (= c 2)) (pop)", 0),
+        ("(assert-not (= c 2)) (push) (pop) (assert (= c 2))", 0),
+        ("(assert-not (= c 2)) (assert-not (distinct c 2))", 0),
+        ("(assert-not (= c 2)) (assert (not (forall ((x Int)) (distinct x c 3))))", 0),
+    ] {
+        folder.write("a.smt2", format!("(declare-const c Int) {commands}"));
+        let verdicts = folder.run("prove a.smt2 --timeout 120", 0).stdout;
+        assert!(!verdicts.lines().nth(goal).unwrap().contains("(false"), "{commands}: {verdicts}");
+    }
+    folder
+        .write("a.smt2", "(declare-const c Int) (push) (assert-not (= c c)) (pop) (prove (= c 2))");
+    assert!(folder.run("prove a.smt2 --timeout 120", 0).stdout.contains("goal2 (false"));
+}
+
+#[test]
+fn axioms_that_may_not_end_are_named_and_laws_are_not() {
+    let folder = Folder::new();
+    folder.write("a.smt2", include_str!("../problems/evidence/endless-axioms.smt2"));
+    assert!(folder.run("prove a.smt2 --timeout 120", 0).stderr.contains("`steps` terminates"));
+    folder.write(
+        "b.smt2",
+        "(declare-fun f (Int Int) Int) (declare-fun g (Int) Int)
+         (assert (forall ((x Int) (y Int)) (= (f x y) (f y x))))
+         (assert (forall ((x Int)) (=> (<= x 0) (= (g x) 0))))
+         (assert (forall ((x Int)) (=> (> x 0) (= (g x) (+ 1 (g (- x 1)))))))
+         (prove (= (g 0) 0))",
+    );
+    assert_eq!(folder.run("prove b.smt2 --timeout 120", 0).stderr, "");
+}
+
+#[test]
+fn a_definition_may_have_hundreds_of_cases_or_of_lets() {
+    let folder = Folder::new();
+    let cases: String =
+        (1..300).map(|at| format!("(ite (= n {at}) (+ {at} (f (- n 1))) ")).collect();
+    let lets: String =
+        (2..100).map(|at| format!("(let ((r (ite (= (mod n {at}) 0) (+ r 1) r))) ")).collect();
+    let lets = format!("(ite (<= n 0) 0 (let ((r (f (- n 1)))) {lets} r{}", ")".repeat(100));
+    for body in [format!("{cases} 0{}", ")".repeat(299)), lets] {
+        folder.write(
+            "a.smt2",
+            format!("(define-fun-rec f ((n Int)) Int {body}) (prove (= (f 0) 0))"),
+        );
+        let output = folder.run("prove a.smt2 --timeout 120", 0);
+        assert_eq!([output.stdout, output.stderr], ["proved a\n", ""]);
+    }
+}
+
+#[test]
+fn a_late_goal_gets_its_verdict_and_its_certificate() {
+    let folder = Folder::new();
+    let easy: String =
+        (1..40).map(|at| format!("(prove (forall ((x Int)) (< x (+ x {at}))))")).collect();
+    let goals = format!("{easy} (prove {ADD_ZERO}) (prove (forall ((n Nat)) (= (add n n) n)))");
+    folder.write("a.smt2", format!("{NAT}{goals}"));
+    let verdicts = folder.run("prove a.smt2 --timeout 120 --certificates out", 0).stdout;
+    assert_eq!(verdicts.matches("proved").count(), 40);
+    assert!(verdicts.ends_with("goal41 (false for n = (succ zero))\n"), "{verdicts}");
+    assert!(folder.read("out/a-goal40.smt2").contains("induction n = (succ"));
 }
