@@ -1,5 +1,6 @@
 //! Writes `results.csv`, and reads it even after a spreadsheet has saved it.
 
+use crate::numbers::{Kind, Notation};
 use crate::profile::{Phase, Profile};
 use crate::row::{Row, Status};
 
@@ -41,8 +42,18 @@ pub(crate) const COLUMNS: [&str; 31] = [
 /// Separates the numbers in `heap_over_time`. No spreadsheet takes them for one number or a date.
 const SAMPLE_SEPARATOR: &str = "|";
 
-/// The columns up to `digest` must be there.
+/// The columns up to `digest` must be there, but for the one that follows from the others.
 const REQUIRED: usize = 17;
+const DERIVED: &str = "overhead_per_assumption";
+
+/// What kind of number a column holds, if any.
+pub(crate) fn kind_of(column: &str) -> Option<Kind> {
+    match column.rsplit('_').next() {
+        Some("seconds" | "assumption") => Some(Kind::Fraction),
+        Some("depth" | "assumptions" | "enodes" | "bytes" | "repeats") => Some(Kind::Count),
+        _ => None,
+    }
+}
 
 /// A fault in `results.csv`.
 #[derive(Debug, thiserror::Error)]
@@ -50,6 +61,15 @@ const REQUIRED: usize = 17;
 pub struct CsvError {
     line: u64,
     cause: String,
+    lacks_our_cells: bool,
+}
+
+impl CsvError {
+    /// Whether a row ends before the harness's own columns do, as one that a kill has cut short.
+    #[doc(hidden)]
+    pub fn lacks_our_cells(&self) -> bool {
+        self.lacks_our_cells
+    }
 }
 
 fn needs_guard(text: &str) -> bool {
@@ -146,59 +166,102 @@ pub(crate) struct Layout {
 /// A row, and all its cells as they are written.
 pub(crate) type Record = (Row, Vec<String>);
 
+fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
+    csv::ReaderBuilder::new().delimiter(delimiter).flexible(true).from_reader(text.as_bytes())
+}
+
+impl Layout {
+    /// The layout of a file, and its text from the header on. A user's own column may have any
+    /// separator in its title, so the one that gives the most of our columns is taken.
+    fn of(text: &str) -> (Self, &str) {
+        let is_skipped = |line: &&str| line.starts_with("sep=") || line.trim().is_empty();
+        let skipped = text.split_inclusive('\n').take_while(is_skipped).map(str::len).sum();
+        let (preamble, text) = text.split_at(skipped);
+        let with = |delimiter| {
+            let titles = reader(text, delimiter).headers().cloned().unwrap_or_default();
+            let place =
+                |name| titles.iter().position(|title| title.trim().eq_ignore_ascii_case(name));
+            let header = titles.iter().map(String::from).collect();
+            Self { preamble: preamble.into(), delimiter, header, places: COLUMNS.map(place) }
+        };
+        let layouts = b"\t;,".iter().copied().map(with);
+        (layouts.max_by_key(Self::count_own_columns).expect("there are three"), text)
+    }
+
+    fn count_own_columns(&self) -> usize {
+        self.places.iter().flatten().count()
+    }
+
+    fn fault(&self, line: u64, cause: String) -> CsvError {
+        CsvError {
+            line: self.preamble.lines().count() as u64 + line,
+            cause,
+            lacks_our_cells: false,
+        }
+    }
+
+    /// The records that are not blank, each with its line.
+    fn records(&self, text: &str) -> Result<Vec<(u64, csv::StringRecord)>, CsvError> {
+        let line_of = |position: Option<&csv::Position>| position.map_or(1, csv::Position::line);
+        let width = self.header.len();
+        let mut records = Vec::new();
+        for record in reader(text, self.delimiter).records() {
+            let record = record.map_err(|it| self.fault(line_of(it.position()), it.to_string()))?;
+            let line = line_of(record.position());
+            if record.iter().all(|field| field.trim().is_empty()) {
+                continue;
+            } else if record.len() < width || record.iter().skip(width).any(|it| !it.is_empty()) {
+                let cause = format!("the row has {} fields, and the header {width}", record.len());
+                let lacks_our_cells = self.places.iter().flatten().any(|&at| at >= record.len());
+                return Err(CsvError { lacks_our_cells, ..self.fault(line, cause) });
+            }
+            records.push((line, record));
+        }
+        Ok(records)
+    }
+}
+
+/// Whether a text has a header with most of the harness's columns, whatever else is wrong with it.
+#[doc(hidden)]
+pub fn has_csv_header(text: &str) -> bool {
+    2 * Layout::of(text).0.count_own_columns() > REQUIRED
+}
+
 pub(crate) fn parse(text: &str) -> Result<(Layout, Vec<Record>), CsvError> {
-    let skipped = text
-        .split_inclusive('\n')
-        .take_while(|line| line.starts_with("sep=") || line.trim().is_empty());
-    let (offset, first_line) =
-        skipped.fold((0, 0), |(offset, lines), line| (offset + line.len(), lines + 1));
-    let (preamble, text) = text.split_at(offset);
-    let delimiter = text.bytes().find(|byte| b",;\t".contains(byte)).unwrap_or(b',');
-    let mut reader =
-        csv::ReaderBuilder::new().delimiter(delimiter).flexible(true).from_reader(text.as_bytes());
-    let fault = |line: u64, cause: String| CsvError { line: first_line + line, cause };
-    let header = reader.headers().map_err(|error| fault(1, error.to_string()))?.clone();
-    let places =
-        COLUMNS.map(|name| header.iter().position(|title| title.trim().eq_ignore_ascii_case(name)));
-    if let Some(missing) = places[..REQUIRED].iter().position(Option::is_none) {
-        return Err(fault(1, format!("the column `{}` is missing", COLUMNS[missing])));
+    let (layout, text) = Layout::of(text);
+    let columns = || COLUMNS.into_iter().zip(layout.places);
+    if let Some((name, _)) = columns().take(REQUIRED).find(|it| it.1.is_none() && it.0 != DERIVED) {
+        return Err(layout.fault(1, format!("the column `{name}` is missing")));
+    }
+    let records = layout.records(text)?;
+    let mut notation = Notation::default();
+    for (kind, at) in columns().filter_map(|(name, place)| kind_of(name).zip(place)) {
+        records.iter().for_each(|(_, record)| notation.note(&record[at], kind));
     }
     let mut rows = Vec::new();
     let mut seen = std::collections::BTreeSet::new();
-    for record in reader.records() {
-        let record = record.map_err(|error| {
-            fault(error.position().map_or(1, csv::Position::line), error.to_string())
-        })?;
-        let line = record.position().map_or(1, csv::Position::line);
-        if record.iter().all(|field| field.trim().is_empty()) {
-            continue;
-        }
-        if record.len() < header.len()
-            || record.iter().skip(header.len()).any(|field| !field.is_empty())
-        {
-            return Err(fault(
-                line,
-                format!("the row has {} fields, and the header {}", record.len(), header.len()),
-            ));
-        }
-        let row = Fields(places.map(|place| place.map_or("", |at| &record[at])))
-            .row()
-            .map_err(|cause| fault(line, cause))?;
+    for (line, record) in records {
+        let cells = layout.places.map(|place| place.map_or("", |at| &record[at]));
+        let row = Fields { cells, notation }.row().map_err(|cause| layout.fault(line, cause))?;
         if !seen.insert((row.suite.clone(), row.problem.clone(), row.depth, row.backend.clone())) {
-            return Err(fault(line, format!("{} on {} is there twice", row.title(), row.backend)));
+            return Err(
+                layout.fault(line, format!("{} on {} is there twice", row.title(), row.backend))
+            );
         }
-        rows.push((row, record.iter().take(header.len()).map(String::from).collect()));
+        rows.push((row, record.iter().take(layout.header.len()).map(String::from).collect()));
     }
-    let header = header.iter().map(String::from).collect();
-    Ok((Layout { preamble: preamble.into(), delimiter, header, places }, rows))
+    Ok((layout, rows))
 }
 
-struct Fields<'a>([&'a str; COLUMNS.len()]);
+struct Fields<'a> {
+    cells: [&'a str; COLUMNS.len()],
+    notation: Notation,
+}
 
 impl Fields<'_> {
     fn text(&self, column: &str) -> String {
-        let field =
-            self.0[COLUMNS.iter().position(|&name| name == column).expect("one of our columns")];
+        let field = self.cells
+            [COLUMNS.iter().position(|&name| name == column).expect("one of our columns")];
         field.strip_prefix('\'').filter(|rest| needs_guard(rest)).unwrap_or(field).into()
     }
 
@@ -207,34 +270,16 @@ impl Fields<'_> {
         self.text(column).trim().into()
     }
 
-    fn number(&self, column: &str, plain: &str) -> Result<Option<f64>, String> {
-        let is_valid = |number: &f64| (0.0..1e19).contains(number);
-        let parsed = plain.trim().replacen(',', ".", 1).parse().ok().filter(is_valid);
-        match parsed {
-            None if !plain.trim().is_empty() => {
-                Err(format!("`{column}` must be a number from 0 up, not {plain:?}"))
-            }
-            _ => Ok(parsed),
-        }
+    fn number(&self, column: &str, kind: Kind) -> Result<Option<f64>, String> {
+        self.notation.read(&self.text(column), kind).map_err(|cause| format!("`{column}` {cause}"))
     }
 
     fn seconds(&self, column: &str) -> Result<Option<f64>, String> {
-        self.number(column, &self.text(column))
+        self.number(column, Kind::Fraction)
     }
 
     fn count(&self, column: &str) -> Result<Option<u64>, String> {
-        let text = self.text(column);
-        let groups: Vec<&str> = text.trim().split([',', '.', ' ', '\u{a0}', '\u{202f}']).collect();
-        // A count has no fraction, so groups of three digits can only be thousands.
-        let is_grouped = groups[1..]
-            .iter()
-            .all(|group| group.len() == 3 && group.bytes().all(|b| b.is_ascii_digit()));
-        match self.number(column, &if is_grouped { groups.concat() } else { text.clone() })? {
-            Some(number) if number.fract() != 0.0 => {
-                Err(format!("`{column}` must be a whole number, not {text:?}"))
-            }
-            number => Ok(number.map(|number| number as u64)),
-        }
+        Ok(self.number(column, Kind::Count)?.map(|number| number as u64))
     }
 
     fn profile(&self) -> Result<Option<Profile>, String> {

@@ -8,6 +8,8 @@ mod comparison;
 mod csv_file;
 mod figures;
 mod headline;
+mod names;
+mod numbers;
 mod profile;
 mod report;
 mod row;
@@ -20,7 +22,11 @@ mod table;
 #[doc(hidden)]
 pub use capacity::Capacity;
 pub use compare::compare;
+#[doc(hidden)]
+pub use csv_file::has_csv_header;
 pub use csv_file::{CsvError, csv_header, csv_line, read_csv};
+#[doc(hidden)]
+pub use names::Spellings;
 #[doc(hidden)]
 pub use profile::{Phase, Profile};
 #[doc(hidden)]

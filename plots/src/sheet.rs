@@ -1,6 +1,10 @@
 //! `results.csv` as its user left it, so that adding a row loses no column and no edit.
 
-use crate::csv_file::{COLUMNS, CsvError, Layout, Record, csv_header, delimited, fields, parse};
+use crate::csv_file::{
+    COLUMNS, CsvError, Layout, Record, csv_header, delimited, fields, guarded, kind_of, parse,
+};
+use crate::names::Spellings;
+use crate::numbers::Kind;
 use crate::row::Row;
 
 /// A results file with the columns, the cells and the separator that it was read with.
@@ -21,7 +25,8 @@ impl Sheet {
     pub fn read(text: &str) -> Result<Self, CsvError> {
         let (layout, records) = parse(text)?;
         let times = COLUMNS.iter().zip(layout.places).filter(|it| it.0.ends_with("_seconds"));
-        let has_comma = |at: usize| records.iter().any(|(_, cells)| cells[at].contains(','));
+        let is_local = |cell: &str| cell.rfind(',') > cell.rfind('.');
+        let has_comma = |at: usize| records.iter().any(|(_, cells)| is_local(&cells[at]));
         let has_decimal_commas = times.filter_map(|it| it.1).any(has_comma);
         Ok(Self { layout, records, has_decimal_commas })
     }
@@ -30,9 +35,17 @@ impl Sheet {
         self.records.iter().map(|(row, _)| row)
     }
 
-    /// Whether the last column is a number of ours, which a kill could have cut short.
-    pub fn ends_in_our_column(&self) -> bool {
-        self.layout.places.contains(&Some(self.layout.header.len() - 1))
+    /// Takes back what a spreadsheet has done to the names of suites and problems.
+    pub fn restore_names(&mut self, known: &Spellings) {
+        let mut rows: Vec<&mut Row> = self.records.iter_mut().map(|(row, _)| row).collect();
+        for at in known.restore(&mut rows) {
+            let (row, cells) = &mut self.records[at];
+            // The two names are the first of our columns.
+            for (place, name) in self.layout.places.iter().flatten().zip([&row.suite, &row.problem])
+            {
+                cells[*place] = guarded(name);
+            }
+        }
     }
 
     /// Adds a row, and returns its line.
@@ -53,7 +66,7 @@ impl Sheet {
 
     fn filled(&self, row: &Row, mut cells: Vec<String>) -> Vec<String> {
         for ((name, place), field) in COLUMNS.iter().zip(self.layout.places).zip(fields(row)) {
-            let is_fraction = name.ends_with("_seconds") || name.ends_with("_per_assumption");
+            let is_fraction = kind_of(name) == Some(Kind::Fraction);
             if let Some(at) = place {
                 let is_local = is_fraction && self.has_decimal_commas;
                 cells[at] = if is_local { field.replace('.', ",") } else { field };

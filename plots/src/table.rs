@@ -9,9 +9,13 @@ pub(crate) struct Table {
     pub text_columns: usize,
 }
 
+/// Has spaces for control characters, and for the two others that XML forbids.
+pub(crate) fn printable(text: &str) -> String {
+    text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ")
+}
+
 fn escaped(text: &str, escape: impl Fn(char) -> Option<String>) -> String {
-    let printable = text.chars().map(|c| if c.is_control() { ' ' } else { c });
-    printable.map(|c| escape(c).unwrap_or_else(|| c.into())).collect()
+    printable(text).chars().map(|c| escape(c).unwrap_or_else(|| c.into())).collect()
 }
 
 pub(crate) fn html(text: &str) -> String {

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use plots::Row;
+use plots::{Row, Spellings};
 
 use crate::experiment::merge::merge;
 use crate::system::exit::Exit;
@@ -19,7 +19,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Exit> {
-    let (old, new) =
+    let (old, mut new) =
         (merge(std::slice::from_ref(&args.old))?, merge(std::slice::from_ref(&args.new))?);
     let differences = old.manifest.zip(new.manifest).map(|(old, new)| {
         let machines = [old.machine(), new.machine()];
@@ -30,6 +30,7 @@ pub fn run(args: &Args) -> Result<Exit> {
     for warning in [old.warnings, new.warnings, differences.unwrap_or_default()].concat() {
         eprintln!("warning: {warning}");
     }
+    Spellings::of(&old.rows).restore(&mut Vec::from_iter(&mut new.rows));
     let keys: BTreeSet<_> = old.rows.iter().map(Row::key).collect();
     ensure!(
         new.rows.iter().any(|row| keys.contains(&row.key())),

@@ -6,7 +6,7 @@ use std::sync::Mutex;
 
 use anyhow::{Result, bail, ensure};
 use indicatif::{ProgressBar, ProgressStyle};
-use plots::{Row, Status};
+use plots::{Row, Spellings, Status};
 use rayon::iter::{ParallelBridge, ParallelIterator};
 
 use super::flags::RunArgs;
@@ -20,6 +20,9 @@ use crate::experiment::results::{self, Journal, Rows};
 use crate::experiment::settings::Settings;
 use crate::system::exit::Exit;
 use crate::system::machine::usable_memory;
+
+/// So many rows that do not belong to a run are named.
+const MAX_WARNINGS: usize = 10;
 
 pub fn run(args: &RunArgs) -> Result<Exit> {
     let chosen = match &args.out {
@@ -45,7 +48,8 @@ pub fn run(args: &RunArgs) -> Result<Exit> {
     let folder = chosen.map_or_else(results::new_folder, Ok)?;
     let _claim = results::claim(&folder)?;
     results::ensure_replaceable(&folder)?;
-    let earlier = earlier_rows(args, &folder, saved.as_ref(), &manifest)?;
+    let mut earlier = earlier_rows(args, &folder, saved.as_ref(), &manifest)?;
+    earlier.iter_mut().for_each(|rows| rows.sheet.restore_names(&Spellings::of(&blanks)));
     if saved.is_none() && !args.overwrite {
         Ledger::open(&folder).ensure_room()?;
     }
@@ -56,6 +60,14 @@ pub fn run(args: &RunArgs) -> Result<Exit> {
     }
     let places: BTreeMap<_, usize> = blanks.iter().map(Row::key).zip(0..).collect();
     let place = |row: &Row| places.get(&row.key()).copied();
+    let is_stranger = |row: &&Row| place(row).is_none() && names.contains(&row.backend);
+    for row in journal.rows().filter(is_stranger).take(MAX_WARNINGS) {
+        eprintln!(
+            "warning: this run has no problem {:?}, and its row counts beside the others; if a \
+             spreadsheet has changed the name, delete the row",
+            row.title()
+        );
+    }
     // Rows that a user has put in another order stay in it.
     let keeps_order = args.jobs == 1 && !journal.rows().map(place).is_sorted();
     let backends = manifest.settings.backends.iter().copied().map(Contender::Backend);

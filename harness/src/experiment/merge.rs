@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use plots::Row;
+use plots::{Row, Spellings};
 
 use crate::experiment::manifest::Manifest;
 use crate::experiment::results::{self, Rows, csv_path};
@@ -82,7 +82,8 @@ pub fn merge(paths: &[PathBuf]) -> Result<Merged> {
     let folders = paths.iter().map(|path| expand(path)).collect::<Result<Vec<_>>>()?.concat();
     let mut warnings = Vec::new();
     let parts = folders.iter().map(|path| Part::read(path, &mut warnings));
-    let parts = parts.collect::<Result<Vec<_>>>()?;
+    let mut parts = parts.collect::<Result<Vec<_>>>()?;
+    agree_on_names(&mut parts);
     let mut manifest = joined_manifest(&parts, &mut warnings)?;
     let is_whole = has_all_shards(&parts, &mut warnings)?;
     let rows = joined_rows(&parts, &mut warnings)?;
@@ -97,6 +98,17 @@ pub fn merge(paths: &[PathBuf]) -> Result<Merged> {
         manifest.merged_shards = shards.filter_map(|(run, shard)| Some((run, shard?))).collect();
     }
     Ok(Merged { rows, manifest, warnings, folders })
+}
+
+/// Runs on other backends have the same problems, even if a spreadsheet has respelled their names.
+/// Shards of one run have not, so `7` in one of them stays apart from `007` in another.
+fn agree_on_names(parts: &mut [Part]) {
+    let runs: Vec<BTreeSet<String>> = parts.iter().map(Part::backends).collect();
+    let of_first = parts.iter().zip(&runs).filter(|(_, run)| **run == runs[0]);
+    let known = Spellings::of(of_first.flat_map(|(part, _)| &part.rows));
+    for (part, _) in parts.iter_mut().zip(&runs).filter(|(_, run)| **run != runs[0]) {
+        known.restore(&mut Vec::from_iter(&mut part.rows));
+    }
 }
 
 fn joined_manifest(parts: &[Part], warnings: &mut Vec<String>) -> Result<Option<Manifest>> {

@@ -29,13 +29,12 @@ pub struct Rows {
     pub sheet: Sheet,
     /// Says which line was cut short, as by a kill or a full disk.
     pub warning: Option<String>,
-    /// The last row has no line end, so its last number could lack digits.
-    is_unfinished: bool,
     /// A spreadsheet has saved it in a form that it would not recognise as plain UTF-8.
     needs_mark: bool,
 }
 
-/// Reads a results file. A last line without its end is dropped if it is no whole row.
+/// Reads a results file. A last line without its end is dropped if it was cut short. Editors leave
+/// out that end too, so a line that has all its cells is the user's.
 pub fn read_rows(path: &Path) -> Result<Rows> {
     let reading = || format!("cannot read {}", path.display());
     let mut bytes = Vec::new();
@@ -54,7 +53,11 @@ pub fn read_rows(path: &Path) -> Result<Rows> {
     let all = Sheet::read(text);
     let is_cut = match whole {
         "" => plots::csv_header().starts_with(text),
-        _ => whole.len() < text.len() && all.is_err(),
+        _ if whole.len() == text.len() => false,
+        _ => match &all {
+            Ok(sheet) => sheet.rows().next_back().is_some_and(lacks_last_digits),
+            Err(error) => error.lacks_our_cells(),
+        },
     };
     let sheet = match (is_cut, whole) {
         (false, _) => all,
@@ -64,12 +67,17 @@ pub fn read_rows(path: &Path) -> Result<Rows> {
     let line = whole.lines().count() + 1;
     let sheet = sheet.map_err(|error| anyhow!("{}:{error}", path.display()))?;
     Ok(Rows {
-        is_unfinished: !is_cut && whole.len() < text.len() && sheet.ends_in_our_column(),
         sheet,
         needs_mark,
         warning: is_cut
             .then(|| format!("{}:{line}: the line was cut short, and is left out", path.display())),
     })
+}
+
+/// The rows of the first releases end in jemalloc's count, which includes the bytes that the run holds.
+fn lacks_last_digits(row: &Row) -> bool {
+    row.jemalloc_final_bytes.zip(row.final_bytes).is_some_and(|(all, own)| all < own / 2)
+        && row.answers_digest.is_empty()
 }
 
 fn numbered(number: u32) -> PathBuf {
@@ -120,7 +128,7 @@ pub fn ensure_replaceable(folder: &Path) -> Result<()> {
     let csv = csv_path(folder);
     // Beside our settings, even a file that was cut within its header is ours.
     let has_rows = start(&csv).is_some_and(|csv| {
-        csv.text().contains("overhead_per_assumption")
+        plots::has_csv_header(csv.text())
             || (has_settings && plots::csv_header().starts_with(csv.text()))
     });
     for (path, is_ours) in [(csv, has_rows), (json, has_settings)] {
@@ -154,7 +162,6 @@ impl Journal {
         let (mut stale, mut sheet, mut mark) = (BTreeSet::new(), Sheet::default(), "");
         if let Some(rows) = earlier {
             stale.extend(rows.sheet.rows().filter(|row| row.status == Status::Error).map(key));
-            stale.extend(rows.sheet.rows().next_back().filter(|_| rows.is_unfinished).map(key));
             (sheet, mark) = (rows.sheet, if rows.needs_mark { MARK } else { "" });
         }
         let journal = Self { path: csv_path(folder), sheet, mark, stale };

@@ -1,5 +1,6 @@
 //! The harness as its users run it.
 
+mod caps;
 mod certificates;
 mod engines;
 mod growth;
@@ -8,6 +9,7 @@ mod long_runs;
 mod own_files;
 mod results;
 mod scripts;
+mod spreadsheets;
 mod verdicts;
 mod views;
 

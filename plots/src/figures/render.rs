@@ -9,7 +9,7 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::axis::Coordinate;
 use super::{Figure, Mark, Style};
-use crate::table::html;
+use crate::table::{html, printable};
 
 const SIZE: (u32, u32) = (800, 580);
 const FONT: &str = "sans-serif";
@@ -122,7 +122,7 @@ impl<B: DrawingBackend> Canvas<'_, B> {
     }
 
     fn text(&self, text: &str, at: Point, style: &TextStyle<'_>) -> Drawn<B> {
-        self.area.draw_text(&text.replace(char::is_control, " "), style, self.pixel(at))
+        self.area.draw_text(&printable(text), style, self.pixel(at))
     }
 
     fn axes(&self) -> Drawn<B> {

@@ -77,7 +77,8 @@ impl Source {
         Self::decode(path.display().to_string(), bytes)
     }
 
-    /// Decodes UTF-8 or UTF-16, with or without a byte-order mark. Other bytes count as Latin-1.
+    /// Decodes UTF-8 or UTF-16, with or without a byte-order mark. Other bytes count as Windows-1252,
+    /// which has all the letters of Latin-1.
     pub fn decode(name: impl Into<String>, bytes: Vec<u8>) -> Result<Self, InputError> {
         let name = name.into();
         let text = match bytes[..] {
@@ -87,7 +88,8 @@ impl Source {
             [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => utf16(&bytes, u16::from_le_bytes),
             [0xfe, 0xff, ..] | [0, 1..=0xff, ..] => utf16(&bytes, u16::from_be_bytes),
             [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => Err("it is compressed; unpack it first"),
-            _ => Ok(String::from_utf8(bytes).unwrap_or_else(|error| with_latin1(error.as_bytes()))),
+            _ => Ok(String::from_utf8(bytes)
+                .unwrap_or_else(|error| with_windows_1252(error.as_bytes()))),
         };
         let source = Self::new(&name, text.map_err(|cause| InputError::new(&name, cause))?);
         match source.text.find('\0') {
@@ -123,11 +125,11 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, &'static str>
     chars.collect::<Result<_, _>>().map_err(|_| "it starts like UTF-16 but has a broken character")
 }
 
-fn with_latin1(bytes: &[u8]) -> String {
+fn with_windows_1252(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {
         text.push_str(chunk.valid());
-        text.extend(chunk.invalid().iter().map(|&byte| char::from(byte)));
+        text.push_str(&encoding_rs::WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
     }
     text
 }
