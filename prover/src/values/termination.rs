@@ -299,6 +299,11 @@ fn system(store: &Store, calls: [TermId; 2], conditions: &[Literal]) -> Option<S
                     fields.fold(own.plus(-1), |rest, arg| rest - &Polynomial::unknown(arg.0));
                 system.assume_zero(Derived::given(rest)).ok()?;
             }
+            // It is no larger than both its branches together.
+            Kind::Ite if is_data(store, term) => {
+                let both = Polynomial::unknown(args[1].0) + &Polynomial::unknown(args[2].0);
+                system.assume_not_negative(Derived::given(both - &own));
+            }
             Kind::Selector if is_data(store, term) && fits(store, term, conditions) => {
                 let gap = Polynomial::unknown(args[0].0) - &own;
                 system.assume_not_negative(Derived::given(gap.plus(-1)));
