@@ -59,10 +59,16 @@ pub(super) fn filled<T: Clone>(item: T, len: usize) -> Vec<T> {
     array
 }
 
-/// Makes room for `more` items that are known to come, and moves the array at most once.
+/// Makes room for `more` items that are known to come, and for little more.
 pub(super) fn reserve_at_once<T>(array: &mut Vec<T>, more: usize) {
     if array.capacity() - array.len() < more {
-        move_to(array, array.len() + more.max(array.len() / 2));
+        let capacity = array.len() + more.max(array.len() / 8);
+        if capacity * size_of::<T>() < MOVED_BYTES {
+            array.reserve_exact(capacity - array.len());
+            ask_for_huge_pages(array);
+        } else {
+            move_to(array, capacity);
+        }
     }
 }
 

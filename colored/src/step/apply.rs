@@ -59,8 +59,14 @@ impl<'a, L: Language, N: Analysis<L>> Applier<'a, L, N> {
     fn apply_all(&mut self, matches: &mut Matches, floor: StackMark, over: &[QueryId]) -> bool {
         let step = self.step;
         let explains = step.shared.journal.is_some();
-        let (words, computed, registers) = matches.split_above(floor);
         let tuning = step.shared.tuning;
+        if self.workspace.height() == 0
+            && matches.words_above(floor).len() >= tuning.words_for_lanes
+        {
+            // The heap has its peak while a base applies a large step.
+            matches.words_mut().shrink_to_fit();
+        }
+        let (words, computed, registers) = matches.split_above(floor);
         let takes_lanes = tuning.applying_in_lanes
             && !explains
             && words.len() >= tuning.words_for_lanes.max(step.rules.compiled.len());
@@ -150,8 +156,8 @@ impl<'a, L: Language, N: Analysis<L>> Applier<'a, L, N> {
             && added > tuning.rows_to_forecast
             && graph.spare_rows() < 2 * tuning.rows_to_forecast
         {
-            // An eighth more spares a second move when the forecast is just too low.
-            let expected = (added as f64 * words_left as f64 / words_done as f64 * 1.125) as usize;
+            // Later matches add less, because more of their terms are there by then.
+            let expected = (added as f64 * words_left as f64 / words_done as f64 * 0.8) as usize;
             let allowed = self.step.budget.allowance(self.workspace.color(), &self.workspace.graph);
             let graph = &mut self.workspace.graph;
             graph.expect_rows(
