@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::backend::{Inks, MONOCHROME, OTHER_WORK};
 use crate::capacity::{self, Capacity};
-use crate::figures::{Figure, figures, growth_figures, to_png, to_svg};
+use crate::figures::{Figure, figures, growth_figures, to_pgfplots, to_png, to_svg};
 use crate::headline::{cards, findings};
 use crate::row::{Row, disagreements, drawable, unchecked};
 use crate::table::{Table, html};
@@ -18,17 +18,18 @@ pub struct ReportError {
     cause: String,
 }
 
-fn at<T>(path: &Path, result: Result<T, impl ToString>) -> Result<T, ReportError> {
+pub(crate) fn at<T>(path: &Path, result: Result<T, impl ToString>) -> Result<T, ReportError> {
     result.map_err(|cause| ReportError { path: path.into(), cause: cause.to_string() })
 }
 
-fn write(path: &Path, text: &str) -> Result<(), ReportError> {
+pub(crate) fn write(path: &Path, text: &str) -> Result<(), ReportError> {
     at(path, std::fs::write(path, text))
 }
 
 /// Writes `report.html`, `figures/` and `tables/` into `folder`.
 ///
-/// `facts` describe the run and the machine. `warnings` stand at the top of the report.
+/// `facts` describe the run and the machine. One that is named `note` also stands beside the results.
+/// `warnings` stand at the top of the report.
 pub fn write_report(
     rows: &[Row],
     facts: &[(String, String)],
@@ -38,18 +39,24 @@ pub fn write_report(
     write_report_with_capacity(rows, &[], facts, warnings, folder)
 }
 
-/// The figures that open the report: the two of the paper.
-const FIRST_FIGURES: [&str; 2] = ["overhead-colored-vs-cloned", "time-colored-vs-cloned"];
-const NEXT_FIGURES: [&str; 3] =
-    ["time-colored-vs-cloned-tuned", "bytes-colored-vs-cloned", "capacity"];
+/// The figures that open the report are the first two of these that it has. The others follow the findings.
+const MAIN_FIGURES: [&str; 6] = [
+    "time-colored-vs-cloned-tuned",
+    "bytes-colored-vs-cloned-tuned",
+    "overhead-colored-vs-cloned",
+    "time-colored-vs-cloned",
+    "bytes-colored-vs-cloned",
+    "capacity",
+];
 
 /// Writes a figure's files, and returns its name and its part of the page.
 fn draw(figure: Figure, folder: &Path) -> Result<(String, String), ReportError> {
-    let [svg_path, png_path] =
-        ["svg", "png"].map(|kind| folder.join(&figure.file_stem).with_extension(kind));
+    let [svg_path, png_path, tex_path] =
+        ["svg", "png", "tex"].map(|kind| folder.join(&figure.file_stem).with_extension(kind));
     let svg = at(&svg_path, to_svg(&figure))?;
     write(&svg_path, &svg)?;
     at(&png_path, to_png(&figure, &png_path))?;
+    write(&tex_path, &to_pgfplots(&figure))?;
     let caption = html(&figure.caption);
     Ok((figure.file_stem, format!("<figure>{svg}<figcaption>{caption}</figcaption></figure>\n")))
 }
@@ -83,10 +90,10 @@ pub fn write_report_with_capacity(
     let mut drawn = draw_all(figures(&main, capacity, &inks))?;
     let growth: String =
         draw_all(growth_figures(&main, &inks))?.into_iter().map(|it| it.1).collect();
-    let [first, next] = [&FIRST_FIGURES[..], &NEXT_FIGURES].map(|stems| {
-        let take = |stem| Some(drawn.remove(drawn.iter().position(|it| it.0 == stem)?).1);
-        stems.iter().copied().filter_map(take).collect::<String>()
-    });
+    let take = |stem| Some(drawn.remove(drawn.iter().position(|it| it.0 == stem)?).1);
+    let mut leading = MAIN_FIGURES.into_iter().filter_map(take);
+    let first: String = leading.by_ref().take(2).collect();
+    let next: String = leading.collect();
     let tables = [
         ("ratios", summary::ratios(rows)),
         ("left-out", summary::left_out(rows)),
@@ -120,6 +127,8 @@ pub fn write_report_with_capacity(
     };
     let mut setting = Table::new(&["fact", "value"], 2);
     setting.rows.extend(facts.iter().map(|(fact, value)| vec![fact.clone(), value.clone()]));
+    let notes = facts.iter().filter(|(fact, _)| fact == "note");
+    let notes: String = notes.map(|(_, note)| format!("<p>{}</p>\n", html(note))).collect();
     let page = format!(
         include_str!("report.html"),
         style = include_str!("report.css"),
@@ -128,6 +137,7 @@ pub fn write_report_with_capacity(
             .map(|text| format!("<p class=warning>{}</p>\n", html(&text)))
             .collect::<String>(),
         cards = cards(rows, facts),
+        notes = notes,
         first = first,
         findings = findings(rows),
         peers = section(

@@ -26,12 +26,14 @@ fn markdown(text: &str) -> String {
     escaped(text, |c| "\\`*_[]<>|&~$".contains(c).then(|| format!("\\{c}")))
 }
 
-fn latex(text: &str) -> String {
+pub(crate) fn latex(text: &str) -> String {
     escaped(text, |c| {
         let command = match c {
             '&' | '%' | '$' | '#' | '_' | '{' | '}' => return Some(format!("\\{c}")),
             // After `\\`, these would start an optional argument.
             '[' | '*' => return Some(format!("{{{c}}}")),
+            '≤' => return Some("$\\le$".into()),
+            '×' => return Some("$\\times$".into()),
             '\\' => "textbackslash",
             '~' => "textasciitilde",
             '^' => "textasciicircum",

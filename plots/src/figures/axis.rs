@@ -105,6 +105,19 @@ impl Axis {
         Self { title, ticks: ticks.collect(), scale, extent: scale, is_logarithmic: false }
     }
 
+    /// The same ticks on an axis whose extent begins at zero.
+    pub fn moved_to_zero(&self) -> Self {
+        let moved = |(low, high): (f64, f64)| (low - self.extent.0, high - self.extent.0);
+        let ticks = self.ticks.iter().map(|(at, label)| (at - self.extent.0, label.clone()));
+        Self {
+            title: self.title.clone(),
+            ticks: ticks.collect(),
+            scale: moved(self.scale),
+            extent: moved(self.extent),
+            is_logarithmic: false,
+        }
+    }
+
     pub fn position(&self, coordinate: Coordinate) -> f64 {
         let band = (self.scale.1 - self.scale.0) * BAND;
         match coordinate {

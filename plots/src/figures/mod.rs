@@ -2,10 +2,12 @@
 
 mod axis;
 mod growth;
+mod pgfplots;
 mod render;
 
 use axis::{Axis, Coordinate};
 pub(crate) use growth::growth_figures;
+pub(crate) use pgfplots::to_pgfplots;
 pub(crate) use render::{to_png, to_svg};
 
 use crate::backend::{Inks, MONOCHROME, OTHER_WORK, pairs, slug};
@@ -94,7 +96,7 @@ fn coordinates(series: &[Series]) -> impl Iterator<Item = (Coordinate, Coordinat
     series.iter().flat_map(|series| &series.marks).map(|mark| mark.at)
 }
 
-fn versus(rows: &[Row], comparison: &Comparison<'_>, metric: Metric) -> Figure {
+pub(crate) fn versus(rows: &[Row], comparison: &Comparison<'_>, metric: Metric) -> Figure {
     let Comparison { baseline, subject, .. } = comparison;
     let place = |row: &Row| match (metric.of(row), row.status) {
         (Some(value), _) => Some(Coordinate::of(value)),
