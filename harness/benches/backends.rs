@@ -1,10 +1,13 @@
-//! Each operation on each backend, over growing sizes. Names are `operation/backend/size`.
+//! Each operation on each backend, over growing sizes. Names are `operation/backend/size`. It ends with a
+//! table of ratios.
 
-use std::time::Duration;
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
 
 use backends::Backend;
 use congruence::{Color, Fact, MultiCongruence, Rule};
-use criterion::{BatchSize, BenchmarkId, Criterion, SamplingMode, criterion_group, criterion_main};
+use criterion::{BatchSize, BenchmarkId, Criterion, SamplingMode, criterion_group};
 use egg::{ENodeOrVar, Id, PatternAst, Var};
 use suites::generate::Workload;
 use suites::{Node, Suite, bundled, smt};
@@ -60,6 +63,10 @@ fn assume(graph: &mut Graph, colors: &[Color]) {
     graph.rebuild();
 }
 
+/// For each operation and size, the least time that each backend has taken.
+static LEAST_TIMES: Mutex<BTreeMap<(String, u32), BTreeMap<String, Duration>>> =
+    Mutex::new(BTreeMap::new());
+
 /// Times `work` on a fresh result of `setup`. Neither making nor dropping it is timed.
 fn measure<T>(
     criterion: &mut Criterion,
@@ -74,7 +81,18 @@ fn measure<T>(
     for backend in all.filter(|backend| backend.for_prover(false).is_some()) {
         for &size in sizes {
             group.bench_function(BenchmarkId::new(backend.name(), size), |bencher| {
-                bencher.iter_batched_ref(|| setup(backend, size), &work, BatchSize::PerIteration);
+                let time_once = |_| {
+                    let mut input = setup(backend, size);
+                    let start = Instant::now();
+                    work(&mut input);
+                    let time = start.elapsed();
+                    let mut all = LEAST_TIMES.lock().unwrap();
+                    let of_case = all.entry((name.into(), size)).or_default();
+                    let least = of_case.entry(backend.name()).or_insert(time);
+                    *least = time.min(*least);
+                    time
+                };
+                bencher.iter_custom(|iterations| (0..iterations).map(time_once).sum());
             });
         }
     }
@@ -147,4 +165,31 @@ criterion_group! {
         .measurement_time(Duration::from_millis(1500));
     targets = operations, proofs, shapes
 }
-criterion_main!(benches);
+
+fn print_ratios() {
+    const OTHERS: [&str; 3] = ["cloned-tuned", "cloned", "unshared"];
+    let line = |first: &str, cells: [String; 3]| {
+        println!("{first:<32}{}", cells.map(|it| format!("{it:>14}")).concat())
+    };
+    let all = LEAST_TIMES.lock().unwrap();
+    let compared: Vec<_> = all
+        .iter()
+        .filter_map(|(case, times)| Some((case, times, *times.get("colored")?)))
+        .collect();
+    if !compared.is_empty() {
+        println!(
+            "The least time of each backend over that of colored. Above 1×, colors are faster.\n"
+        );
+        line("operation/size", OTHERS.map(String::from));
+    }
+    for ((name, size), times, colored) in compared {
+        let ratio =
+            |other| times.get(other).map(|time| format!("{:.1}×", time.div_duration_f64(colored)));
+        line(&format!("{name}/{size}"), OTHERS.map(|other| ratio(other).unwrap_or_default()));
+    }
+}
+
+fn main() {
+    benches();
+    print_ratios();
+}
