@@ -3,7 +3,7 @@
 use clap::{Parser, Subcommand};
 
 use crate::commands::flags::RunArgs;
-use crate::commands::{compare, draw, explore, generate, prove, record, replay, report};
+use crate::commands::{compare, draw, explore, generate, paper, prove, record, replay, report};
 
 /// Runs a case-splitting prover on colored and on cloned e-graphs, and compares their costs.
 #[derive(Parser)]
@@ -35,6 +35,8 @@ pub enum Command {
     Explore(explore::Args),
     /// Make the figures, the tables and the report again, or merge shards
     Report(report::Args),
+    /// Write the counterparts of the paper's figures and table, for LaTeX
+    Paper(paper::Args),
     /// Show what got better or worse between two runs
     Compare(compare::Args),
     /// Print a Graphviz picture of the e-graph that a trace leaves

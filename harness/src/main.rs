@@ -4,6 +4,7 @@ mod cli;
 mod commands;
 mod engine;
 mod experiment;
+mod paper;
 mod system;
 mod worker;
 
@@ -25,6 +26,7 @@ fn main() -> ExitCode {
         Some(Command::Prove(args)) => commands::prove::run(&args),
         Some(Command::Explore(args)) => commands::explore::run(&args),
         Some(Command::Report(args)) => commands::report::run(&args),
+        Some(Command::Paper(args)) => commands::paper::run(&args),
         Some(Command::Compare(args)) => commands::compare::run(&args),
         Some(Command::Draw(args)) => commands::draw::run(&args),
         Some(Command::Generate(args)) => commands::generate::run(&args),

@@ -147,6 +147,11 @@ impl<'a> Comparison<'a> {
         Self { pairs, ..*self }
     }
 
+    pub fn without_ooms(&self) -> Self {
+        let has_memory = |(a, b): &(&Row, &Row)| ![a.status, b.status].contains(&Status::Oom);
+        Self { pairs: self.pairs.iter().copied().filter(has_memory).collect(), ..*self }
+    }
+
     /// Time, memory and e-nodes, in measures that mean the same on both sides.
     pub fn metrics(&self) -> [Metric; 3] {
         Metric::MAIN.map(|metric| metric.shared_by(self.pairs.iter().flat_map(|&(a, b)| [a, b])))

@@ -10,6 +10,7 @@ mod figures;
 mod headline;
 mod names;
 mod numbers;
+mod paper;
 mod profile;
 mod report;
 mod row;
@@ -27,6 +28,8 @@ pub use csv_file::has_csv_header;
 pub use csv_file::{CsvError, csv_header, csv_line, read_csv};
 #[doc(hidden)]
 pub use names::Spellings;
+#[doc(hidden)]
+pub use paper::write_paper;
 #[doc(hidden)]
 pub use profile::{Phase, Profile};
 #[doc(hidden)]

@@ -147,10 +147,14 @@ pub(crate) fn left_out(rows: &[Row]) -> Table {
 }
 
 /// As in the paper, a timeout counts with the time of its cap, and other failures with none.
+pub(crate) fn total_seconds<'a>(rows: impl Iterator<Item = &'a Row>) -> Option<f64> {
+    let timed = rows.filter(|row| matches!(row.status, Status::Ok | Status::Timeout));
+    timed.map(|row| row.wall_seconds).try_fold(0.0, |sum, it| Some(sum + it?))
+}
+
 fn totals<'a>(rows: impl Iterator<Item = &'a Row> + Clone) -> Vec<String> {
     let count = |is: &dyn Fn(&Row) -> bool| rows.clone().filter(|row| is(row)).count().to_string();
-    let timed = rows.clone().filter(|row| matches!(row.status, Status::Ok | Status::Timeout));
-    let seconds = timed.map(|row| row.wall_seconds).try_fold(0.0, |sum, it| Some(sum + it?));
+    let seconds = total_seconds(rows.clone());
     let note = match seconds {
         None => "timed only as a process",
         Some(_) if rows.clone().any(|row| row.backend == MONOCHROME) => "other work",

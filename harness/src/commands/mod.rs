@@ -8,6 +8,7 @@ pub mod draw;
 pub mod explore;
 pub mod flags;
 pub mod generate;
+pub mod paper;
 pub mod prove;
 pub mod record;
 pub mod replay;

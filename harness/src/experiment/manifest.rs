@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Context, Result, bail, ensure};
 use backends::Backend;
 use serde::{Deserialize, Serialize};
-use suites::Source;
+use suites::{Source, bundled};
 use sysinfo::{CpuRefreshKind, RefreshKind, System};
 
 use crate::experiment::settings::{Settings, Shard};
@@ -14,6 +14,9 @@ use crate::system::machine::usable_memory;
 
 /// The version of a results folder: of this file and of `results.csv`.
 const FORMAT_VERSION: u64 = 1;
+
+const RESTATEMENTS: &str = "The bundled suites are our restatements of published theorems. They have \
+    the names of the published families, and give other results: docs/results.md has those of the originals.";
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Manifest {
@@ -184,8 +187,28 @@ impl Manifest {
         ))
     }
 
+    /// How a run with so many rows was measured, in sentences.
+    pub fn setup(&self, rows: usize) -> String {
+        let Settings { timeout_seconds, memory_limit_bytes, max_assumptions, max_enodes, .. } =
+            self.settings;
+        let depths: Vec<String> = self.settings.depths.iter().map(u16::to_string).collect();
+        let sample = if self.merged_shards.is_empty() { "" } else { ", which are a sample of all" };
+        format!(
+            "The figures come from {rows} of {} planned runs{sample}, at the depths {} of case splits. A run had \
+             {timeout_seconds} s, {} MiB of heap, {max_assumptions} assumptions and {max_enodes} e-nodes in a context. \
+             They were made {} at a time on {}.",
+            self.planned_rows,
+            depths.join(", "),
+            memory_limit_bytes >> 20,
+            self.jobs,
+            self.machine()
+        )
+    }
+
     pub fn facts(&self) -> Vec<(String, String)> {
         let build = format!("{}, {}", self.compiler, self.profile);
+        let is_bundled = |suite: &String| bundled::names().any(|name| suite.starts_with(name));
+        let has_restatements = self.settings.suites.iter().any(is_bundled);
         let own = [
             ("machine", self.machine()),
             ("commit", self.commit.clone()),
@@ -193,6 +216,7 @@ impl Manifest {
             ("jobs", self.jobs.to_string()),
         ];
         own.into_iter()
+            .chain(has_restatements.then(|| ("note", RESTATEMENTS.into())))
             .map(|(name, value)| (name.into(), value))
             .chain(self.settings.entries())
             .collect()
