@@ -199,14 +199,17 @@ impl<L: Language, N: Analysis<L>> ColoredEGraph<L, N> {
         let operators = &self.shared.operators;
         let mut query = Query::new((&rule, &[]), &vars, &|node| operators.intern(node));
         let root = query.output(query.root);
+        let variants = operators.variants_of(pattern.ast.iter().filter_map(|node| match node {
+            egg::ENodeOrVar::ENode(node) => Some(node),
+            egg::ENodeOrVar::Var(_) => None,
+        }));
         self.inside(color, class.as_slice(), |_, workspace| {
             let class = class.map(|id| workspace.graph.label(workspace.slot(id)));
             let found = |outputs: Vec<Label>| SearchMatch {
                 eclass: workspace.label_id(outputs[root]),
                 subst: substitution(&vars, outputs.iter().map(|&label| workspace.label_id(label))),
             };
-            let matches =
-                search_one(&workspace.graph, (&query, &operators.direct_matcher()), class);
+            let matches = search_one(&workspace.graph, (&query, variants.as_ref()), class);
             matches.into_iter().map(found).collect()
         })
     }

@@ -10,7 +10,7 @@ use rustc_hash::FxBuildHasher;
 
 pub(crate) use super::index::Op;
 use super::table::Table;
-use super::variants::{Families, Matcher, Variants};
+use super::variants::{Families, Variants};
 
 /// Interns operators through `&self`, because an analysis may make constants on any thread.
 pub(crate) struct Operators<L> {
@@ -113,25 +113,6 @@ impl Numbers {
     }
 }
 
-/// Asks the language about each operator that a search meets. That suits a pattern that is searched
-/// once, because [`Operators::intern_pattern`] compares it with every operator, now and later.
-/// No operator can be interned while this lives.
-pub(crate) struct DirectMatcher<'a, L> {
-    shapes: &'a Shapes<L>,
-    numbers: RwLockReadGuard<'a, Numbers>,
-}
-
-impl<L: Language> Matcher for DirectMatcher<'_, L> {
-    fn candidates(&self, pattern: Op) -> Option<&[Op]> {
-        let shape = (pattern >= Op::FIRST).then(|| self.shapes.get(pattern))?;
-        self.numbers.families.members(self.numbers.first_like(self.shapes, shape)?)
-    }
-
-    fn matches(&self, pattern: Op, op: Op) -> bool {
-        pattern == op || (pattern.min(op) >= Op::FIRST && self.shapes.matches(pattern, op))
-    }
-}
-
 impl<L: Language> Operators<L> {
     pub fn new() -> Self {
         let shapes = Shapes(boxcar::Vec::new());
@@ -159,8 +140,25 @@ impl<L: Language> Operators<L> {
         self.is_loose().then(|| self.numbers().families.variants().cloned()).flatten()
     }
 
-    pub fn direct_matcher(&self) -> DirectMatcher<'_, L> {
-        DirectMatcher { shapes: &self.shapes, numbers: self.numbers() }
+    /// The variants of the operators of a pattern that is searched once, and is no rule's.
+    pub fn variants_of<'a>(&self, pattern: impl Iterator<Item = &'a L>) -> Option<Variants>
+    where
+        L: 'a,
+    {
+        let mut variants = None::<Variants>;
+        let mut ops: Vec<Op> = pattern.map(|node| self.intern(node)).collect();
+        ops.sort_unstable();
+        ops.dedup();
+        let shapes = &self.shapes;
+        let mut numbers = self.numbers.write().unwrap_or_else(PoisonError::into_inner);
+        for op in ops {
+            let first =
+                numbers.first_like(shapes, shapes.get(op)).expect("the operator has a number");
+            for &other in numbers.families.matched_by(first, op, |a, b| shapes.matches(a, b)) {
+                variants.get_or_insert_default().note_match(op, other);
+            }
+        }
+        variants
     }
 
     #[inline(always)]

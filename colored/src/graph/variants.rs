@@ -12,25 +12,22 @@ use egg::Language;
 
 use super::index::Op;
 
-/// Which operators those of a pattern match.
-pub(crate) trait Matcher {
-    /// A list with all that `pattern` matches, and perhaps more. `None` if it matches itself alone.
-    fn candidates(&self, pattern: Op) -> Option<&[Op]>;
-
-    fn matches(&self, pattern: Op, op: Op) -> bool;
-}
-
-/// For each operator of a rule that matches others: itself, and then those others in order.
+/// For each operator of a pattern that matches others: itself, and then those others in order.
 #[derive(Clone, Default)]
 pub(crate) struct Variants(FxHashMap<Op, Vec<Op>>);
 
-impl Matcher for Variants {
-    fn candidates(&self, pattern: Op) -> Option<&[Op]> {
+impl Variants {
+    /// All that `pattern` matches. `None` if it matches itself alone.
+    pub fn of(&self, pattern: Op) -> Option<&[Op]> {
         self.0.get(&pattern).map(Vec::as_slice)
     }
 
-    fn matches(&self, pattern: Op, op: Op) -> bool {
-        pattern == op || self.0.get(&pattern).is_some_and(|all| all[1..].binary_search(&op).is_ok())
+    pub fn matches(&self, pattern: Op, op: Op) -> bool {
+        pattern == op || self.of(pattern).is_some_and(|all| all[1..].binary_search(&op).is_ok())
+    }
+
+    pub(super) fn note_match(&mut self, pattern: Op, op: Op) {
+        self.0.entry(pattern).or_insert_with(|| vec![pattern]).push(op);
     }
 }
 
@@ -41,6 +38,9 @@ struct Family {
     /// Those that rules have. The first member counts as one, so that an operator without a
     /// family needs no entry.
     in_patterns: Vec<Op>,
+    /// For each that a caller has searched for, how many members it has been compared with, and the
+    /// others that it matches. It catches up at its next search, so that it costs a new member nothing.
+    searched: FxHashMap<Op, (usize, Vec<Op>)>,
 }
 
 #[derive(Clone, Default)]
@@ -55,14 +55,29 @@ impl Families {
         self.variants.as_ref()
     }
 
-    /// The operators with the discriminant of `first`, if there is another.
-    pub fn members(&self, first: Op) -> Option<&[Op]> {
-        self.by_first.get(&first).map(|family| &family.members[..])
+    /// The other operators that `pattern` matches, for one search. `first` begins its family.
+    pub fn matched_by(
+        &mut self,
+        first: Op,
+        pattern: Op,
+        matches: impl Fn(Op, Op) -> bool,
+    ) -> &[Op] {
+        let Some(Family { members, searched, .. }) = self.by_first.get_mut(&first) else {
+            return &[];
+        };
+        let (compared, matched) = searched.entry(pattern).or_default();
+        let news = &members[std::mem::replace(compared, members.len())..];
+        matched.extend(news.iter().filter(|&&op| op != pattern && matches(pattern, op)));
+        matched
     }
 
     /// Notes a new operator that has the discriminant of `first`.
     pub fn add(&mut self, first: Op, op: Op, matches: impl Fn(Op, Op) -> bool) {
-        let alone = || Family { members: vec![first], in_patterns: vec![first] };
+        let alone = || Family {
+            members: vec![first],
+            in_patterns: vec![first],
+            searched: FxHashMap::default(),
+        };
         let family = self.by_first.entry(first).or_insert_with(alone);
         family.members.push(op);
         for &pattern in family.in_patterns.iter().filter(|&&pattern| matches(pattern, op)) {
@@ -83,6 +98,5 @@ impl Families {
 }
 
 fn note_match(variants: &mut Option<Arc<Variants>>, pattern: Op, op: Op) {
-    let Variants(all) = Arc::make_mut(variants.get_or_insert_default());
-    all.entry(pattern).or_insert_with(|| vec![pattern]).push(op);
+    Arc::make_mut(variants.get_or_insert_default()).note_match(pattern, op);
 }

@@ -9,7 +9,7 @@ use super::plan::{Origin, Plan};
 use super::query::{Query, QueryId, Short};
 use crate::graph::operators::Op;
 use crate::graph::reads::Side;
-use crate::graph::variants::Matcher;
+use crate::graph::variants::Variants;
 use crate::graph::{CLASS_PLACE, Graph, Label, Labels, Point, Register, Slot};
 
 /// Is asked now and then whether a search must stop. It may thin out the matches found so far.
@@ -24,7 +24,7 @@ pub(super) struct JoinState<'a, 'p> {
     pub known: Point,
     pub origin: Origin,
     /// `None` if every operator matches itself alone.
-    pub matcher: Option<&'a dyn Matcher>,
+    pub variants: Option<&'a Variants>,
     pub shortlists: &'a mut Shortlists,
     /// For each match, the number of its query and then its outputs.
     pub words: &'a mut Vec<u32>,
@@ -42,7 +42,7 @@ impl<'a> JoinState<'a, '_> {
             graph,
             known: Point::default(),
             origin: Origin::Top,
-            matcher: None,
+            variants: None,
             shortlists,
             words,
             room: &mut [],
@@ -192,7 +192,7 @@ impl<'a> Join<'a> {
         let mut best: Option<(usize, u32, Way)> = None;
         for atom in (0..self.rows.len()).filter(|&atom| self.rows[atom] == Slot::NONE) {
             let op = self.query.atoms[atom].op;
-            let (count, way) = match state.matcher.and_then(|matcher| matcher.candidates(op)) {
+            let (count, way) = match state.variants.and_then(|variants| variants.of(op)) {
                 None => self.way(state, atom, op),
                 Some(variants) => self.way_among(state, atom, variants),
             };
@@ -234,8 +234,8 @@ impl<'a> Join<'a> {
     #[cold]
     fn try_variants(&mut self, state: &mut JoinState<'_, '_>, (atom, op): (usize, Op), way: Way) {
         let graph = state.graph;
-        let matcher = state.matcher.expect("only a matcher knows variants");
-        let fits = |&row: &Slot| graph.is_visible(row) && matcher.matches(op, graph.op(row));
+        let variants = state.variants.expect("the operator has variants");
+        let fits = |&row: &Slot| graph.is_visible(row) && variants.matches(op, graph.op(row));
         match way {
             Way::Beside(label, 0) => {
                 graph.members(label).filter(fits).for_each(|row| self.try_row(state, atom, row));
@@ -245,8 +245,7 @@ impl<'a> Join<'a> {
                 rows.filter(fits).for_each(|row| self.try_row(state, atom, row));
             }
             _ => {
-                let candidates = matcher.candidates(op).unwrap_or_default();
-                for &variant in candidates.iter().filter(|&&other| matcher.matches(op, other)) {
+                for &variant in variants.of(op).unwrap_or_default() {
                     let (_, way) = self.way(state, atom, variant);
                     self.try_rows(state, (atom, variant), way);
                 }

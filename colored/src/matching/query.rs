@@ -8,7 +8,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::neighbours::Neighbours;
 use crate::graph::operators::Op;
-use crate::graph::variants::Matcher;
+use crate::graph::variants::Variants;
 use crate::graph::{CLASS_PLACE, Graph, Label, Places, Point, Register, Slot, argument_place};
 
 /// Compiling a rule allocates only what it keeps, because provers make many small rule sets.
@@ -186,8 +186,8 @@ impl Query {
 
     /// The query in which each occurrence of a subterm has atoms of its own, if that can make a
     /// difference: two occurrences may match two variants. The outputs stay the same.
-    pub(super) fn unshared(&self, matcher: &dyn Matcher) -> Cow<'_, Self> {
-        let is_loose = |atom: &Atom| matcher.candidates(atom.op).is_some();
+    pub(super) fn unshared(&self, variants: &Variants) -> Cow<'_, Self> {
+        let is_loose = |atom: &Atom| variants.of(atom.op).is_some();
         if self.subterms.is_empty() || !self.atoms.iter().any(is_loose) {
             return Cow::Borrowed(self);
         }

@@ -10,7 +10,7 @@ use super::plan::Origin;
 use super::query::{Query, QueryId};
 use super::trie::{Index, Queries};
 use crate::graph::operators::Op;
-use crate::graph::variants::{Matcher, Variants};
+use crate::graph::variants::Variants;
 use crate::graph::{CLASS_PLACE, Graph, Label, Mark, Point, Register, Slot, Touch};
 use crate::tuning::Tuning;
 
@@ -43,8 +43,8 @@ impl Scratch {
         self.variants = variants;
     }
 
-    pub fn matcher(&self) -> Option<&dyn Matcher> {
-        self.variants.as_deref().map(|variants| variants as _)
+    pub fn variants(&self) -> Option<&Variants> {
+        self.variants.as_deref()
     }
 }
 
@@ -87,26 +87,26 @@ impl<'a> Iterator for Found<'a> {
 /// The matches of one query, as words, in which some registers hold the classes that are given.
 fn join_one(
     graph: &Graph,
-    (query, matcher): (&Query, Option<&dyn Matcher>),
+    (query, variants): (&Query, Option<&Variants>),
     given: impl Iterator<Item = (Register, Label)>,
 ) -> Vec<u32> {
-    let query = matcher.map_or(Cow::Borrowed(query), |matcher| query.unshared(matcher));
+    let query = variants.map_or(Cow::Borrowed(query), |variants| query.unshared(variants));
     let mut join = Join::new(QueryId(0), &query, None);
     let mut words = Vec::new();
     given.for_each(|(register, label)| join.registers[register.index()] = label);
     let shortlists = &mut Shortlists::default();
-    join.run(&mut JoinState { matcher, ..JoinState::new(graph, shortlists, &mut words) });
+    join.run(&mut JoinState { variants, ..JoinState::new(graph, shortlists, &mut words) });
     words
 }
 
 /// The outputs of every match of one query, which has a premise, or of those in the class `root`.
 pub(crate) fn search_one(
     graph: &Graph,
-    (query, matcher): (&Query, &dyn Matcher),
+    (query, variants): (&Query, Option<&Variants>),
     root: Option<Label>,
 ) -> Vec<Vec<Label>> {
     let given = root.map(|label| (query.root, label));
-    let words = join_one(graph, (query, Some(matcher)), given.into_iter());
+    let words = join_one(graph, (query, variants), given.into_iter());
     let outputs = |words: &[u32]| words[1..].iter().copied().map(Label).collect();
     words.chunks(1 + query.outputs().len()).map(outputs).collect()
 }
@@ -114,11 +114,11 @@ pub(crate) fn search_one(
 /// Whether a query has a match with these outputs.
 pub(crate) fn holds(
     graph: &Graph,
-    (query, matcher): (&Query, Option<&dyn Matcher>),
+    (query, variants): (&Query, Option<&Variants>),
     outputs: &[Label],
 ) -> bool {
     let given = query.outputs().iter().copied().zip(outputs.iter().copied());
-    !join_one(graph, (query, matcher), given).is_empty()
+    !join_one(graph, (query, variants), given).is_empty()
 }
 
 /// Appends to `words`, once each, the matches that `changes` brought about. Returns false if `poll`
@@ -143,7 +143,7 @@ pub(crate) fn search(
     if let Some(variants) = variants.as_deref() {
         let state = JoinState::new(graph, shortlists, words);
         let mut state =
-            JoinState { known, origin: Origin::Row, matcher: Some(variants), room, poll, ..state };
+            JoinState { known, origin: Origin::Row, variants: Some(variants), room, poll, ..state };
         for &id in index.ids() {
             search_loosely(
                 &mut state,

@@ -195,7 +195,7 @@ impl<'s, 'a, L: Language, N: Analysis<L>> Asking<'s, 'a, L, N> {
         let (rule, outputs, _) = calls.get(call);
         let outputs: Labels = outputs.iter().map(|&slot| graph.label(slot)).collect();
         if !graph.has_hidden_rows()
-            || holds(graph, (&self.step.rules.queries[rule.index()], scratch.matcher()), &outputs)
+            || holds(graph, (&self.step.rules.queries[rule.index()], scratch.variants()), &outputs)
         {
             let words: SmallVec<[u32; 8]> = outputs.iter().map(|label| label.0).collect();
             self.ask_about(Some(call), rule, &words);

@@ -5,7 +5,7 @@ use congruence::Fact;
 use egg::{ENodeOrVar, Id, Language, PatternAst, Var};
 
 use crate::graph::operators::{Op, Operators};
-use crate::graph::variants::{Matcher, Variants};
+use crate::graph::variants::Variants;
 use crate::graph::{Graph, Label, Labels, Slot};
 use crate::layers::journal::{Source, rule_of};
 
@@ -90,7 +90,7 @@ impl<L: Language> Speller<'_, L> {
         let key: Labels =
             node.children().iter().map(|&child| self.classes[place][usize::from(child)]).collect();
         let own = [self.operators.intern(&node)];
-        for &op in self.variants.candidates(own[0]).unwrap_or(&own) {
+        for &op in self.variants.of(own[0]).unwrap_or(&own) {
             if let Some(row) = self.graph.lookup(op, &key)
                 && self.go_on_with(place, self.graph.label(row))
             {
