@@ -8,6 +8,9 @@ const HUGE_PAGE: usize = 2 << 20;
 /// From this size on, an array is moved by hand, so that its old part gets huge pages too.
 const MOVED_BYTES: usize = 16 << 20;
 
+/// From so many items on, the room that is left over matters more than the cost of growing.
+const GENTLE_ITEMS: usize = 1 << 15;
+
 #[cfg(target_os = "linux")]
 #[expect(unsafe_code, reason = "the standard library has no `madvise`")]
 fn ask_for_huge_pages<T>(array: &Vec<T>) {
@@ -38,8 +41,9 @@ fn grow<T>(array: &mut Vec<T>, more: usize) {
     let needed = array.len() + more;
     let old = array.capacity();
     if 2 * old * size_of::<T>() < MOVED_BYTES {
-        // These arrays are most of a small run's heap, so they grow by half.
-        array.reserve_exact(needed.max(old + old / 2).max(32) - array.len());
+        // These arrays are most of a run's heap, so they grow by half, and later by a quarter.
+        let step = if old < GENTLE_ITEMS { old / 2 } else { old / 4 };
+        array.reserve_exact(needed.max(old + step).max(32) - array.len());
         return ask_for_huge_pages(array);
     }
     move_to(array, needed.max(2 * old));
@@ -63,7 +67,8 @@ pub(super) fn filled<T: Clone>(item: T, len: usize) -> Vec<T> {
 pub(super) fn reserve_at_once<T>(array: &mut Vec<T>, more: usize) {
     if array.capacity() - array.len() < more {
         let capacity = array.len() + more.max(array.len() / 8);
-        if capacity * size_of::<T>() < MOVED_BYTES {
+        // Moving by hand holds the array twice, which is not worth it for a little more room.
+        if capacity * size_of::<T>() < MOVED_BYTES || more < array.len() {
             array.reserve_exact(capacity - array.len());
             ask_for_huge_pages(array);
         } else {

@@ -132,11 +132,9 @@ impl Plan {
             let is_above = || {
                 self.order().iter().chain([&self.start]).any(|seen| args.contains(&class_of(seen)))
             };
-            let is_equated = || {
-                query
-                    .atoms
-                    .iter()
-                    .any(|other| other.arity > 0 && query.places(other)[0] == places[0])
+            let shares_class_with = |is_constant: bool| {
+                let mut kind = query.atoms.iter().filter(|it| (it.arity == 0) == is_constant);
+                kind.any(|other| query.places(other)[0] == places[0])
             };
             let rank = match (class, bound().count()) {
                 _ if places.len() > MAX_PLACES || query.atoms[atom].op == Op::ANY => return None,
@@ -144,9 +142,15 @@ impl Plan {
                 _ if atom == usize::from(self.start) => 5,
                 (None, known @ 1..) if known == args.len() => 1,
                 (Some(_), 1..) => 2,
+                // All true conditions of this form would be tried, whatever has been matched so far.
+                (Some(_), 0) if shares_class_with(true) => 5,
                 (Some(_), 0) => 3,
                 (None, 1..) if is_above() => 4,
-                (None, 0) if args.is_empty() && takes_constants_early && is_equated() => 1,
+                (None, 0)
+                    if args.is_empty() && takes_constants_early && shares_class_with(false) =>
+                {
+                    1
+                }
                 (None, 0) if args.is_empty() => 5,
                 (None, 1..) => 6,
                 (None, 0) => return None,

@@ -2,6 +2,7 @@
 
 use egg::Language;
 
+use super::forecast::Forecast;
 use super::logging::{apply_and_note, apply_computed_and_note};
 use super::matches::{Matches, StackMark};
 use super::searched::Searched;
@@ -118,14 +119,16 @@ impl<'a, L: Language, N: Analysis<L>> Applier<'a, L, N> {
         let mut windows = Windows::new(wanted.len());
         let mut columns = Vec::new();
         let mut rest = self.step.found(words);
-        let first_row = self.workspace.graph.end();
+        let mut forecast = Forecast::new(wanted.len(), self.workspace.graph.end());
         while !rest.words.is_empty() {
-            self.expect_rows(first_row, words.len() - rest.words.len(), rest.words.len());
+            self.expect_rows(&mut forecast, rest.words);
             windows.advance(&mut rest, words.len(), &wanted);
             for (rule, mut starts) in windows.by_rule() {
                 let action = rules.action(rule);
                 let width = rules.queries[rule.index()].width();
                 let size = action.size().max(1);
+                let matches = starts.len();
+                let first_row = self.workspace.graph.end();
                 while !starts.is_empty() {
                     if !self.may_go_on(starts.len().min(LANES)) {
                         return false;
@@ -142,24 +145,27 @@ impl<'a, L: Language, N: Analysis<L>> Applier<'a, L, N> {
                         &mut columns,
                     );
                 }
+                forecast.note(
+                    rule,
+                    matches,
+                    self.workspace.graph.end().index() - first_row.index(),
+                );
             }
         }
         true
     }
 
-    /// Grows the graph's arrays once for the `words_left`, if those add rows as the `words_done` have.
-    fn expect_rows(&mut self, first_row: Slot, words_done: usize, words_left: usize) {
+    /// Grows the graph's arrays for the matches in `words`, if they are about to be full.
+    fn expect_rows(&mut self, forecast: &mut Forecast, words: &[u32]) {
+        let color = self.workspace.color();
         let graph = &mut self.workspace.graph;
         let tuning = self.step.shared.tuning;
-        let added = graph.end().index() - first_row.index();
         if tuning.expecting_rows
-            && added > tuning.rows_to_forecast
+            && forecast.age(graph.end()) > tuning.rows_to_forecast
             && graph.spare_rows() < 2 * tuning.rows_to_forecast
         {
-            // Later matches add less, because more of their terms are there by then.
-            let expected = (added as f64 * words_left as f64 / words_done as f64 * 0.8) as usize;
-            let allowed = self.step.budget.allowance(self.workspace.color(), &self.workspace.graph);
-            let graph = &mut self.workspace.graph;
+            let expected = forecast.rows(self.step.found(words), graph.end());
+            let allowed = self.step.budget.allowance(color, graph);
             graph.expect_rows(
                 expected.min(allowed).min(tuning.max_forecast_growth * graph.end().index()),
             );

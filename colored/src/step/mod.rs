@@ -9,6 +9,7 @@ mod asking;
 pub(crate) mod budget;
 pub(crate) mod closures;
 mod counting;
+mod forecast;
 mod logging;
 pub(crate) mod matches;
 mod search;

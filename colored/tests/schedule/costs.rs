@@ -186,3 +186,23 @@ fn a_run_in_one_color_does_not_wake_its_siblings() {
         egraph.__work()
     });
 }
+
+#[test]
+fn the_conditions_of_a_rule_are_not_tried_in_every_combination() {
+    let mut egraph = colored_egraph::ColoredEGraph::<egg::SymbolLang>::default();
+    egraph.add_rewrite(&colored_egraph::rewrite!("all"; "(f (g ?x) ?a ?b ?c ?d)" => "?x"
+        when "(p ?a)" = "true" when "(p ?b)" = "true" when "(p ?c)" = "true" when "(p ?d)" = "true"));
+    let root = colored_egraph::Color::ROOT;
+    for at in 0..30 {
+        let [fact, truth] =
+            [&*format!("(p c{at})"), "true"].map(|it| egraph.add_expr(root, &it.parse().unwrap()));
+        egraph.union(root, fact, truth);
+    }
+    egraph.run(2);
+    let [whole, inner] =
+        ["(f (g y) c0 c1 c2 c3)", "y"].map(|it| egraph.add_expr(root, &it.parse().unwrap()));
+    let before = egraph.__work();
+    egraph.run(1);
+    assert!(egraph.equal(root, whole, inner));
+    assert!(egraph.__work() - before < 1000, "{}", egraph.__work() - before);
+}
