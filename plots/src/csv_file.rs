@@ -174,13 +174,17 @@ impl Layout {
     /// The layout of a file, and its text from the header on. A user's own column may have any
     /// separator in its title, so the one that gives the most of our columns is taken.
     fn of(text: &str) -> (Self, &str) {
-        let is_skipped = |line: &&str| line.starts_with("sep=") || line.trim().is_empty();
+        let is_skipped = |line: &&str| {
+            line.starts_with("sep=") || line.trim().trim_matches([',', ';']).is_empty()
+        };
         let skipped = text.split_inclusive('\n').take_while(is_skipped).map(str::len).sum();
         let (preamble, text) = text.split_at(skipped);
         let with = |delimiter| {
             let titles = reader(text, delimiter).headers().cloned().unwrap_or_default();
-            let place =
-                |name| titles.iter().position(|title| title.trim().eq_ignore_ascii_case(name));
+            let place = |name: &str| {
+                let alike = || titles.iter().position(|it| it.trim().eq_ignore_ascii_case(name));
+                titles.iter().position(|title| title == name).or_else(alike)
+            };
             let header = titles.iter().map(String::from).collect();
             Self { preamble: preamble.into(), delimiter, header, places: COLUMNS.map(place) }
         };
@@ -245,7 +249,7 @@ pub(crate) fn parse(text: &str) -> Result<(Layout, Vec<Record>), CsvError> {
         let row = Fields { cells, notation }.row().map_err(|cause| layout.fault(line, cause))?;
         if !seen.insert((row.suite.clone(), row.problem.clone(), row.depth, row.backend.clone())) {
             return Err(
-                layout.fault(line, format!("{} on {} is there twice", row.title(), row.backend))
+                layout.fault(line, format!("{} on {} is there twice; has a spreadsheet made two names alike, such as 1.1 and 1.10?", row.title(), row.backend))
             );
         }
         rows.push((row, record.iter().take(layout.header.len()).map(String::from).collect()));

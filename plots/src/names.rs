@@ -11,8 +11,9 @@ use crate::row::Row;
 fn gist(name: &str) -> String {
     let number = name.trim().replacen(',', ".", 1).parse::<f64>().ok().filter(|it| it.is_finite());
     match number {
-        // A spreadsheet keeps 15 digits.
-        Some(number) => format!("{number:.14e}"),
+        // A spreadsheet writes a long number with an exponent and six digits.
+        Some(number) if number.abs() >= 1e11 => format!("{number:.5e}"),
+        Some(number) => number.to_string(),
         None if ["true", "false"].iter().any(|word| name.eq_ignore_ascii_case(word)) => {
             name.to_lowercase()
         }

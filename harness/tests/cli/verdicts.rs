@@ -124,6 +124,7 @@ fn a_goal_is_not_called_false_by_values_that_break_another_assertion() {
         ("(assert-not (< c 0)) (check-sat) (assert (< c 0)) (check-sat)", 1),
         ("(push) (assert-not (= c 2)) (assert (= c 2)) (pop)", 0),
         ("(assert-not (= c 2)) (push) (pop) (assert (= c 2))", 0),
+        ("(assert-not (> c 0)) (check-sat-assuming ((> c 5)))", 0),
         ("(assert-not (= c 2)) (assert-not (distinct c 2))", 0),
         ("(assert-not (= c 2)) (assert (not (forall ((x Int)) (distinct x c 3))))", 0),
     ] {
@@ -141,9 +142,24 @@ fn axioms_that_may_not_end_are_named_and_laws_are_not() {
     let folder = Folder::new();
     folder.write("a.smt2", include_str!("../problems/evidence/endless-axioms.smt2"));
     assert!(folder.run("prove a.smt2 --timeout 120", 0).stderr.contains("`steps` terminates"));
+    for step in [
+        "(=> (> n 0) (= (f n) (+ 1 (f n))))",
+        "(ite (<= n 0) (= (f n) 0) (= (f n) (+ 1 (f n))))",
+        "(=> (and (> n 0) (= r n)) (= (f n) (+ (f r) 1)))",
+        "(=> (> n 0) (and (>= (f n) 0) (= (f n) (+ 1 (f (+ n 1))))))",
+    ] {
+        let axioms = format!("(assert (= (f 0) 0)) (assert (forall ((n Int) (r Int)) {step}))");
+        folder.write("a.smt2", format!("(declare-fun f (Int) Int) {axioms} (prove true)"));
+        assert!(
+            folder.run("prove a.smt2 --timeout 120", 0).stderr.contains("`f` terminates"),
+            "{step}"
+        );
+    }
     folder.write(
         "b.smt2",
-        "(declare-fun f (Int Int) Int) (declare-fun g (Int) Int)
+        "(declare-fun f (Int Int) Int) (declare-fun g (Int) Int) (declare-fun up (Int) Int) (declare-const top Int)
+         (assert (forall ((x Int)) (=> (< x top) (= (up x) (+ 1 (up (+ x 1)))))))
+         (assert (forall ((x Int)) (= (g (g x)) (g x))))
          (assert (forall ((x Int) (y Int)) (= (f x y) (f y x))))
          (assert (forall ((x Int)) (=> (<= x 0) (= (g x) 0))))
          (assert (forall ((x Int)) (=> (> x 0) (= (g x) (+ 1 (g (- x 1)))))))

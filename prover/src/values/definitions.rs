@@ -35,34 +35,31 @@ pub(crate) fn builds(store: &Store, function: FunctionId) -> bool {
         || value_of(store, function).is_some()
 }
 
+/// Whether a term can be the left side of a clause.
+pub(super) fn is_call_on_patterns(store: &Store, call: TermId) -> bool {
+    let is_pattern = |term: TermId| {
+        is_variable(store, term)
+            || builds(store, store[term].function)
+            || offset(store, term).is_some()
+    };
+    let meaning = store.meaning(store[call].function);
+    store.head(call).kind == Kind::Uninterpreted
+        && matches!(meaning, Meaning::Declared | Meaning::Defined | Meaning::Application)
+        && store.subterms(store[call].args.clone()).into_iter().all(is_pattern)
+}
+
 impl Clause {
     /// Reads a conjunct of an axiom, if it gives a call on patterns its value.
     pub fn of(store: &mut Store, literal: Literal) -> Option<Self> {
         let (premises, conclusion) = literal.implication(store);
-        let sides = sides(store, conclusion);
-        let (call, body) = Self::orient(store, sides, literal.term)?;
-        Some(Self { premises, call, body })
-    }
-
-    /// The side of an equation that is a call on patterns with all variables of `formula`, and the other.
-    pub fn orient(
-        store: &Store,
-        (left, right): (TermId, TermId),
-        formula: TermId,
-    ) -> Option<(TermId, TermId)> {
-        let is_pattern = |term: TermId| {
-            is_variable(store, term)
-                || builds(store, store[term].function)
-                || offset(store, term).is_some()
-        };
+        let (left, right) = sides(store, conclusion);
         let is_call = |call: TermId| {
-            let meaning = store.meaning(store[call].function);
-            store.head(call).kind == Kind::Uninterpreted
-                && matches!(meaning, Meaning::Declared | Meaning::Defined | Meaning::Application)
-                && store.subterms(store[call].args.clone()).into_iter().all(is_pattern)
-                && store.variables(call) == store.variables(formula)
+            is_call_on_patterns(store, call)
+                && store.variables(call) == store.variables(literal.term)
         };
-        [(left, right), (right, left)].into_iter().find(|pair| is_call(pair.0))
+        let (call, body) =
+            [(left, right), (right, left)].into_iter().find(|pair| is_call(pair.0))?;
+        Some(Self { premises, call, body })
     }
 
     /// Whether it takes any arguments, and does not call its own function.

@@ -3,6 +3,7 @@
 //!
 //! Nothing here is trusted for a proof. It only chooses what the prover tries.
 
+mod asserted;
 pub(crate) mod definitions;
 pub(crate) mod evaluate;
 pub(crate) mod refute;

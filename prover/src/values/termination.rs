@@ -8,8 +8,8 @@ use rustc_hash::FxHashSet;
 use suites::Theory;
 use suites::logic::{Arithmetic, FunctionId, Kind, Meaning, SortId, Store, TermId};
 
-use super::definitions::{Clause, MAX_FORMULA_SIZE};
-use super::terms::{overlap, size};
+use super::asserted::asserted_clauses;
+use super::definitions::Clause;
 use crate::arithmetic::facts::Relation;
 use crate::arithmetic::polynomial::Polynomial;
 use crate::arithmetic::system::{Derived, System};
@@ -37,15 +37,13 @@ pub fn unfounded_definitions(theory: &Theory) -> Vec<(usize, String)> {
     let store = &theory.store;
     let mut clauses = Vec::new();
     let mut lines = BTreeMap::new();
-    let mut asserted = BTreeMap::new();
     for (line, formula) in axioms {
         if let Some(function) = store.defined_by(formula) {
             lines.insert(function, line);
             clauses.extend(body_clause(store, formula));
             continue;
         }
-        for part in Literal::holds(formula).conjuncts(store) {
-            let Some(clause) = asserted_clause(store, part, &mut asserted) else { continue };
+        for clause in asserted_clauses(store, formula) {
             lines.entry(store[clause.call].function).or_insert(line);
             clauses.push(clause);
         }
@@ -55,35 +53,6 @@ pub fn unfounded_definitions(theory: &Theory) -> Vec<(usize, String)> {
     let named = unfounded(store, &clauses).into_iter().filter(is_named);
     let found: BTreeSet<_> = named.map(|it| (lines[&it], store[it].name.clone())).collect();
     found.into_iter().collect()
-}
-
-/// Reads an assertion as a case of a definition. `earlier` has the cases of each function so far, each
-/// as its call and its guards.
-///
-/// A law such as commutativity or associativity looks like one, and is none: it only reorders its
-/// arguments, or it speaks of values that the cases before it have covered.
-fn asserted_clause(
-    store: &Store,
-    part: Literal,
-    earlier: &mut BTreeMap<FunctionId, Vec<(TermId, Vec<Literal>)>>,
-) -> Option<Clause> {
-    let (premises, conclusion) = part.implication(store);
-    let (call, body) = Clause::orient(store, conclusion.equation(store)?, part.term)?;
-    let function = store[call].function;
-    if store.meaning(function) != Meaning::Declared || store.variables(call).is_empty() {
-        return None;
-    }
-    let arguments = |term: TermId| BTreeSet::from_iter(&store[term].args);
-    let only_reorders = store[body].function == function && arguments(body) == arguments(call);
-    let cases = earlier.entry(function).or_default();
-    let is_covered = |(other, guards): &(TermId, Vec<Literal>)| {
-        (guards.is_empty() || premises.is_empty()) && overlap(store, *other, call)
-    };
-    if only_reorders || size(store, call) > MAX_FORMULA_SIZE || cases.iter().any(is_covered) {
-        return None;
-    }
-    cases.push((call, premises.clone()));
-    Some(Clause { premises, call, body })
 }
 
 /// The clause of an axiom that the reader made of a body. That of an inner quantifier equates it
@@ -246,8 +215,12 @@ fn change(store: &Store, from: TermId, to: TermId, conditions: &[Literal]) -> Op
     let system = system(store, [from, to], conditions)?;
     let (floor, mut arcs) = (IBig::ONE << FLOOR_BITS, BTreeMap::new());
     let afterwards = measures(store, to);
+    let bounds = bounds(store, conditions);
     for (first, before) in measures(store, from).into_iter().enumerate() {
-        let is_bounded = system.implies(before.clone().plus(floor.clone())).is_some();
+        let is_above = |bound: &Polynomial| {
+            system.implies((before.clone() - bound).plus(floor.clone())).is_some()
+        };
+        let is_bounded = bounds.iter().any(is_above);
         for (second, after) in afterwards.iter().enumerate() {
             let fall = before.clone() - after;
             if system.implies(fall.clone()).is_some() {
@@ -256,6 +229,21 @@ fn change(store: &Store, from: TermId, to: TermId, conditions: &[Literal]) -> Op
         }
     }
     Some(Change { from: store[from].function, to: store[to].function, arcs })
+}
+
+/// Values that stay the same from call to call: zero, and each constant of the conditions and its opposite.
+fn bounds(store: &Store, conditions: &[Literal]) -> Vec<Polynomial> {
+    let is_constant = |&term: &TermId| {
+        let function = store.head(term);
+        function.kind == Kind::Uninterpreted
+            && function.args.is_empty()
+            && function.result == SortId::INT
+    };
+    let constants =
+        store.subterms(conditions.iter().map(|it| it.term)).into_iter().filter(is_constant);
+    let signed =
+        constants.take(MAX_INTEGERS).map(|it| polynomial(store, it)).flat_map(|it| [-&it, it]);
+    std::iter::once(Polynomial::default()).chain(signed).collect()
 }
 
 /// The size of each argument of a datatype and their sum, and each integer, its opposite, and the

@@ -148,12 +148,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn prove(&mut self, sexp: Sexp<'a>, is_assertion: bool) -> Result<()> {
-        let was_awaiting = self.awaits_check();
-        self.end_query()?;
-        if was_awaiting {
-            // With no `check-sat` between them, later assertions may apply to the earlier goal too.
-            self.mark_last_goal_partial();
-        }
+        self.interrupt_query()?;
         let stated = Stated {
             formula: is_assertion.then_some(sexp),
             line: self.place.1,
@@ -209,6 +204,16 @@ impl<'a> Reader<'a> {
         }
     }
 
+    /// Ends a query that has had no `check-sat` of its own, so that what follows may apply to it too.
+    fn interrupt_query(&mut self) -> Result<()> {
+        let was_awaiting = self.awaits_check();
+        self.end_query()?;
+        if was_awaiting {
+            self.mark_last_goal_partial();
+        }
+        Ok(())
+    }
+
     pub(super) fn check_sat(&mut self) -> Result<()> {
         if self.end_query()? { Ok(()) } else { self.check(self.assertions.len()) }
     }
@@ -218,7 +223,7 @@ impl<'a> Reader<'a> {
         if assumed.is_empty() {
             return self.check_sat();
         }
-        self.end_query()?;
+        self.interrupt_query()?;
         assumed.into_iter().try_for_each(|sexp| self.assert(sexp))?;
         self.check(lasting)?;
         self.assertions.truncate(lasting);
