@@ -6,7 +6,7 @@ use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
-use plots::{Row, Sheet, Status};
+use plots::{CsvError, Row, Sheet, Status};
 use suites::Source;
 
 use crate::system::files::{is_taken, replace, writing};
@@ -53,11 +53,7 @@ pub fn read_rows(path: &Path) -> Result<Rows> {
     let all = Sheet::read(text);
     let is_cut = match whole {
         "" => plots::csv_header().starts_with(text),
-        _ if whole.len() == text.len() => false,
-        _ => match &all {
-            Ok(sheet) => sheet.rows().next_back().is_some_and(lacks_last_digits),
-            Err(error) => error.lacks_our_cells(),
-        },
+        _ => whole.len() < text.len() && all.as_ref().is_err_and(CsvError::lacks_our_cells),
     };
     let sheet = match (is_cut, whole) {
         (false, _) => all,
@@ -72,12 +68,6 @@ pub fn read_rows(path: &Path) -> Result<Rows> {
         warning: is_cut
             .then(|| format!("{}:{line}: the line was cut short, and is left out", path.display())),
     })
-}
-
-/// The rows of the first releases end in jemalloc's count, which includes the bytes that the run holds.
-fn lacks_last_digits(row: &Row) -> bool {
-    row.jemalloc_final_bytes.zip(row.final_bytes).is_some_and(|(all, own)| all < own / 2)
-        && row.answers_digest.is_empty()
 }
 
 fn numbered(number: u32) -> PathBuf {

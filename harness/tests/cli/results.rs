@@ -172,7 +172,7 @@ fn the_report_opens_with_three_numbers_and_two_plots_whose_marks_have_names() {
     let first = report.split("<h2>").next().unwrap();
     assert_eq!([first.matches("class=card>").count(), first.matches("<figure>").count()], [3, 2]);
     assert!(first.contains("times <span>less peak heap") && !first.contains("<table"));
-    assert!(first.contains("<title>paper-examples/max-min at depth 1: cloned "));
+    assert!(first.contains("<title>paper-examples/max-min at depth 1: cloned-tuned "));
     assert!(
         first.contains("heap than cloned-tuned</span>") && first.contains("heap than cloned</p>")
     );
