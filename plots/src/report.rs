@@ -104,6 +104,7 @@ pub fn write_report_with_capacity(
         ("capacity", capacity::table(capacity)),
         ("sweep", sweep::table(&main)),
         ("phases", profile::table(&main)),
+        ("backends", summary::by_backend(rows)),
     ];
     for (name, table) in tables.iter().chain(optional.iter().filter(|it| !it.1.rows.is_empty())) {
         for (kind, text) in

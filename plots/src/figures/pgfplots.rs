@@ -34,19 +34,21 @@ fn axis_options(name: char, axis: &Axis) -> String {
 
 /// `place` counts the series that have marks.
 fn plot(figure: &Figure, series: &Series, place: usize) -> String {
-    let shade = SHADES[place / DASHES.len() % SHADES.len()];
-    let mark = format!("mark={}, mark size=1.6pt, mark options=solid", MARKS[place % MARKS.len()]);
-    let line = format!("{shade}, semithick, {}", DASHES[place % DASHES.len()]);
+    // A suite or a backend keeps its mark from one figure to the next.
+    let look = series.ink;
+    let shade = SHADES[look / DASHES.len() % SHADES.len()];
+    let mark = format!("mark={}, mark size=1.6pt, mark options=solid", MARKS[look % MARKS.len()]);
+    let line = format!("{shade}, semithick, {}", DASHES[look % DASHES.len()]);
     let style = match figure.style {
         Style::Versus | Style::Dots => {
-            format!("only marks, {}, {mark}", SHADES[place % SHADES.len()])
+            format!("only marks, {}, {mark}", SHADES[look % SHADES.len()])
         }
         Style::Lines => line,
         Style::MarkedLines => format!("{line}, {mark}"),
         Style::Bars | Style::NumberedBars => format!(
             "ybar, area legend, bar width={:.3}, draw=black, fill={}",
             0.9 / (figure.series.len() + 1) as f64,
-            FILLS[place % FILLS.len()]
+            FILLS[look % FILLS.len()]
         ),
     };
     // Bars stand on zero, so the bottom of the axis is moved there.
@@ -91,8 +93,8 @@ pub(crate) fn to_pgfplots(figure: &Figure) -> String {
     format!(
         "% Needs \\usepackage{{pgfplots}}, \\pgfplotsset{{compat=1.16}} and \\usepackage[T1]{{fontenc}}.\n\
          \\begin{{tikzpicture}}[font={FONT}]\n\
-         \\begin{{axis}}[\n  width=\\linewidth, height=0.8\\linewidth, grid=major, grid style={{black!10}},\n\
-         {}{}{slant}  legend columns=2, legend cell align=left,\n  \
+         \\begin{{axis}}[\n  width=0.96\\linewidth, height=0.8\\linewidth, grid=major, grid style={{black!10}},\n\
+         {}{}{slant}  legend columns=2, legend cell align=left, legend style={{column sep=3pt}},\n  \
          legend style={{draw=none, at={{(xticklabel cs:0.45,14pt)}}, anchor=north, font={FONT}}},\n]\n\
          {}{plots}\\end{{axis}}\n\\end{{tikzpicture}}\n",
         axis_options('x', &figure.x),

@@ -53,7 +53,7 @@ pub(super) fn table(rows: &[Row]) -> Table {
 /// The table in LaTeX, with the backends as headings so that it fits a column at 8 points.
 pub(super) fn to_column(table: &Table) -> String {
     let mut text = String::from(
-        r"{\fontsize{8}{9.5}\selectfont\setlength\tabcolsep{2.5pt}
+        r"{\fontsize{8}{9.5}\selectfont\setlength\tabcolsep{1.8pt}
 \begin{tabular}{@{}lr|rrr|rrr@{}}
 \hline
  & & \multicolumn{3}{c|}{here} & \multicolumn{3}{c}{in the paper} \\
