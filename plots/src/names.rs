@@ -9,7 +9,8 @@ use crate::row::Row;
 
 /// What all spellings of a name have in common.
 fn gist(name: &str) -> String {
-    let number = name.trim().replacen(',', ".", 1).parse::<f64>().ok().filter(|it| it.is_finite());
+    let name = name.trim();
+    let number = name.replacen(',', ".", 1).parse::<f64>().ok().filter(|it| it.is_finite());
     match number {
         // A spreadsheet writes a long number with an exponent and six digits.
         Some(number) if number.abs() >= 1e11 => format!("{number:.5e}"),

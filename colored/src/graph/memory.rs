@@ -3,6 +3,7 @@
 //! With small pages, a graph of millions of rows spends a fifth of its time on page faults, and
 //! misses the address cache on most lookups.
 
+#[cfg(target_os = "linux")]
 const HUGE_PAGE: usize = 2 << 20;
 
 /// From this size on, an array is moved by hand, so that its old part gets huge pages too.

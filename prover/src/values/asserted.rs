@@ -41,8 +41,10 @@ fn clause(store: &Store, premises: Vec<Literal>, left: TermId, right: TermId) ->
     let has_one_head = store[left].function == store[right].function;
     let (call, body) = match is_declared_call(left) {
         true => (left, right),
-        // A law such as `f(f(x)) = f(x)` is not meant to be read backwards.
-        false if is_declared_call(right) && !has_one_head => (right, left),
+        // A law such as `len(rev(x)) = len(x)` is not meant to be read backwards.
+        false if is_declared_call(right) && store.head(left).kind != Kind::Uninterpreted => {
+            (right, left)
+        }
         false => return None,
     };
     let arguments = |term: TermId| BTreeSet::from_iter(&store[term].args);
